@@ -4,6 +4,7 @@ Its stages are draw, receive, sense, design, detect and decode. Finished points 
 what does not depend on the SNR is done once. Axes: M equalizers, L links (one per MCS), S SNRs.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, NamedTuple
@@ -79,8 +80,20 @@ def run_frame(
 ) -> Tally:
     """The (M, L, S) counts of every point; zero where not `active`."""
     drop = draw(setup, keys, stored)
+    return detect(setup, drop, keys[3], rhos, active, partial(decode, setup.links, drop.sent))
+
+
+def detect(
+    setup: Setup,
+    drop: Drop,
+    pilot_key: Key[Array, ""],
+    rhos: Float[Array, " S"],
+    active: Bool[Array, "M L S"],
+    finish: Callable[[SoftOutput, Bool[Array, "M L"]], Tally],
+) -> Tally:
+    """What `finish` makes of each SNR's (M, L, W, U) soft outputs, with the SNR as last axis."""
     received = receive(setup, drop, rhos, active.any(axis=(0, 1)))
-    sensor = Sensor.of(setup.impairments, drop.h, keys[3])
+    sensor = Sensor.of(setup.impairments, drop.h, pilot_key)
     ready = [
         when(wanted.any(), partial(design_once, equalizer, sensor.steady, received.signals))
         for equalizer, wanted in zip(setup.equalizers, active, strict=True)
@@ -93,7 +106,7 @@ def run_frame(
             when(wanted.any(), partial(stage, equalizer, filtered))
             for equalizer, filtered, wanted in zip(setup.equalizers, ready, active, strict=True)
         ]
-        return decode(setup.links, drop.sent, _stack(outputs), active)
+        return finish(_stack(outputs), active)
 
     by_snr = jnp.moveaxis(active, -1, 0)
     tally = map_active(at_snr, by_snr.any(axis=(1, 2)), rhos, received.weights, by_snr)
