@@ -17,6 +17,7 @@ from .learning.tuning import tune as tune
 from .link.constellation import llr as llr
 from .link.impairments import Impairments as Impairments
 from .link.modem import Link as Link
+from .link.prediction import predict_ber as predict_ber
 from .results.result import Result as Result
 from .schedules.schedule import Schedule as Schedule
 from .schedules.shipped import pretrained as pretrained

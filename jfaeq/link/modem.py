@@ -191,10 +191,7 @@ def receive(
     estimate, variance = _as_demapped(link, estimate, variance)
     nearest = _relabel(link, constellation.llr(estimate, 1.0, link.modulation, max_log=True)) > 0
     wrong = nearest != sent.labels
-    if link.code == "none":
-        bit_errors = wrong.sum(axis=(0, 2))
-    else:
-        bit_errors = (sent.info != _decode(link, sent.order, llrs).T).sum(axis=0)
+    bit_errors = wrong.sum(axis=(0, 2)) if link.code == "none" else wrong_bits(link, sent, llrs)
     return Counts(
         bit_errors=bit_errors.sum(),
         symbol_errors=wrong.any(axis=-1).sum(),
@@ -206,6 +203,10 @@ def receive(
         rate_sum=demappers.information(llrs, sent.labels).sum(),
         block_errors=(bit_errors > 0).sum(),
     )
+
+
+def wrong_bits(link: Link, sent: Transmission, llrs: Float[Array, "W U Q"]) -> Integer[Array, " U"]:
+    return (sent.info != _decode(link, sent.order, llrs).T).sum(axis=0)
 
 
 def _nr_modulation(given: str | None, mcs: object, table: object) -> str:
