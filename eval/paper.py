@@ -10,8 +10,8 @@ from jfaeq.cli import runtime
 from jfaeq.cli.tables import print_table
 from jfaeq.results import plots
 from jfaeq.results.files import write_csv
+from jfaeq.results.point import Row
 from jfaeq.results.result import Result
-from jfaeq.results.rows import Row
 from jfaeq.results.tables import crossing_text
 from jfaeq.simulation.adaptive import Curve, down_to, follow, rates
 from jfaeq.simulation.request import Request

@@ -21,7 +21,7 @@ from jfaeq.equalizers import algebra
 from jfaeq.equalizers.alphabet import Alphabet
 from jfaeq.results import plots
 from jfaeq.results.files import write_csv
-from jfaeq.results.rows import Row
+from jfaeq.results.point import Row
 from jfaeq.schedules.shipped import CHANNELS
 from jfaeq.simulation.selection import select
 

@@ -17,9 +17,11 @@ from jfaeq.results import crossings
 from jfaeq.results.crossings import ALWAYS, NEVER, Target
 from jfaeq.results.curves import Curve
 from jfaeq.results.files import write_csv
-from jfaeq.results.rows import Row
+from jfaeq.results.point import Row
+from jfaeq.results.predicted_rows import CHECK
 from jfaeq.simulation import adaptive, deciding
 from jfaeq.simulation.builtin import LMMSE, BuiltIn
+from jfaeq.simulation.checking import check
 from jfaeq.simulation.equalizer import Equalizer
 from jfaeq.simulation.frame import Setup
 from jfaeq.simulation.probing import probe
@@ -30,6 +32,7 @@ from jfaeq.storage import PathLike
 
 FLOAT_BITS = 32
 WITHIN_DB = 0.25
+ANSWERS = ("snr_db", "snr_low", "snr_high", "loss_db")
 
 
 def design(
@@ -38,11 +41,13 @@ def design(
     *,
     target_ber: Any = None,
     target_bler: Any = None,
-    snr_db: Any = range(-6, 25),
+    snr_db: Any = None,
     frames: int | None = None,
     within_db: float | int | None = None,
     max_frames: int | None = None,
     max_loss_db: float | int | None = None,
+    predict: bool = False,
+    check_frames: int | None = None,
     bits: Resolutions = None,
     levels: Resolutions = None,
     schedules: Schedules = (),
@@ -63,18 +68,22 @@ def design(
     Args:
         target_ber: One or several. 1e-3 by default, unless there is a `target_bler`.
         target_bler: Block error rates, likewise.
-        snr_db: The grid to search. Only the points near a crossing get many frames.
+        snr_db: The grid to search. Only the points near a crossing get many frames. By default
+            −6 to 24 dB, in steps of 1 dB, or of 0.5 dB in a prediction.
         frames: Give those points exactly this many frames. Otherwise they run until the crossing
             is known to `within_db`, or up to `max_frames`.
         within_db: How far the 95 % interval may reach on either side; 0.25 by default.
-        max_frames: By default, about half a minute's work on two cores, within 16 to 4096.
+        max_frames: By default, about half a minute's work on two cores, within 16 to 4096;
+            a prediction goes up to 65 536.
         max_loss_db: Mark as `chosen` the smallest design within this loss of L-MMSE.
         out: Also gets `design.csv` and `design.png`.
 
     Returns:
         The rows of `design.csv`: one for each target, equalizer and resolution. Read `status`
-        before `snr_db`.
+        before `snr_db`. A prediction leaves that empty, and has `predicted_snr_db`.
     """
+    if snr_db is None:
+        snr_db = np.linspace(-6, 24, 61 if predict else 31)
     request, targets = Request.of(locals()), _targets(target_ber, target_bler)
     if frames is not None and (within_db, max_frames) != (None, None):
         raise ValueError("--frames is exact; leave out --within-db and --max-frames")
@@ -91,11 +100,15 @@ def design(
     with open_sweep(request) as sweep:
         setup = sweep.runner.setup
         costs = [_costs(equalizer, setup) for equalizer in setup.equalizers]
-        budget = frames or max_frames or deciding.default_frames(setup, targets)
+        targets = [Target(sweep.result._column(metric), level) for metric, level in targets]
+        default = deciding.default_frames(setup, targets, sweep.runner.matrices)
+        budget = sweep.usable(frames or max_frames or default)
         deciding.decide(sweep, targets, budget, None if frames else within, bool(max_loss_db))
+        if predict:
+            check(sweep, {index for target in targets for index in _last_above(sweep, target)})
         sweep.save()
         tables = [_compare(_needs(sweep, t, within), costs, setup, max_loss_db) for t in targets]
-        rows = [row for table in tables for row in table]
+        rows = [_as_predicted(row) if predict else row for table in tables for row in table]
         if sweep.out is not None and devices.is_lead():
             write_csv(sweep.out / "design.csv", rows)
             _plot(sweep, tables, sweep.out / "design.png")
@@ -118,7 +131,7 @@ def _targets(bers: Any, blers: Any) -> list[Target]:
 def _needs(sweep: Sweep, target: Target, within_db: float) -> list[Row]:
     source, grid = sweep.runner.setup.source, sorted({point.snr_db for point in sweep.points})
     rows = []
-    for curve in adaptive.curves(sweep):
+    for curve, checked in zip(adaptive.curves(sweep), _last_above(sweep, target), strict=True):
         simulated = [row for row in curve if row]
         found = deciding.finding(curve, target, source.users, grid)
         limits = (None, None) if found.status in (ALWAYS, NEVER) else (found.low, found.high)
@@ -127,13 +140,29 @@ def _needs(sweep: Sweep, target: Target, within_db: float) -> list[Row]:
         repeats = source.drops is not None and drops + more > len(source.drops)
         rows.append(
             {name: simulated[0][name] for name in ("equalizer", "bits", "levels")}
-            | {"target_ber": None, "target_bler": None, f"target_{target.metric}": target.level}
+            | {"target_ber": None, "target_bler": None}
+            | {f"target_{target.metric.removeprefix('predicted_')}": target.level}
             | {"status": found.status, "snr_db": found.snr_db}
             | {"snr_low": limits[0], "snr_high": limits[1]}
             | {"frames": max(row["frames"] for row in simulated)}
             | {"more_frames": None if repeats else more, "more_drops": more if repeats else None}
         )
+        if sweep.runner.matrices and (row := curve[checked % len(grid)]):
+            rows[-1] |= {"check_snr_db": row["snr_db"]} | {name: row[name] for name in CHECK}
     return rows
+
+
+def _last_above(sweep: Sweep, target: Target) -> list[int]:
+    """Each curve's point just before the target, which has the errors that a check needs."""
+    width, places = len(sweep.runner.snr_db), []
+    for index, curve in enumerate(adaptive.curves(sweep)):
+        bracket = adaptive.around(adaptive.rates(curve, target.metric), target.level)
+        places.append(index * width + bracket[0])
+    return places
+
+
+def _as_predicted(row: Row) -> Row:
+    return row | dict.fromkeys(ANSWERS) | {f"predicted_{name}": row[name] for name in ANSWERS}
 
 
 def _costs(equalizer: Equalizer, setup: Setup) -> Row:
@@ -185,8 +214,9 @@ def _plot(sweep: Sweep, tables: Sequence[list[Row]], path: Path) -> None:
     from jfaeq.results import plots
     from jfaeq.results.tradeoff_plot import tradeoff
 
+    predicted = sweep.result._is_predicted
     methods = [
-        Curve(list(rows), equalizer.look(), equalizer.levels)
+        Curve(list(rows), equalizer.look(), equalizer.levels, predicted=predicted)
         for equalizer, *rows in zip(sweep.runner.setup.equalizers, *tables, strict=True)
     ]
     plots.save(tradeoff(methods, sweep.result._title), path)

@@ -8,8 +8,14 @@ from jfaeq.cli.sweep import sweep_options
 from jfaeq.cli.tables import print_destination
 from jfaeq.options import plain
 from jfaeq.results.crossings import FOUND
-from jfaeq.results.rows import Row
-from jfaeq.results.tables import crossing_text, format_columns, resolution
+from jfaeq.results.point import Row
+from jfaeq.results.tables import (
+    CHECK_HEADING,
+    check_cells,
+    crossing_text,
+    format_columns,
+    resolution,
+)
 from jfaeq.simulation.builtin import TABLE
 from jfaeq.tradeoff import design
 
@@ -28,6 +34,8 @@ def run(args: Namespace) -> None:
     rows = design(**options, **given(args, "within_db", "max_loss_db"))
     print(format_columns([_cells(row) for row in rows]))
     print(LEGEND)
+    if "predict" in args:
+        print(f"\n{CHECK_HEADING}\n{format_columns([_check_cells(row) for row in rows])}")
     if needed := [row["more_frames"] + row["frames"] for row in rows if row["more_frames"]]:
         flag = "--frames" if "frames" in args else "--max-frames"
         print(f"{flag} {max(needed)} would probably decide the rows that need more frames.")
@@ -43,13 +51,21 @@ def _cells(row: Row) -> dict[str, Any]:
     more = next(
         (f"{row[f'more_{n}']} more {n}" for n in ("frames", "drops") if row[f"more_{n}"]), None
     )
-    snr = crossing_text(row["snr_db"], row["snr_low"], row["snr_high"], row["status"])
+    kind = "predicted_" * ("predicted_snr_db" in row)
+    snr, low, high = (row[f"{kind}snr_{name}"] for name in ("db", "low", "high"))
     cells = {"equalizer": row["equalizer"], "bits": resolution(row), "target": _target(row)}
-    cells |= {"SNR dB (95 % interval)": snr, "frames": row["frames"], "to decide, about": more}
+    heading = f"{kind}SNR dB (95 % interval)".replace("_", " ")
+    cells[heading] = crossing_text(snr, low, high, row["status"])
+    cells |= {"frames": row["frames"], "to decide, about": more}
     cells |= {"operations": row["operations"], "stored bits": row["stored_bits"]}
     for cost in ("transistors", "toggles"):
         cells[cost] = row[cost] and f"{row[cost]:.2e} ({row[f'{cost}_ratio']:.0%})"
     return cells | {"": "*" * row["pareto"]}
+
+
+def _check_cells(row: Row) -> dict[str, Any]:
+    cells = {"equalizer": row["equalizer"], "bits": resolution(row)}
+    return cells | {"SNR dB": f"{row['check_snr_db']:g}"} | check_cells(row)
 
 
 def _target(row: Row) -> str:
@@ -60,8 +76,10 @@ def _choice(row: Row, max_loss_db: float) -> str:
     size = resolution(row)
     name = row["equalizer"] + (f" at {size}{' bit' * isinstance(size, int)}" if size else "")
     sure = row["status"] == FOUND and not row["more_frames"] and not row["more_drops"]
+    kind = "a predicted" if "predicted_loss_db" in row else "an estimated"
+    loss = row.get("predicted_loss_db", row["loss_db"])
     return (
-        f"Smallest within {max_loss_db:g} dB of L-MMSE at {_target(row)}: {name}, with an "
-        f"estimated loss of {row['loss_db']:.2f} dB and {row['transistors_ratio']:.0%} of the "
+        f"Smallest within {max_loss_db:g} dB of L-MMSE at {_target(row)}: {name}, with "
+        f"{kind} loss of {loss:.2f} dB and {row['transistors_ratio']:.0%} of the "
         "transistors." + ("" if sure else " Its SNR is not yet decided, so this may change.")
     )

@@ -15,7 +15,7 @@ from jfaeq.simulation.selection import as_equalizer
 def sweep_options(args: Namespace) -> dict[str, Any]:
     """The arguments that `simulate` and `design` both take."""
     options = given(args, "bits", "levels", "snr_db", "frames", "max_frames", "subcarriers")
-    options |= given(args, "seed", "out", "overwrite")
+    options |= given(args, "seed", "out", "overwrite", "predict", "check_frames")
     if "equalizers" in args:
         options["equalizers"] = [open_equalizer(text) for text in args.equalizers]
     settings = given(args, "modulation", "code", "llr", "biased", "mcs_table")

@@ -6,8 +6,7 @@ even-numbered ones report, and the other way round.
 
 from collections.abc import Sequence
 
-from jfaeq.results.point import Point
-from jfaeq.results.rows import Row
+from jfaeq.results.point import Point, Row
 
 SHARED = ("channel", "equalizer", "bits", "levels", "snr_db")
 
@@ -38,8 +37,22 @@ def best_mcs(points: Sequence[Point], rows: Sequence[Row], subcarriers: int) -> 
                 "throughput_high": max(even["throughput_high"], odd["throughput_high"], value),
             }
         )
-    order = list(dict.fromkeys(key[:2] for key in rivals))
-    return sorted(best, key=lambda r: (order.index((r["equalizer"], r["levels"])), r["snr_db"]))
+    return _by_curve(best)
+
+
+def best_predicted_mcs(rows: Sequence[Row]) -> list[Row]:
+    """A prediction has no noise to be lucky with, and all MCSs share its drops."""
+    best: dict[tuple[object, ...], Row] = {}
+    for row in rows:
+        place = tuple(row[name] for name in SHARED)
+        best[place] = max(best.get(place, row), row, key=lambda r: r["predicted_throughput"])
+    names = (*SHARED, "mcs", "frames", *(f"predicted_throughput{e}" for e in ("", "_low", "_high")))
+    return _by_curve([{name: row[name] for name in names} for row in best.values()])
+
+
+def _by_curve(rows: list[Row]) -> list[Row]:
+    order = list(dict.fromkeys((row["equalizer"], row["levels"]) for row in rows))
+    return sorted(rows, key=lambda r: (order.index((r["equalizer"], r["levels"])), r["snr_db"]))
 
 
 def _halves(point: Point, row: Row, subcarriers: int) -> tuple[float, float]:

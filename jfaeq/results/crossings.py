@@ -8,7 +8,7 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from jfaeq.results.rows import Row
+from jfaeq.results.point import Row
 
 FOUND, UNDECIDED = "found", "undecided"
 ALWAYS, NEVER = "met on the whole grid", "not met on the grid"
@@ -23,7 +23,7 @@ RESOLVING_ERRORS = 10  # that the target would have given, for "none" to place a
 
 
 class Target(NamedTuple):
-    metric: str  # "ber" or "bler"
+    metric: str  # a column: "ber" or "bler", perhaps after "predicted_"
     level: float
 
 
@@ -88,7 +88,7 @@ def unseen(row: Row, metric: str, users: int) -> float:
     spread, freedom = row["weakest_std_db"], row["drops"] - 1
     if spread is not None and spread * math.sqrt(freedom / chdtri(freedom, 0.95)) < ALIKE_DB:
         return 0.0
-    return UNSEEN_DROPS / row["drops"] * LOST_USER[metric] / users
+    return UNSEEN_DROPS / row["drops"] * LOST_USER[metric.removeprefix("predicted_")] / users
 
 
 def drops_to_decide(

@@ -2,7 +2,7 @@
 
 from typing import Any, NamedTuple
 
-from jfaeq.results.rows import Row
+from jfaeq.results.point import Row
 
 METRICS = {
     "ber": ("ber", "Bit error rate"),
@@ -15,6 +15,7 @@ METRICS = {
     "sinr": ("sinr_db", "Mean SINR (dB)"),
     "rate": ("rate", "Achievable rate (bit/symbol)"),
 }
+PREDICTED = ("ber", "bler", "throughput")  # a predicted run has these, and its mean SINR
 
 
 class Curve(NamedTuple):
@@ -23,3 +24,4 @@ class Curve(NamedTuple):
     levels: int | None
     mcs: int | None = None  # where a plot has several
     run: str = ""  # likewise
+    predicted: bool = False

@@ -6,10 +6,10 @@ from collections.abc import Sequence
 from typing import Any
 
 from jfaeq import storage
-from jfaeq.results.rows import Row
+from jfaeq.results.point import Row
 from jfaeq.storage import PathLike
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 NAMES = ("ber.json", "ber.csv", "ber.png", "evm.png")
 OPTIONAL = ("bler.png", "throughput.csv", "throughput.png", "design.csv", "design.png")
 

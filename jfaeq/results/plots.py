@@ -25,6 +25,8 @@ SPARE_MARKERS = "^<>phd"
 SNR_LABEL = "SNR per receive antenna (dB)"
 UPPER_LIMIT: dict[str, Any] = {"marker": "v", "fillstyle": "none", "linestyle": "", "ms": 5}
 SCOUT: dict[str, Any] = {"marker": ".", "linestyle": "", "alpha": 0.35}
+PREDICTION: dict[str, Any] = {"linestyle": (0, (7, 1.5, 1, 1.5, 1, 1.5)), "fillstyle": "none"}
+LOWEST_PREDICTION = 1e-7  # that an axis reaches down to
 FEW_ERRORS = 10  # frames with errors
 
 
@@ -59,6 +61,8 @@ def styles(curves: Sequence[Curve]) -> list[dict[str, Any]]:
             style["marker"] = "osD^*xP+<>"[kinds.index((curve.look["label"], curve.levels)) % 10]
         if len(runs) > 1:
             style["color"] = COLOURS[index % len(COLOURS)]
+        if curve.predicted:
+            style |= PREDICTION | {"label": f"{style['label']} (predicted)"}
         if curve.run:
             style["label"] = f"{curve.run}: {style['label']}"
         found.append(style)
@@ -116,12 +120,13 @@ def draw_curves(axes: Axes, curves: Sequence[Curve], metric: str) -> list[Line2D
     notes: dict[str, dict[str, Any]] = {}
     shown: list[float] = []
     for curve, style in zip(curves, styles(curves), strict=True):
-        names = ("snr_db", column, f"{column}_low", f"{column}_high", "frames", "frame_errors")
+        own = f"predicted_{column}" if curve.predicted else column
+        names = ("snr_db", own, f"{own}_low", f"{own}_high", "frames", "frame_errors")
         snr, value, low, high, frames, failed = (
             np.array([row.get(name) for row in curve.rows], float) for name in names
         )
         # A search leaves points behind after a few frames. A line through them would zigzag.
-        scout = (frames < frames.max()) & (failed < FEW_ERRORS)
+        scout = (frames < frames.max()) & ~(failed >= FEW_ERRORS)
         seen, colour = value > 0 if is_rate else np.isfinite(value), style["color"]
         (line,) = axes.plot(snr[seen & ~scout], value[seen & ~scout], **style)
         if curve.mcs is None:
@@ -132,15 +137,16 @@ def draw_curves(axes: Axes, curves: Sequence[Curve], metric: str) -> list[Line2D
         if (seen & scout).any():
             axes.plot(snr[seen & scout], value[seen & scout], color=colour, **SCOUT)
             notes["few frames"] = SCOUT
-        if has_interval:
-            axes.vlines(
-                *(a[seen & ~scout] for a in (snr, low, high)), color=colour, lw=0.8, alpha=0.7
-            )
+        limits = [a[seen & ~scout] for a in (snr, low, high)]
+        if curve.predicted:
+            axes.fill_between(*limits, color=colour, lw=0, alpha=0.15)
+        elif has_interval:
+            axes.vlines(*limits, color=colour, lw=0.8, alpha=0.7)
         if has_interval and (clean := (value == 0) & ~scout & is_rate).any():
             axes.plot(snr[clean], high[clean], color=colour, **UPPER_LIMIT)
             notes["no errors: upper limit"] = UPPER_LIMIT
             shown += high[clean].tolist()
-        shown += value[seen].tolist()
+        shown += np.maximum(value[seen], LOWEST_PREDICTION * curve.predicted).tolist()
     if is_rate:
         axes.set_ylim(min(shown, default=0.1) / 5, 1)
         axes.set_yscale("log")

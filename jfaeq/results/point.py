@@ -1,10 +1,12 @@
 """The sums that one point of a curve has collected."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
+
+Row = dict[str, Any]
 
 SUMS = ("symbol_errors", "vector_errors", "error_energy", "symbol_energy")
 SUMS += ("variance_sum", "sinr_db_sum", "rate_sum")  # type: ignore[assignment]
@@ -41,13 +43,26 @@ class Errors(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Point:
-    """Sums over the frames 0 … frames − 1 of one equalizer at one SNR and MCS."""
+class Place:
+    """One equalizer at one SNR and MCS, and how many frames it has had."""
 
     equalizer: str
     bits: int | None
     snr_db: float
     frames: int = 0
+    _: KW_ONLY
+    levels: int | None = None
+    mcs: int | None = None
+
+    @property
+    def key(self) -> tuple[str, int | None, int | None, float]:
+        return self.equalizer, self.levels, self.mcs, self.snr_db
+
+
+@dataclass(frozen=True)
+class Point(Place):
+    """Sums over the frames 0 … frames − 1."""
+
     frame_errors: int = 0
     bit_errors: int = 0
     squared_bit_errors: int = 0
@@ -59,8 +74,6 @@ class Point:
     sinr_db_sum: float = 0.0
     rate_sum: float = 0.0
     drop_errors: list[int] = field(default_factory=list)
-    levels: int | None = None
-    mcs: int | None = None
     # None in a point whose first frames were run by a release that did not count these:
     block_errors: int | None = None
     squared_block_errors: int = 0
@@ -75,10 +88,6 @@ class Point:
             vars(self)["levels"] = 2**self.bits
         if not self.frames:
             vars(self)["block_errors"] = 0
-
-    @property
-    def key(self) -> tuple[str, int | None, int | None, float]:
-        return self.equalizer, self.levels, self.mcs, self.snr_db
 
     @property
     def drops(self) -> int:
@@ -98,15 +107,15 @@ class Point:
     @property
     def weakest_std_db(self) -> float | None:
         """How much the drops differ: the standard deviation of their weakest user's SINR."""
-        if self.block_errors is None or self.drops < 2:
+        if self.block_errors is None:
             return None
         scatter = self.squared_weakest_db - self.weakest_db_sum**2 / self.frames
-        return (max(scatter, 0) / self.frames * self.drops / (self.drops - 1)) ** 0.5
+        return standard_deviation(scatter, self.frames, self.drops)
 
     def plus(self, counts: Mapping[str, np.ndarray], drops: int | None) -> "Point":
         """This point after more frames, one for each entry of the counts."""
         errors = counts["bit_errors"]
-        new: dict[str, Any] = {name: _in_turn(getattr(self, name), counts[name]) for name in SUMS}
+        new: dict[str, Any] = {name: in_turn(getattr(self, name), counts[name]) for name in SUMS}
         new["frames"] = self.frames + len(errors)
         new["frame_errors"] = self.frame_errors + int(np.count_nonzero(errors))
         new["bit_errors"], new["squared_bit_errors"], new["drop_errors"] = self.wrong_bits.plus(
@@ -121,11 +130,15 @@ class Point:
             odd = (index % drops if drops and drops > 1 else index) % 2 == 1
             new["odd_frames"] = self.odd_frames + int(odd.sum())
             new["odd_block_errors"] = self.odd_block_errors + int(blocks[odd].sum())
-            new["weakest_db_sum"] = _in_turn(self.weakest_db_sum, weakest)
-            new["squared_weakest_db"] = _in_turn(self.squared_weakest_db, weakest**2)
+            new["weakest_db_sum"] = in_turn(self.weakest_db_sum, weakest)
+            new["squared_weakest_db"] = in_turn(self.squared_weakest_db, weakest**2)
         return replace(self, **new)
 
 
-def _in_turn(start: float | int, terms: np.ndarray) -> Any:
+def standard_deviation(scatter: float, frames: int, drops: int) -> float | None:
+    return (max(scatter, 0) / frames * drops / (drops - 1)) ** 0.5 if drops > 1 else None
+
+
+def in_turn(start: float | int, terms: np.ndarray) -> Any:
     """Added one by one, so that the rounding does not depend on the size of a batch."""
     return np.append(start, terms).cumsum()[-1].item()

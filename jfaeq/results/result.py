@@ -1,4 +1,4 @@
-"""What a simulation counted."""
+"""What a simulation counted, or predicted."""
 
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -8,9 +8,10 @@ from jfaeq import storage
 from jfaeq.options import choose
 from jfaeq.results import adaptation, crossings, files, tables
 from jfaeq.results.crossings import Crossing, Finding, Target
-from jfaeq.results.curves import METRICS, Curve
-from jfaeq.results.point import Point
-from jfaeq.results.rows import Row, curve_rows
+from jfaeq.results.curves import METRICS, PREDICTED, Curve
+from jfaeq.results.point import Point, Row
+from jfaeq.results.predicted_point import PredictedPoint
+from jfaeq.results.rows import curve_rows
 from jfaeq.storage import PathLike
 
 Key = tuple[Any, ...]
@@ -22,14 +23,18 @@ class Result:
 
     A curve's key is `(equalizer, bits)`. Where the bits do not tell the levels it is
     `(equalizer, "3 levels")`, and in a result with several MCSs the MCS comes third.
+
+    A predicted result has `predicted_ber` and the like in its rows, where `ber` is None.
     """
 
     configuration: dict[str, Any]
-    points: list[Point]
+    points: list[Any]  # all `Point`s or all `PredictedPoint`s
     stopping: dict[str, Any] = field(default_factory=dict)
     versions: dict[str, str] = field(default_factory=storage.versions)
 
     def __repr__(self) -> str:
+        if self._is_predicted:
+            return tables.format_prediction(self.rows())
         return tables.format_columns([tables.point_cells(row) for row in self.rows()])
 
     def rows(self) -> list[Row]:
@@ -57,7 +62,8 @@ class Result:
         """
         if (ber is None) == (bler is None):
             raise ValueError("give one target, as in required_snr(1e-3) or required_snr(bler=0.1)")
-        target = Target("ber", float(ber)) if ber is not None else Target("bler", float(bler or 0))
+        metric, level = ("ber", ber) if ber is not None else ("bler", bler or 0)
+        target = Target(self._column(metric), float(level))
         if not 0 < target.level < 1:
             raise ValueError(f"the target must lie between 0 and 1, not at {target.level:g}")
         users, grids = self.configuration["channel"]["users"], self._grids()
@@ -71,6 +77,8 @@ class Result:
 
     def best_mcs(self) -> list[Row]:
         """The rows of `throughput.csv`: each SNR's best MCS, chosen on the other half's drops."""
+        if self._is_predicted:
+            return adaptation.best_predicted_mcs(self.rows())
         points = [point for grid in self._grids().values() for point in grid if point.frames]
         return adaptation.best_mcs(points, self.rows(), self.configuration["subcarriers"])
 
@@ -88,13 +96,15 @@ class Result:
     def save(self, folder: PathLike) -> None:
         """Write `ber.json`, `ber.csv`, `ber.png` and `evm.png`.
 
-        NR's code adds `bler.png`, and several MCSs add `throughput.csv` and `throughput.png`.
+        NR's code adds `bler.png`, and several MCSs add `throughput.csv` and `throughput.png`. A
+        prediction has no `evm.png`.
         """
         from jfaeq.results import plots
 
         self._write_json(folder)
         files.write_csv(Path(folder, "ber.csv"), self.rows())
-        metrics = ["ber", "evm", *(["bler"] if "mcs" in self.configuration else [])]
+        metrics = ["ber"] if self._is_predicted else ["ber", "evm"]
+        metrics += ["bler"] if "mcs" in self.configuration else []
         if self._has_several_mcs:
             files.write_csv(Path(folder, "throughput.csv"), self.best_mcs())
             metrics.append("throughput")
@@ -109,7 +119,8 @@ class Result:
         body = files.read(path)
         try:
             configuration = files.migrate(body["configuration"])
-            points = [Point(**point) for point in body["points"]]
+            kind = PredictedPoint if "prediction" in configuration else Point
+            points = [kind(**point) for point in body["points"]]
             result = cls(configuration, points, body["stopping"], body["versions"])
             result.rows()
         except (KeyError, TypeError) as error:
@@ -122,6 +133,13 @@ class Result:
         """All that a run needs to resume. `rows` is for other programs, and is not read back."""
         points = [vars(point) for point in self.points]
         files.write(Path(folder, "ber.json"), vars(self) | {"points": points, "rows": self.rows()})
+
+    def _column(self, metric: str) -> str:
+        return f"predicted_{metric}" if self._is_predicted and metric in PREDICTED else metric
+
+    @property
+    def _is_predicted(self) -> bool:
+        return "prediction" in self.configuration
 
     @property
     def _has_several_mcs(self) -> bool:
@@ -143,9 +161,9 @@ class Result:
         code = "uncoded" if link["code"] == "none" else f"rate {link['code']}"
         return f"{system}, {modulation}, {code}"
 
-    def _grids(self) -> dict[Key, list[Point]]:
+    def _grids(self) -> dict[Key, list[Any]]:
         """Each curve's points, simulated or not."""
-        grids: dict[Key, list[Point]] = {}
+        grids: dict[Key, list[Any]] = {}
         for point in self.points:
             mcs = (point.mcs,) if self._has_several_mcs else ()
             grids.setdefault((point.equalizer, tables.resolution(vars(point)), *mcs), []).append(
@@ -154,7 +172,10 @@ class Result:
         return {key: sorted(grid, key=lambda point: point.snr_db) for key, grid in grids.items()}
 
     def _drawn(self, metric: str) -> list[Curve]:
+        if self._is_predicted and metric not in (*PREDICTED, "sinr"):
+            raise ValueError(f"a prediction has no {metric}; plot {', '.join(PREDICTED)} or sinr")
         entries = self.configuration.get("equalizers", [])
+        predicted = self._column(metric) != metric
         styles = {(entry["name"], entry["levels"]): entry["style"] for entry in entries}
         adapted = metric == "throughput" and self._has_several_mcs
         curves: dict[Key, list[Row]] = {}
@@ -162,6 +183,8 @@ class Result:
             mcs = row.get("mcs") if self._has_several_mcs else None
             curves.setdefault((row["equalizer"], row["levels"], mcs), []).append(row)
         return [
-            Curve(rows, {"label": name} | styles.get((name, levels), {}), levels, mcs)
+            Curve(
+                rows, {"label": name} | styles.get((name, levels), {}), levels, mcs, "", predicted
+            )
             for (name, levels, mcs), rows in curves.items()
         ]

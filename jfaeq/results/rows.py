@@ -5,16 +5,17 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from jfaeq.results import statistics
-from jfaeq.results.point import Errors, Point
+from jfaeq.results.point import Errors, Point, Row
+from jfaeq.results.predicted_rows import predicted_row
 
-Row = dict[str, Any]
 
-
-def curve_rows(points: Sequence[Point], configuration: Mapping[str, Any]) -> list[Row]:
-    """The rows of one curve's points, which rise in SNR."""
+def curve_rows(points: Sequence[Any], configuration: Mapping[str, Any]) -> list[Row]:
+    """The rows of one curve's points, which rise in SNR and are all of one kind."""
     users, width = configuration["channel"]["users"], configuration["subcarriers"]
     per_mcs = {entry["mcs"]: entry for entry in configuration.get("mcs", [])}
     info_bits = per_mcs.get(points[0].mcs, configuration)["info_bits_per_frame"]
+    if "prediction" in configuration:
+        return [predicted_row(p, configuration["channel"], info_bits, width) for p in points]
     bers = _rates(points, [point.wrong_bits for point in points], info_bits, 0.5)
     blers = _rates(points, [point.wrong_blocks for point in points], users, 1.0)
     rows = []

@@ -1,5 +1,9 @@
 """Intervals for an error rate whose errors come in bursts."""
 
+import numpy as np
+from jaxtyping import Float
+
+BURST = 4  # the fewest wrong bits that count as one independent error
 TAIL = 0.025  # on each side of a 95 % interval
 
 
@@ -8,7 +12,7 @@ def ber_interval(errors: int, bits: int, drops: int, scatter: float) -> tuple[fl
 
     `scatter` is Σ (a drop's errors − BER × its bits)², over the independent drops.
     """
-    from scipy.special import betaincinv, ndtri, stdtrit
+    from scipy.special import betaincinv
 
     ber = errors / bits
     if drops < 2:
@@ -16,9 +20,31 @@ def ber_interval(errors: int, bits: int, drops: int, scatter: float) -> tuple[fl
     if ber == 1:  # as for no errors: only the drops that were seen speak for it
         return TAIL ** (1 / drops), 1.0
     variance = max(scatter * drops / (drops - 1) / bits**2, ber * (1 - ber) / bits)
-    worth = ber * (1 - ber) / variance * (ndtri(TAIL) / stdtrit(drops - 1, TAIL)) ** 2
+    worth = ber * (1 - ber) / variance * _allowance(drops)
     wrong, right = ber * worth, (1 - ber) * worth
     return float(betaincinv(wrong, right + 1, TAIL)), float(betaincinv(wrong + 1, right, 1 - TAIL))
+
+
+def mean_interval(rate: float, drops: int, scatter: float) -> tuple[float, float]:
+    """For the mean of the drops' predicted rates. `scatter` is Σ (a drop's rate − the mean)²."""
+    if drops < 2:
+        return 0.0, 1.0
+    variance = max(scatter / (drops - 1) / drops / rate**2, 1e-12)
+    low, high = _poisson_factors(_allowance(drops) / variance)
+    return rate * low, min(rate * high, max(rate, 1.0))
+
+
+def ratio_interval(
+    counted: Float[np.ndarray, " N"], expected: Float[np.ndarray, " N"], errors: int
+) -> tuple[float, float]:
+    """For Σ counted / Σ expected over N drops, by the jackknife. The counts hold `errors` bits."""
+    ratio, events = float(counted.sum() / expected.sum()), 1.0
+    if len(counted) > 1:
+        others = np.maximum(1 - expected / expected.sum(), 1e-9)
+        variance = np.sum(((counted - ratio * expected) / others / counted.sum()) ** 2)
+        events = _allowance(len(counted)) / max(variance, BURST / errors)
+    low, high = _poisson_factors(max(events, 1.0))
+    return ratio * low, ratio * high
 
 
 def upper_limit(drops: int, burst: float) -> float:
@@ -28,3 +54,18 @@ def upper_limit(drops: int, burst: float) -> float:
     0.00184
     """
     return (1 - TAIL ** (1 / drops)) * burst
+
+
+def _allowance(drops: int) -> float:
+    """What is left of a sample's worth when its variance is itself an estimate."""
+    from scipy.special import ndtri, stdtrit
+
+    return float(ndtri(TAIL) / stdtrit(drops - 1, TAIL)) ** 2
+
+
+def _poisson_factors(events: float) -> tuple[float, float]:
+    """The limits of a mean over the count of that many independent events."""
+    from scipy.special import gammaincinv
+
+    low, high = gammaincinv([events, events + 1], [TAIL, 1 - TAIL]) / events
+    return float(low), float(high)

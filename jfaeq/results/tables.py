@@ -4,7 +4,11 @@ import math
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from jfaeq.results.rows import Row
+from jfaeq.results.point import Row
+from jfaeq.results.predicted_rows import TOO_FEW
+
+CHECK_HEADING = "Checked on frames simulated in full, the worst drops among them (95 % intervals):"
+NEGLIGIBLE = 1e-12  # a predicted rate so far below the measured curve that its digits mean nothing
 
 
 def format_table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
@@ -31,10 +35,7 @@ def resolution(row: Row) -> int | str | None:
 
 
 def point_cells(row: Row) -> dict[str, Any]:
-    cells = {"equalizer": row["equalizer"], "bits": resolution(row)}
-    cells |= {} if row["mcs"] is None else {"MCS": row["mcs"]}
-    cells |= {"SNR dB": f"{row['snr_db']:g}", "frames": row["frames"]}
-    cells["bit errors"] = row["bit_errors"]
+    cells = _place_cells(row) | {"frames": row["frames"], "bit errors": row["bit_errors"]}
     if row["bit_errors"]:
         ber = f"{row['ber']:.2e}", f"{row['ber_low']:.1e} to {row['ber_high']:.1e}"
     else:
@@ -47,15 +48,34 @@ def point_cells(row: Row) -> dict[str, Any]:
     return cells
 
 
+def format_prediction(rows: Sequence[Row]) -> str:
+    """The predicted rates and, below them, how the frames that were simulated in full agree."""
+    text = format_columns([_predicted_cells(row) for row in rows])
+    if checked := [_place_cells(row) | check_cells(row) for row in rows if row["check"]]:
+        text += f"\n\n{CHECK_HEADING}\n{format_columns(checked)}"
+    return text
+
+
+def check_cells(row: Row) -> dict[str, Any]:
+    ratio = "{ber_ratio:#.3g} ({ber_ratio_low:#.3g} to {ber_ratio_high:#.3g})".format(**row)
+    return {
+        "frames": row["check_frames"],
+        "bit errors": row["check_bit_errors"],
+        "simulated / predicted BER": None if row["check"] == TOO_FEW else ratio,
+        "check": row["check"],
+    }
+
+
 def best_mcs_cells(row: Row) -> dict[str, Any]:
-    chosen = sorted({row["mcs_even_drops"], row["mcs_odd_drops"]})
+    chosen = sorted({mcs for name, mcs in row.items() if name.startswith("mcs")})
+    name = "throughput" if "throughput" in row else "predicted_throughput"
     return {
         "equalizer": row["equalizer"],
         "bits": resolution(row),
         "SNR dB": f"{row['snr_db']:g}",
         "best MCS": " or ".join(map(str, chosen)),
-        "bit/s/Hz": f"{row['throughput']:.2f}",
-        "95 % interval": f"{row['throughput_low']:.2f} to {row['throughput_high']:.2f}",
+        name.replace("_", " ").replace("throughput", "bit/s/Hz"): f"{row[name]:.2f}",
+        "95 % interval": f"{row[f'{name}_low']:.2f} to {row[f'{name}_high']:.2f}",
     }
 
 
@@ -76,3 +96,21 @@ def crossing_text(snr_db: float | None, low: float | None, high: float | None, s
         return status
     limits += [] if snr_db is None else [f"perhaps {snr_db:.1f}"]
     return ": ".join(filter(None, [status, ", ".join(limits)]))
+
+
+def _place_cells(row: Row) -> dict[str, Any]:
+    cells = {"equalizer": row["equalizer"], "bits": resolution(row)}
+    cells |= {} if row["mcs"] is None else {"MCS": row["mcs"]}
+    return cells | {"SNR dB": f"{row['snr_db']:g}"}
+
+
+def _predicted_cells(row: Row) -> dict[str, Any]:
+    ber, bler = row["predicted_ber"], row["predicted_bler"]
+    interval = "{predicted_ber_low:.1e} to {predicted_ber_high:.1e}".format(**row)
+    return _place_cells(row) | {
+        "drops": row["drops"],
+        "predicted BER": f"{ber:.2e}" if ber > NEGLIGIBLE else f"< {NEGLIGIBLE:.0e}",
+        "95 % interval": interval if ber > NEGLIGIBLE else None,
+        "predicted BLER": f"{bler:.2g}" if ber > NEGLIGIBLE else None,
+        "predicted bit/s/Hz": f"{row['predicted_throughput']:.2f}",
+    }

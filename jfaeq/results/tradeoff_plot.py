@@ -11,7 +11,7 @@ from matplotlib.ticker import EngFormatter, LogLocator, NullFormatter
 from jfaeq.results import plots
 from jfaeq.results.crossings import ALWAYS, FOUND, NEVER, UNDECIDED
 from jfaeq.results.curves import Curve
-from jfaeq.results.rows import Row
+from jfaeq.results.point import Row
 
 COSTS = {
     "transistors": "Transistors of the unit that applies X (model)",
@@ -29,7 +29,7 @@ def tradeoff(methods: Sequence[Curve], title: str) -> Figure:
     """One pair of panels per target. Each method's rows are its answers, target by target."""
     targets = len(methods[0].rows)
     figure = Figure(figsize=(10.5, 4.4 * targets), layout="constrained")
-    styles = [style | {"linestyle": ""} for style in plots.styles(methods)]
+    styles = [style | {"linestyle": "", "fillstyle": "full"} for style in plots.styles(methods)]
     for index, pair in enumerate(figure.subplots(targets, 2, sharey="row", squeeze=False)):
         rows = [method.rows[index] for method in methods]
         places = [place for row in rows if (place := _place(row)) is not None] or [0.0]
@@ -47,7 +47,9 @@ def tradeoff(methods: Sequence[Curve], title: str) -> Figure:
         pair[0].plot([size for size, _ in front], [snr for _, snr in front], **FRONT)
         metric = "BER" if rows[0]["target_ber"] else "BLER"
         level = rows[0][f"target_{metric.lower()}"]
-        pair[0].set_ylabel(f"SNR for a {metric} of {level:g} (dB)")
+        pair[0].set_ylabel(
+            f"{'Predicted ' * methods[0].predicted}SNR for a {metric} of {level:g} (dB)"
+        )
     statuses = {row["status"] for method in methods for row in method.rows}
     keys = [KEYS[status] | {"ls": "", "label": status} for status in KEYS if status in statuses]
     keys.append(FRONT | {"label": "Pareto front"})
@@ -79,6 +81,6 @@ def _draw(
         axes.plot(cost, snr + step, color=colour, **KEYS[row["status"]])
     else:
         sure = row["status"] == FOUND
-        axes.plot(cost, snr, **style, fillstyle="full" if sure else "none")
+        axes.plot(cost, snr, **style | ({} if sure else {"fillstyle": "none"}))
         span = max(row["snr_low"], bottom), min(row["snr_high"], top)
         axes.vlines(cost, *span, color=colour, lw=0.8, ls="-" if sure else ":")

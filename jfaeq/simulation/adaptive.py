@@ -2,7 +2,8 @@
 
 from collections.abc import Callable, Iterable, Sequence
 
-from jfaeq.results.rows import Row, curve_rows
+from jfaeq.results.point import Row
+from jfaeq.results.rows import curve_rows
 from jfaeq.simulation.sweep import Goal, Sweep
 
 Curve = Sequence[Row | None]  # the row at each SNR of the grid; None where it has not run

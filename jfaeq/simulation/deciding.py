@@ -11,20 +11,28 @@ from jfaeq.simulation.sweep import Goal, Sweep
 
 FIRST_FRAMES = 2
 LEAST_FRAMES, MOST_FRAMES = 16, 4096  # of the default budget
+MOST_PREDICTIONS = 2**16
+RAYS = 32  # subcarriers that take as long to draw as a drop's rays
 BUDGET = 6e11  # operations, for one point of every equalizer: half a minute on two cores
 SHORT_VECTOR = 64  # antennas, at which an operation takes twice as long as on a long array
 COSTLY, COSTLY_FRAME = 4, 2e10  # times another equalizer's operations, and in a frame
 FILE_ERRORS = 150  # at the target, after which more frames on a file's drops tell nothing new
 
 
-def default_frames(setup: Setup, targets: Sequence[Target]) -> int:
-    """A budget by counted work, not by the clock, so that a run can be repeated."""
+def default_frames(setup: Setup, targets: Sequence[Target], matrices: int | None = None) -> int:
+    """A budget by counted work, not by the clock, so that a run can be repeated.
+
+    A prediction makes that many `matrices` for each frame.
+    """
     source, link = setup.source, setup.links[0]
     size, unknown = (source.antennas, source.users), 16 * source.antennas * source.users**2
     making = sum(equalizer.cost(*size) or unknown for equalizer in setup.equalizers)
     making *= 1 + SHORT_VECTOR / source.antennas
     # Drawing and decoding, as the operations that would take as long
     drawing, decoding = 300 * math.prod(size), 2e4 * source.users * len(setup.equalizers)
+    if matrices:
+        per_drop = matrices * (making + drawing * setup.impairments.group) + RAYS * drawing
+        return min(max(int(BUDGET / len(targets) / per_drop), LEAST_FRAMES), MOST_PREDICTIONS)
     per_frame = setup.subcarriers * (making / setup.impairments.group + drawing + decoding)
     frames = min(max(int(BUDGET / len(targets) / per_frame), LEAST_FRAMES), MOST_FRAMES)
     if source.drops is None:

@@ -12,10 +12,13 @@ from jfaeq.channels.limits import check_size
 from jfaeq.channels.source import MODELS, SUBCARRIERS, Model, Source, as_source
 from jfaeq.link.impairments import Impairments
 from jfaeq.link.modem import Link
+from jfaeq.link.prediction import check_predictable
 from jfaeq.options import check_snr, check_whole, plain
 from jfaeq.simulation.frame import Setup
+from jfaeq.simulation.predicted_frame import Predicting
 from jfaeq.simulation.selection import select
 
+CHECK_FRAMES = 16
 MOST_FRAMES = 2**31
 MOST_SAMPLES = 2**27  # that a frame holds for all its points together: 1 GiB
 
@@ -39,11 +42,20 @@ class Request:
     out: Any = None
     overwrite: bool = False
     progress: bool = False
+    predicting: Predicting | None = None
 
     @classmethod
     def of(cls, arguments: Mapping[str, Any]) -> "Request":
         """From a function's `locals()`."""
-        return cls(**{field.name: arguments[field.name] for field in fields(cls)})
+        predicting, check_frames = None, arguments["check_frames"]
+        if arguments["predict"]:
+            check_frames = CHECK_FRAMES if check_frames is None else check_frames
+            check_whole("--check-frames", check_frames, 4, 2**16)
+            predicting = Predicting(int(check_frames))
+        elif check_frames is not None:
+            raise ValueError("--check-frames checks a prediction; add --predict, or leave it out")
+        values = {**arguments, "predicting": predicting}
+        return cls(**{field.name: values[field.name] for field in fields(cls)})
 
     def __post_init__(self) -> None:
         check_whole("--seed", self.seed, 0, 2**31 - 1)
@@ -79,6 +91,8 @@ class Request:
         width = self.subcarriers or max(source.subcarriers, 0 if source.draw else SUBCARRIERS)
         check_size(antennas=source.antennas, users=source.users, subcarriers=width)
         Setup(source, width, [], self.links, impairments)  # its checks come before any training
+        for link in self.links if self.predicting else ():
+            check_predictable(link, impairments, width)
         equalizers = select(
             self.equalizers,
             source,

@@ -47,6 +47,9 @@ def find(out: Path) -> Result | None:
 def merge(path: Path, stored: Result, wanted: Result) -> Result:
     """The stored counts, and empty points for the new equalizers, MCSs and SNRs."""
     old, new = stored.configuration, wanted.configuration
+    if ("prediction" in old) != ("prediction" in new):
+        held = "a prediction" if "prediction" in old else "counts"
+        raise ValueError(f"{path} holds {held}; counts and predictions each need their own --out")
     storage.check_same(path, _fixed(old), _fixed(new))
     entries, asked = (
         {(entry["name"], entry["levels"]): entry for entry in run["equalizers"]}
@@ -86,7 +89,8 @@ def merge(path: Path, stored: Result, wanted: Result) -> Result:
 
 def _fixed(configuration: dict[str, Any]) -> dict[str, Any]:
     shared = {key: configuration[key] for key in ("channel", "subcarriers", "impairments", "seed")}
-    return shared | {"link": shared_settings(configuration["link"])}
+    link = shared_settings(configuration["link"])
+    return shared | {"link": link} | configuration.get("prediction", {})
 
 
 def _same(old: Entry, new: Entry) -> bool:

@@ -8,7 +8,7 @@ from typing import Any
 
 import jax
 import numpy as np
-from jaxtyping import Array, Bool
+from jaxtyping import Array, Bool, Integer
 
 from jfaeq import devices
 from jfaeq.channels.source import Model
@@ -16,6 +16,7 @@ from jfaeq.equalizers import batching
 from jfaeq.equalizers.linear import snr_to_rho
 from jfaeq.simulation.builtin import BuiltIn
 from jfaeq.simulation.frame import Setup, Tally, frame_keys, run_frame
+from jfaeq.simulation.predicted_frame import predict_frame, thin
 from jfaeq.simulation.skipping import map_active
 
 ENTRIES_PER_CALL = 2**24  # channel entries × points that a device takes on at once
@@ -26,34 +27,44 @@ _programs: dict[str, Callable[..., Any]] = {}
 
 
 class Runner:
-    """One compiled program for a setup. The seed, the SNRs and the active points are its inputs."""
+    """One compiled program for a setup. The seed, the SNRs and the active points are its inputs.
 
-    def __init__(self, setup: Setup, snr_db: list[float], seed: int) -> None:
+    With `matrices`, it predicts each frame from that many subcarriers or groups.
+    """
+
+    def __init__(
+        self, setup: Setup, snr_db: list[float], seed: int, matrices: int | None = None
+    ) -> None:
         source = setup.source
-        self.setup, self.seed = setup, seed
+        self.setup, self.snr_db, self.seed, self.matrices = setup, snr_db, seed, matrices
         self.rhos = np.asarray(snr_to_rho(np.array(snr_db), users=source.users), np.float32)
         self.shape = (len(setup.equalizers), len(setup.links), len(snr_db))
-        work = setup.subcarriers * source.antennas * source.users * math.prod(self.shape)
-        self.batch = jax.device_count() * min(
-            math.ceil(ENTRIES_PER_CALL / work), MOST_FRAMES_PER_CALL
-        )
-        self.program = _program(setup)
+        self.width = matrices * setup.impairments.group if matrices else setup.subcarriers
+        fitting = ENTRIES_PER_CALL / (self.width * source.antennas * source.users)
+        # Predictions are so quick that the host would not keep up with a few at a time.
+        frames = fitting / (min(math.prod(self.shape), 4) if matrices else math.prod(self.shape))
+        self.batch = jax.device_count() * min(math.ceil(frames), MOST_FRAMES_PER_CALL)
+        self.program = _program(setup, matrices)
 
-    def run(self, first: int, active: Bool[np.ndarray, "batch P"]) -> dict[str, np.ndarray]:
-        """The (batch, P) counts of the frames first, first + 1, … at each of the P points."""
+    def run(
+        self, frames: Integer[np.ndarray, " batch"], active: Bool[np.ndarray, "batch P"]
+    ) -> dict[str, np.ndarray]:
+        """The (batch, P) counts of the frames with these indices, at each of the P points."""
         # Dealt out like cards, so that a half-empty batch still keeps every device busy.
         offsets = np.arange(self.batch).reshape(-1, jax.device_count()).T.ravel()
         source = self.setup.source
 
         def stored_drop(row: int) -> np.ndarray:
-            if active[offsets[row]].any():
-                return source.drop((first + int(offsets[row])) % len(source.drops))
-            return np.zeros(source.drops.shape[1:], np.complex64)
+            if not active[offsets[row]].any():
+                width = self.width if self.matrices else source.subcarriers
+                return np.zeros((width, source.antennas, source.users), np.complex64)
+            h = source.drop(int(frames[offsets[row]]) % len(source.drops))
+            return thin(self.setup, self.matrices, h) if self.matrices else h
 
         tally = self.program(
             np.uint32(self.seed),
             self.rhos,
-            devices.split(self.batch, lambda row: np.uint32(first + offsets[row])),
+            devices.split(self.batch, lambda row: np.uint32(frames[offsets[row]])),
             None if source.drops is None else devices.split(self.batch, stored_drop),
             devices.split(self.batch, lambda row: active[offsets[row]].reshape(self.shape)),
         )
@@ -63,15 +74,18 @@ class Runner:
         }
 
 
-def _program(setup: Setup) -> Callable[..., Any]:
+def _program(setup: Setup, matrices: int | None) -> Callable[..., Any]:
     """Kept for the next call, such as one with another seed, unless it runs the user's code."""
     inputs = (devices.SHARED, devices.SHARED, devices.SPLIT, devices.SPLIT, devices.SPLIT)
-    program = devices.on_all_devices(partial(_run_frames, setup), inputs, devices.SPLIT)
+    frame = partial(predict_frame, setup, matrices) if matrices else partial(run_frame, setup)
+    program = devices.on_all_devices(partial(_run_frames, frame), inputs, devices.SPLIT)
     own_code = any(not isinstance(equalizer, BuiltIn) for equalizer in setup.equalizers)
     if own_code or not isinstance(setup.source.draw, Model):
         return program
     key = json.dumps([equalizer.to_dict() for equalizer in setup.equalizers])
-    key += repr((setup.source.draw, setup.links, setup.impairments, batching.side_by_side()))
+    key += repr(
+        (setup.source.draw, setup.links, setup.impairments, matrices, batching.side_by_side())
+    )
     _programs[key] = _programs.pop(key, program)
     if len(_programs) > KEPT_PROGRAMS:
         del _programs[next(iter(_programs))]
@@ -79,10 +93,15 @@ def _program(setup: Setup) -> Callable[..., Any]:
 
 
 def _run_frames(
-    setup: Setup, seed: Array, rhos: Array, indices: Array, stored: Array | None, active: Array
+    frame: Callable[..., Tally],
+    seed: Array,
+    rhos: Array,
+    indices: Array,
+    stored: Array | None,
+    active: Array,
 ) -> Tally:
     def run(index: Array, stored: Array | None, active: Array) -> Tally:
-        return run_frame(setup, frame_keys(seed, index), stored, rhos, active)
+        return frame(frame_keys(seed, index), stored, rhos, active)
 
     if batching.side_by_side():  # the frames share one set of points, so that those stay skipped
         return jax.vmap(run, (0, 0, None))(indices, stored, active.any(axis=0))

@@ -7,11 +7,13 @@ from jfaeq.link.modem import Link
 from jfaeq.options import check_whole
 from jfaeq.results.result import Result
 from jfaeq.simulation.adaptive import down_to, follow, rates
+from jfaeq.simulation.checking import check
 from jfaeq.simulation.request import MOST_FRAMES, Request
 from jfaeq.simulation.selection import Equalizers, Resolutions, Schedules
 from jfaeq.simulation.sweep import Goal, open_sweep
 from jfaeq.storage import PathLike
 
+COUNTED_FRAMES, PREDICTED_FRAMES = 200, 4096
 FIRST_FRAMES = 4  # with which a point shows whether the next is needed
 
 
@@ -22,8 +24,10 @@ def simulate(
     snr_db: Any,
     frames: int | None = None,
     frame_errors: int = 50,
-    max_frames: int = 200,
+    max_frames: int | None = None,
     min_ber: float | None = None,
+    predict: bool = False,
+    check_frames: int | None = None,
     bits: Resolutions = None,
     levels: Resolutions = None,
     schedules: Schedules = (),
@@ -49,8 +53,11 @@ def simulate(
         frames: Run exactly this many frames at every point. Otherwise a point stops at
             `frame_errors` or at `max_frames`.
         frame_errors: Enough frames with an error.
-        max_frames: The most frames of a point.
+        max_frames: The most frames of a point: 200 by default, and 4096 in a prediction.
         min_ber: End each curve with its first point below this BER.
+        predict: Predict each frame's error rates from its variances, which is far quicker than
+            counting them. Every point gets all the frames, and a stored drop is used only once.
+        check_frames: Of a prediction, the frames that each point simulates in full; 16 by default.
         bits: The resolutions. By default those of `schedules`, or 1.
         levels: More resolutions, by their numbers of levels.
         schedules: `Schedule`s or their files, in place of the shipped ones. Several of one
@@ -67,12 +74,14 @@ def simulate(
     """
     request = Request.of(locals())
     check_whole("--frames", 1 if frames is None else frames, 1, MOST_FRAMES)
+    if max_frames is None:
+        max_frames = PREDICTED_FRAMES if predict else COUNTED_FRAMES
     check_whole("--max-frames", max_frames, 1, MOST_FRAMES)
     check_whole("--frame-errors", frame_errors, 1, MOST_FRAMES)
     if min_ber is not None and not 0 < min_ber < 0.5:
         raise ValueError(f"--min-ber must lie between 0 and 0.5, not at {min_ber}")
-    goal = Goal(max_frames, frame_errors) if frames is None else Goal(frames)
     with open_sweep(request) as sweep:
+        goal = Goal(sweep.usable(frames or max_frames), None if frames or predict else frame_errors)
         done = max(point.frames for point in sweep.points)
         if frames is not None and done > frames:
             raise ValueError(
@@ -83,11 +92,14 @@ def simulate(
             sweep.result.stopping = goal._asdict()
             sweep.advance([goal] * len(sweep.places))
         else:
+            column = sweep.result._column("ber")
             follow(
                 sweep,
-                lambda curves, _: [down_to(rates(curve), min_ber) for curve in curves],
+                lambda curves, _: [down_to(rates(curve, column), min_ber) for curve in curves],
                 FIRST_FRAMES,
                 goal,
             )
+        if predict:
+            check(sweep, range(len(sweep.places)))
         sweep.save()
     return sweep.result

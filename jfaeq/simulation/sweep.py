@@ -2,21 +2,24 @@
 
 import math
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import partial
 from itertools import product
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from jfaeq import devices, locking, storage
 from jfaeq.progress import Progress
 from jfaeq.results import files
-from jfaeq.results.point import Point
+from jfaeq.results.point import Place, Point
+from jfaeq.results.predicted_point import PredictedPoint
 from jfaeq.results.result import Result
 from jfaeq.simulation import resuming
+from jfaeq.simulation.predicted_frame import count_matrices
 from jfaeq.simulation.request import Request
 from jfaeq.simulation.runner import Runner
 
@@ -29,7 +32,7 @@ class Goal(NamedTuple):
     frames: int
     frame_errors: int | None = None
 
-    def frames_left(self, point: Point) -> int:
+    def frames_left(self, point: Any) -> int:
         """An estimate, except that zero is exact."""
         left = self.frames - point.frames
         if self.frame_errors is not None:
@@ -49,25 +52,37 @@ class Sweep:
     stale: list[Path]  # of the run that this one replaces
     progress: Progress
     done: int = 0  # frames of points, in this run
-    saved: float = math.inf
+    saved: float = field(default_factory=time.monotonic)
 
     @property
-    def points(self) -> list[Point]:
+    def points(self) -> list[Any]:
         return [self.result.points[place] for place in self.places]
+
+    def usable(self, frames: int) -> int:
+        """A stored drop's prediction is the same every time, so it is made once."""
+        drops = self.runner.setup.source.drops
+        return min(frames, len(drops)) if self.runner.matrices and drops is not None else frames
 
     def advance(self, goals: Sequence[Goal], later: int = 0) -> None:
         """Bring each point to its goal. It stops at the very frame, whatever the batch size.
 
         `later` is the work that is expected to follow, for the progress bar.
         """
-        self.saved = min(self.saved, time.monotonic())
         while any(left := [g.frames_left(p) for g, p in zip(goals, self.points, strict=True)]):
             first = min(point.frames for point, more in zip(self.points, left, strict=True) if more)
             note = f"frame {first}, {np.count_nonzero(left)} points running"
             self.progress.update(self.done, self.done + sum(left) + later, note)
             self._add_batch(first, goals)
-            if time.monotonic() - self.saved > SAVE_SECONDS:
-                self.save(counts_only=True)
+            self.save_if_due()
+
+    def put(self, index: int, point: Place, frames: int) -> None:
+        """Replace one of `points`, which has had that many more frames."""
+        self.result.points[self.places[index]] = point
+        self.done += frames
+
+    def save_if_due(self) -> None:
+        if time.monotonic() - self.saved > SAVE_SECONDS:
+            self.save(counts_only=True)
 
     def save(self, *, counts_only: bool = False) -> None:
         if self.out is None or not devices.is_lead():
@@ -84,17 +99,16 @@ class Sweep:
         frames = np.arange(first, first + self.runner.batch)[:, None]
         end = [g.frames if g.frames_left(p) else 0 for g, p in zip(goals, points, strict=True)]
         active = (np.array([point.frames for point in points]) <= frames) & (frames < np.array(end))
-        tally = self.runner.run(first, active)
+        tally = self.runner.run(frames[:, 0], active)
         for index in np.flatnonzero(active.any(axis=0)).tolist():
             point, goal, rows = points[index], goals[index], np.flatnonzero(active[:, index])
             if goal.frame_errors is not None:
                 failed = point.frame_errors + np.cumsum(tally["bit_errors"][rows, index] > 0)
                 rows = rows[: np.searchsorted(failed, goal.frame_errors) + 1]
             counts = {name: values[rows, index] for name, values in tally.items()}
-            _check_finite(point, counts)
+            check_finite(point, first + rows, counts)
             drops = None if stored is None else len(stored)
-            self.result.points[self.places[index]] = point.plus(counts, drops)
-            self.done += len(rows)
+            self.put(index, point.plus(counts, drops), len(rows))
 
 
 @contextmanager
@@ -106,11 +120,18 @@ def open_sweep(request: Request) -> Iterator[Sweep]:
     with locking.hold(out):
         stored = None if out is None or request.overwrite else resuming.find(out)
         setup = request.setup(stored.configuration["equalizers"] if stored else [])
+        configuration = resuming.describe(setup, request.snrs, request.seed)
+        kind: Callable[..., Place] = Point
+        matrices = None
+        if predicting := request.predicting:
+            matrices = count_matrices(setup, predicting)
+            configuration["prediction"] = predicting._replace(matrices=matrices)._asdict()
+            kind = partial(PredictedPoint, check_frames=predicting.check_frames)
         points = [
-            Point(equalizer.name, equalizer.bits, snr, levels=equalizer.levels, mcs=link.mcs)
+            kind(equalizer.name, equalizer.bits, snr, levels=equalizer.levels, mcs=link.mcs)
             for equalizer, link, snr in product(setup.equalizers, setup.links, request.snrs)
         ]
-        result = Result(resuming.describe(setup, request.snrs, request.seed), points)
+        result = Result(configuration, points)
         if out and stored:
             result = resuming.merge(out / "ber.json", stored, result)
         devices.check_agreement(
@@ -120,7 +141,7 @@ def open_sweep(request: Request) -> Iterator[Sweep]:
         names = (*files.NAMES, *files.OPTIONAL) if request.overwrite else ()
         with Progress(request.progress) as progress:
             sweep = Sweep(
-                Runner(setup, request.snrs, request.seed),
+                Runner(setup, request.snrs, request.seed, matrices),
                 result,
                 [place[point.key] for point in points],
                 out,
@@ -135,11 +156,11 @@ def open_sweep(request: Request) -> Iterator[Sweep]:
                 raise
 
 
-def _check_finite(point: Point, counts: dict[str, np.ndarray]) -> None:
+def check_finite(point: Place, frames: np.ndarray, counts: dict[str, np.ndarray]) -> None:
     finite = np.all([np.isfinite(values) for values in counts.values()], axis=0)
     if not finite.all():
         raise ValueError(
-            f"{point.equalizer} gave NaN or Inf in frame {point.frames + finite.argmin()} at "
+            f"{point.equalizer} gave NaN or Inf in frame {frames[finite.argmin()]} at "
             f"{point.snr_db:g} dB; check that the channel and the equalizer stay finite, and "
             "that no variance is negative"
         )

@@ -43,6 +43,7 @@ def add_ber(parser: ArgumentParser) -> None:
     )
     add("--max-frames", type=int, metavar="N", help="or at N frames (default 200)")
     add("--min-ber", type=number, metavar="BER", help="end a curve at its first point below this")
+    _prediction(parser, "every point gets --frames drops (default 4096)")
     add_output(parser, "DIR", "write ber.json, ber.csv, ber.png and evm.png here, or add to them")
     add_channel(parser)
     add_link(parser)
@@ -76,6 +77,7 @@ def add_design(parser: ArgumentParser) -> None:
         metavar="DB",
         help="name the smallest design that needs at most this much more SNR than L-MMSE",
     )
+    _prediction(parser, "on a grid of 0.5 dB, with up to 65536 frames")
     add_output(parser, "DIR", "write design.csv, design.png and the BER files here, or resume them")
     add_channel(parser)
     add_link(parser)
@@ -96,6 +98,21 @@ def add_plot(parser: ArgumentParser) -> None:
         default="plot.png",
         metavar="PICTURE",
         help="a .png, .pdf or .svg file (default plot.png)",
+    )
+
+
+def _prediction(parser: ArgumentParser, effect: str) -> None:
+    add = parser.add_argument
+    add(
+        "--predict",
+        action="store_true",
+        help=f"predict the error rates from the variances, far quicker than counting; {effect}",
+    )
+    add(
+        "--check-frames",
+        type=int,
+        metavar="N",
+        help="check a predicted point on N frames simulated in full (default 16)",
     )
 
 
