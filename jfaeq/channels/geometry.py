@@ -13,8 +13,8 @@ SPEED_OF_LIGHT = 299_792_458.0
 
 _HEIGHT_ABOVE_USERS_M = 10.0 - 1.5
 _NEAREST_M, _FARTHEST_M = 10.0, 110.0
-_SECTOR = math.radians(120)
-_SEPARATION = math.radians(1)
+SECTOR_DEG, SEPARATION_DEG = 120, 1.0
+_SECTOR = math.radians(SECTOR_DEG)
 
 
 class Position(NamedTuple):
@@ -25,10 +25,12 @@ class Position(NamedTuple):
     elevation: Array
 
 
-def place_users(uniform: Float[Array, "U 2"]) -> Position:
-    """Users uniform in ground distance and in azimuth, given that they are 1° apart.
+def place_users(
+    uniform: Float[Array, "U 2"], separation_deg: float | int = SEPARATION_DEG
+) -> Position:
+    """Users uniform in ground distance and in azimuth, given that they are that far apart.
 
-    More than 121 users cannot be; they are spaced evenly over the sector. `uniform` holds
+    Users that cannot be, such as over 121 at 1°, are spaced evenly over the sector. `uniform` holds
     independent draws from (0, 1).
     """
     users = len(uniform)
@@ -36,11 +38,20 @@ def place_users(uniform: Float[Array, "U 2"]) -> Position:
     ground = _NEAREST_M + (_FARTHEST_M - _NEAREST_M) * outward
     # Drawing in a sector without the gaps and then inserting them has the distribution of
     # redrawing until all users are far enough apart, at a fixed cost.
-    gap = min(_SEPARATION, _SECTOR / max(users - 1, 1))
+    gap = min(math.radians(separation_deg), _SECTOR / max(users - 1, 1))
     rank = jnp.argsort(jnp.argsort(across))
     azimuth = across * (_SECTOR - gap * (users - 1)) + gap * rank.astype(across.dtype) - _SECTOR / 2
     distance = jnp.hypot(ground, _HEIGHT_ABOVE_USERS_M)
     return Position(distance, azimuth, -jnp.arcsin(_HEIGHT_ABOVE_USERS_M / distance))
+
+
+def check_separation(separation_deg: float | int, users: int) -> None:
+    most = max(SECTOR_DEG / max(users - 1, 1), SEPARATION_DEG)
+    if not 0 <= separation_deg <= most:
+        raise ValueError(
+            f"{users} users in a sector of {SECTOR_DEG}° cannot be {separation_deg}° apart; give "
+            f"--separation-deg from 0 to {most:.3g}"
+        )
 
 
 def rotate_towards(

@@ -7,7 +7,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, Complex, PRNGKeyArray
 
 from jfaeq.channels.clusters import Rays, draw_rays, draws_per_step
-from jfaeq.channels.geometry import extra_wavelengths, place_users
+from jfaeq.channels.geometry import SEPARATION_DEG, check_separation, extra_wavelengths, place_users
 from jfaeq.channels.limits import check_size
 from jfaeq.channels.paths import band_power, paths_to_subcarriers, phasor
 from jfaeq.channels.power import control_power, controlled_powers
@@ -16,7 +16,15 @@ from jfaeq.channels.scenarios import urban_microcell
 
 @partial(
     jax.jit,
-    static_argnames=("scenario", "antennas", "users", "subcarriers", "carrier_hz", "spacing_hz"),
+    static_argnames=(
+        "scenario",
+        "antennas",
+        "users",
+        "subcarriers",
+        "carrier_hz",
+        "spacing_hz",
+        "separation_deg",
+    ),
 )
 def mmmagic(
     key: PRNGKeyArray,
@@ -27,12 +35,14 @@ def mmmagic(
     subcarriers: int = 1200,
     carrier_hz: float | int = 60e9,
     spacing_hz: float | int = 240e3,
+    separation_deg: float | int = SEPARATION_DEG,
 ) -> Complex[Array, "W B U"]:
     """One power-controlled drop of the mmMAGIC urban microcell, `"los"` or `"nlos"`.
 
     H[w, b, u] = Σ_rays √power · exp(−2πj (phase + d_b/λ + f_w · delay)), where d_b is the distance
     from antenna b of a half-wavelength linear array to the ray's source. A key gives the same users
-    and rays for any array size and any subcarriers.
+    and rays for any array size and any subcarriers. Their azimuths are at least `separation_deg`
+    apart.
 
     >>> h = mmmagic(jax.random.key(0), "nlos", antennas=32, users=4, subcarriers=12)
     >>> h.shape, round(float(jnp.mean(abs(h) ** 2)), 3)
@@ -41,6 +51,7 @@ def mmmagic(
     check_size(antennas=antennas, users=users, subcarriers=subcarriers, is_drawn=True)
     if not 1e8 <= carrier_hz <= 1e12:
         raise ValueError(f"carrier_hz is {carrier_hz}; give 1e8 to 1e12, in Hz, such as 60e9")
+    check_separation(separation_deg, users)
     table = urban_microcell(scenario, carrier_hz)
 
     def at_array(user: tuple[Rays, Array]) -> Array:
@@ -52,7 +63,7 @@ def mmmagic(
     draws = 2 + sum(draws_per_step(table))
     uniform = jax.random.uniform(key, (users, draws), jnp.float32, minval=2**-24)  # never 0
     rays, gain_db = jax.vmap(lambda uniform, user: draw_rays(uniform, table, user))(
-        uniform[:, 2:], place_users(uniform[:, :2])
+        uniform[:, 2:], place_users(uniform[:, :2], separation_deg)
     )
     # A loop, or XLA would draw each ray again for every antenna.
     coeff, delay = jax.lax.map(at_array, (rays, gain_db)).T, rays.delay.T[None]

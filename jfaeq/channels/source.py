@@ -15,6 +15,7 @@ from jaxtyping import Array, Complex, PRNGKeyArray
 
 from jfaeq.channels.files import ChannelSet, load
 from jfaeq.channels.functions import check_power, first_drop
+from jfaeq.channels.geometry import SEPARATION_DEG, check_separation
 from jfaeq.channels.limits import check_size
 from jfaeq.channels.microcell import mmmagic
 from jfaeq.channels.separability import inseparable, spread
@@ -39,20 +40,21 @@ class Model:
     subcarriers: int = SUBCARRIERS
     carrier_hz: float | int = 60e9
     spacing_hz: float | int = 240e3
+    separation_deg: float | int = SEPARATION_DEG
 
     def __post_init__(self) -> None:
         vars(self)["name"] = choose("channel", self.name, MODELS)
         check_size(
             antennas=self.antennas, users=self.users, subcarriers=self.subcarriers, is_drawn=True
         )
+        check_separation(self.separation_deg, self.users)
 
     def __call__(self, key: PRNGKeyArray) -> Complex[Array, "W B U"]:
         size = {"antennas": self.antennas, "users": self.users, "subcarriers": self.subcarriers}
         if self.name == "rayleigh":
             return rayleigh(key, **size)
-        return mmmagic(
-            key, self.name, carrier_hz=self.carrier_hz, spacing_hz=self.spacing_hz, **size
-        )
+        layout = {n: getattr(self, n) for n in ("carrier_hz", "spacing_hz", "separation_deg")}
+        return mmmagic(key, self.name, **layout, **size)
 
 
 ChannelLike = (
@@ -107,7 +109,10 @@ def as_source(channel: ChannelLike) -> Source:
         channel = _by_name(channel)
     if isinstance(channel, Model):
         size = (channel.subcarriers, channel.antennas, channel.users)
-        return Source(channel.name, *size, asdict(channel), draw=channel)
+        description = asdict(channel)
+        if channel.separation_deg == SEPARATION_DEG:  # as in files from before it could be chosen
+            del description["separation_deg"]
+        return Source(channel.name, *size, description, draw=channel)
     if callable(channel):
         name = getattr(getattr(channel, "func", channel), "__name__", "custom")
         first = first_drop(name, channel)

@@ -22,6 +22,7 @@ SIZE_FLAGS = {
     "subcarriers": "--subcarriers",
     "carrier_hz": "--carrier-ghz",
     "spacing_hz": "--spacing-khz",
+    "separation_deg": "--separation-deg",
 }
 FILE_FLAGS = {
     "variable": "--variable",
@@ -49,6 +50,7 @@ def open_channel(name: str, args: Namespace) -> ChannelLike:
     model = Model(name, **size)
     if model.name == "rayleigh":
         _idle(size, args, "rayleigh knows no frequencies", "carrier_hz", "spacing_hz")
+        _idle(size, args, "rayleigh knows no angles", "separation_deg")
     elif model.subcarriers == 1:
         _idle(size, args, "there is one subcarrier", "spacing_hz")
     return model
@@ -56,7 +58,7 @@ def open_channel(name: str, args: Namespace) -> ChannelLike:
 
 def _size(args: Namespace) -> dict[str, Any]:
     """The size flags that were given, in the library's names and units."""
-    size = given(args, "antennas", "users", "subcarriers")
+    size = given(args, "antennas", "users", "subcarriers", "separation_deg")
     if hasattr(args, "carrier_ghz"):
         if not 0.1 <= args.carrier_ghz <= 1000:
             raise ValueError(
@@ -78,9 +80,10 @@ def _size(args: Namespace) -> dict[str, Any]:
 
 
 def _open_file(name: str, size: dict[str, Any], args: Namespace) -> ChannelSet:
-    if size.keys() & {"antennas", "carrier_hz"}:
+    if size.keys() & {"antennas", "carrier_hz", "separation_deg"}:
         raise ValueError(
-            "a file fixes the antennas and the carrier; leave out --antennas and --carrier-ghz"
+            "a file fixes the antennas, the carrier and the users' places; leave out --antennas, "
+            "--carrier-ghz and --separation-deg"
         )
     drops = channels.load(name, **size, **given(args, *FILE_FLAGS))
     print(f"{drops.name}: {drops.reading}")

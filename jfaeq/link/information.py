@@ -35,8 +35,7 @@ def _mean_loss(link: Link) -> Float[np.ndarray, " S"]:
     variance = 10 ** (-SNR_DB[:, None, None] / 10)
     estimate = constellation.points(link.modulation)[labels, None] + np.sqrt(variance / 2) * noise
     uncoded = Link(modulation=link.modulation, code="none", llr=link.llr, biased=link.biased)
-    llrs = uncoded.demap(estimate.astype(np.complex64), variance.astype(np.float32))
-    llrs = np.asarray(llrs, float)[..., :used]
+    llrs = np.asarray(uncoded.demap(estimate, variance), float)[..., :used]
     weights = np.exp(-(np.abs(noise) ** 2) / 2)
     return _loss(link, llrs * signs[:, None]).mean(axis=(1, 3)) @ (weights / weights.sum())
 

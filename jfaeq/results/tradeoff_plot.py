@@ -81,6 +81,6 @@ def _draw(
         axes.plot(cost, snr + step, color=colour, **KEYS[row["status"]])
     else:
         sure = row["status"] == FOUND
-        axes.plot(cost, snr, **style | ({} if sure else {"fillstyle": "none"}))
+        axes.plot(cost, snr, **style)[0].set_fillstyle("full" if sure else "none")
         span = max(row["snr_low"], bottom), min(row["snr_high"], top)
         axes.vlines(cost, *span, color=colour, lw=0.8, ls="-" if sure else ":")

@@ -20,6 +20,12 @@ def add_size(group: Any, *, models: bool) -> None:
     if models:
         add("--antennas", type=int, metavar="B", help="of a model (default 256)")
         add("--carrier-ghz", type=number, metavar="F", help="of los and nlos (default 60)")
+        add(
+            "--separation-deg",
+            type=number,
+            metavar="A",
+            help="the least angle between two users, of los and nlos (default 1)",
+        )
     add(
         "--users",
         type=int,
