@@ -4,7 +4,7 @@ A complex B×U matrix is held as `Rows`: the real parts of its U columns, one pe
 below them the imaginary parts. Small U×U matrices stay complex.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -27,8 +27,12 @@ def to_matrix(rows: Rows) -> Complex[Array, "... B U"]:
 
 def inner(a: Rows, b: Rows) -> Complex[Array, "... Ua Ub"]:
     """AᴴB."""
-    parts = jnp.einsum("...ib,...jb->...ij", a, b, precision="highest")
-    m, n = a.shape[-2] // 2, b.shape[-2] // 2
+    return from_blocks(jnp.einsum("...ib,...jb->...ij", a, b, precision="highest"))
+
+
+def from_blocks(parts: Float[Array, "..."]) -> Complex[Array, "... Ua Ub"]:
+    """AᴴB, from the products of all of A's rows with all of B's."""
+    m, n = parts.shape[-2] // 2, parts.shape[-1] // 2
     return jax.lax.complex(
         parts[..., :m, :n] + parts[..., m:, n:], parts[..., :m, n:] - parts[..., m:, :n]
     )
@@ -86,6 +90,7 @@ class Channel(NamedTuple):
     rows: Rows  # H / scale, of mean entry power 1
     gram: Square  # HᴴH / scale²
     scale: PerMatrix
+    correlator: Any = None  # a `products.Correlator`, where several equalizers or SNRs share one
 
     def relative(self, rho: PerMatrix) -> PerMatrix:
         """ρ for the scaled matrix."""

@@ -90,6 +90,8 @@ class Alphabet:
 
     def nearest_threshold(self, values: Parts) -> Parts:
         """The midpoint of the two levels that each value lies between, or nearest to."""
+        if self.levels == 2:
+            return jnp.zeros_like(values)
         middle = 2 * jnp.floor(values / 2) + 1 if self.has_zero else 2 * jnp.round(values / 2)
         return jnp.clip(middle, 1 - self.top, self.top - 1)
 

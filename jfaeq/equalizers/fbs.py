@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 
 import jax
 import jax.numpy as jnp
@@ -10,9 +11,10 @@ from jaxtyping import Array, ArrayLike, Complex, PRNGKeyArray, Real
 from jfaeq.equalizers import algebra
 from jfaeq.equalizers.algebra import Channel, PerMatrix, Rows, Square
 from jfaeq.equalizers.alphabet import Alphabet, quantize, staircase
-from jfaeq.equalizers.batching import map_matrices
+from jfaeq.equalizers.batching import in_one_kernel, map_matrices
 from jfaeq.equalizers.checks import Matrices, Reals, checked_channel
 from jfaeq.equalizers.linear import fl_mmse_rows, lmmse_rows
+from jfaeq.equalizers.products import Combiner, with_correlator
 from jfaeq.equalizers.soft_output import respond
 from jfaeq.schedules.schedule import PER_ITERATION, Schedule
 from jfaeq.schedules.shipped import warn_if_untrained
@@ -71,7 +73,8 @@ def _check_schedule(schedule: Schedule) -> None:
 
 
 def fame_fbs_rows(channel: Channel, rho: PerMatrix, schedule: Schedule) -> Rows:
-    x = quantize(iterate(channel, rho, schedule), schedule.alphabet, schedule.quantizer)
+    rounded = partial(quantize, alphabet=schedule.alphabet, quantizer=schedule.quantizer)
+    x = in_one_kernel(rounded, iterate(channel, rho, schedule))
     return fall_back(x, channel, rho, schedule.alphabet) if schedule.fallback else x
 
 
@@ -85,16 +88,18 @@ def fall_back(x: Rows, channel: Channel, rho: PerMatrix, alphabet: Alphabet) -> 
 def iterate(channel: Channel, rho: PerMatrix, schedule: Schedule) -> Rows:
     """The last iterate, before the quantizer: differentiable in the schedule and the channel."""
     schedule = jax.tree.map(lambda values: jnp.asarray(values, channel.rows.dtype), schedule)
-    return (_plus if schedule.variant == "plus" else _paper)(channel, rho, schedule)
+    return (_plus if schedule.variant == "plus" else _paper)(
+        with_correlator(channel), rho, schedule
+    )
 
 
-def _descent(basis: Rows, cross: Square, tau: Array, gamma: Array) -> Rows:
+def _descent(basis: Combiner, cross: Square, tau: Array, gamma: Array) -> Rows:
     """τ · basis · ((HᴴX) ∘ (1 − γI)), from cross = XᴴH."""
-    return algebra.combine(basis, cross * (tau * (1 - gamma * algebra.identity_like(cross))))
+    return basis.combine(cross * (tau * (1 - gamma * algebra.identity_like(cross))))
 
 
 def _paper(channel: Channel, rho: PerMatrix, schedule: Schedule) -> Rows:
-    h = channel.rows
+    h, correlate = Combiner.of(channel.rows), channel.correlator.cross
     scale = 1.0 if schedule.normalize else channel.scale[..., None, None]
 
     limit = _step_limit(channel, schedule)
@@ -104,13 +109,13 @@ def _paper(channel: Channel, rho: PerMatrix, schedule: Schedule) -> Rows:
         return jnp.clip(nu * (x - _descent(h, cross, tau, gamma)), -1, 1)
 
     if schedule.init == "mrc":
-        x, cross = h * scale, channel.gram * scale
+        x, cross = channel.rows * scale, channel.gram * scale
     else:
         x = fl_mmse_rows(channel, rho, schedule.alphabet) / schedule.alphabet.top
-        cross = algebra.inner(x, h)
+        cross = correlate(x)
     steps = jnp.stack([schedule.tau, schedule.nu, schedule.gamma], axis=1)
     x = step(x, cross, *steps[0])
-    return jax.lax.scan(lambda x, p: (step(x, algebra.inner(x, h), *p), None), x, steps[1:])[0]
+    return jax.lax.scan(lambda x, p: (step(x, correlate(x), *p), None), x, steps[1:])[0]
 
 
 def _step_limit(channel: Channel, schedule: Schedule) -> Callable[[Array, Square, Array], Array]:
@@ -146,15 +151,20 @@ def _plus(channel: Channel, rho: PerMatrix, schedule: Schedule) -> Rows:
     w_power = algebra.nonzero(algebra.energy(w)) / (2 * w.shape[-1])
     alphabet, quantizer = schedule.alphabet, schedule.quantizer
     scale = alphabet.full_scale(quantizer)
+    basis = Combiner.of(w)
+
+    def soften(z: Rows, sharpness: Array) -> Rows:  # `scale` times X
+        return staircase(z, alphabet, quantizer, sharpness)[0]
 
     def step(z: Rows, parameters: list[Array]) -> tuple[Rows, None]:
         tau, nu, gamma, memory, sharpness, trust = parameters
-        x = staircase(z, alphabet, quantizer, sharpness)[0] / scale
-        cross = algebra.inner(x, channel.rows)
+        x = in_one_kernel(soften, z, sharpness)
+        cross = channel.correlator.cross(x) * (1 / scale)
         leakage = algebra.squared(cross) * (1 - algebra.identity_like(cross))
         correction_power = jnp.sum(leakage * w_power[..., None, :], axis=-1, keepdims=True)
         tau = 1 + (tau - 1) * jax.lax.rsqrt(1 + correction_power * (scale / trust) ** 2)
-        return nu * (x + memory * (z - x) - _descent(w, cross, tau, gamma)), None
+        kept = nu * memory * z + nu * (1 - memory) / scale * x
+        return kept - _descent(basis, cross, nu * tau, gamma), None
 
     start = algebra.scale_columns(w, schedule.start_rms * jax.lax.rsqrt(w_power))
     return jax.lax.scan(step, start, [getattr(schedule, name) for name in PER_ITERATION])[0]

@@ -7,7 +7,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, ArrayLike, Complex, Float, Num
 
 from jfaeq.equalizers import algebra
-from jfaeq.equalizers.algebra import Channel, PerMatrix, PerUser, Rows
+from jfaeq.equalizers.algebra import Channel, PerMatrix, PerUser, Rows, Square
 from jfaeq.equalizers.batching import map_matrices
 from jfaeq.equalizers.checks import (
     Listed,
@@ -78,7 +78,11 @@ def sinr(x: Matrices, h: Matrices, rho: Reals) -> Float[Array, "... U"]:
 
 
 def respond(x: Rows, h: Rows) -> Response:
-    cross = algebra.inner(x, h)
+    return response_of(x, algebra.inner(x, h))
+
+
+def response_of(x: Rows, cross: Square) -> Response:
+    """The same, given XᴴH."""
     # Masking, not subtracting, the own term keeps small interference exact.
     leakage = algebra.squared(cross) * (1 - algebra.identity_like(cross))
     return Response(algebra.diagonal(cross), leakage.sum(-1), algebra.energy(x))

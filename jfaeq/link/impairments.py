@@ -50,6 +50,10 @@ class Impairments:
             for bits in word:
                 check_whole("the integer and fraction bits of a format", bits, 0, 24)
 
+    @property
+    def quantizes_y(self) -> bool:
+        return bool(self.adc_bits or self.y_format)
+
     def prior(self, h: Complex[Array, "C G B U"]) -> Prior | None:
         """What the channel estimator knows of C groups beforehand; None without pilots."""
         return None if self.pilot_db is None else measure_prior(h)
@@ -77,10 +81,7 @@ class Impairments:
     def user_scales(
         self, rho: Float[Array, ""], prior: Prior
     ) -> tuple[Float[Array, " U"], Float[Array, " U"], Float[Array, " 1"]]:
-        """Without groups, the estimate is a·h + b·pilot_noise for each user: a, b and the whole ρ.
-
-        So products of h and the noise can be formed once, for every SNR.
-        """
+        """Without groups, a user's estimate is a·h + b·pilot_noise: a, b and the whole ρ."""
         powers = prior.powers[:, 0]
         variance = self._pilot_variance(rho, len(powers))
         gain = powers / (powers + variance)

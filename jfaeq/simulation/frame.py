@@ -16,7 +16,6 @@ from jaxtyping import Array, Bool, Complex, Float, Key
 
 from jfaeq.channels.source import Source
 from jfaeq.equalizers import algebra
-from jfaeq.equalizers.algebra import Rows
 from jfaeq.equalizers.soft_output import SoftOutput
 from jfaeq.link import modem
 from jfaeq.link.constellation import VARIANCE_RANGE
@@ -24,8 +23,11 @@ from jfaeq.link.impairments import Impairments
 from jfaeq.link.modem import Link, Transmission
 from jfaeq.simulation import receiver
 from jfaeq.simulation.equalizer import Equalizer
-from jfaeq.simulation.receiver import Filtered, Known, Sensor
-from jfaeq.simulation.skipping import map_active, when
+from jfaeq.simulation.receiver import Received
+from jfaeq.simulation.sensing import Sensor
+from jfaeq.simulation.skipping import map_active, map_active_blocks
+
+MOST_HELD = 2**25  # numbers in the samples and soft outputs of the SNRs that go together
 
 Tally = dict[str, Array]  # what a frame adds to a `Point`, by the names of its fields
 
@@ -56,16 +58,6 @@ class Drop(NamedTuple):
     noise: Complex[Array, "W B"]  # of power 1
 
 
-class Received(NamedTuple):
-    """K signals, of which each link's y at each SNR is a weighted sum.
-
-    They are Hs and n, so that X is applied once for all SNRs; or every y, if y is quantized.
-    """
-
-    signals: Rows  # (W, 2K, B)
-    weights: Float[Array, "S K L"]
-
-
 def frame_keys(seed: Any, index: Any) -> Key[Array, " 4"]:
     """All of a frame's randomness: keys for its channel, its data, its noise and its pilots."""
     return jax.random.split(jax.random.fold_in(jax.random.key(seed), index), 4)
@@ -92,24 +84,17 @@ def detect(
     finish: Callable[[SoftOutput, Bool[Array, "M L"]], Tally],
 ) -> Tally:
     """What `finish` makes of each SNR's (M, L, W, U) soft outputs, with the SNR as last axis."""
-    received = receive(setup, drop, rhos, active.any(axis=(0, 1)))
-    sensor = Sensor.of(setup.impairments, drop.h, pilot_key)
-    ready = [
-        when(wanted.any(), partial(design_once, equalizer, sensor.steady, received.signals))
-        for equalizer, wanted in zip(setup.equalizers, active, strict=True)
-    ]
+    sensor = Sensor.of(setup.impairments, drop.h)
 
-    def at_snr(rho: Array, weights: Array, active: Array) -> Tally:
-        known, total_rho = sensor.sense(setup.impairments, rho)
-        stage = partial(equalize, known, total_rho, received.signals, weights)
-        outputs = [
-            when(wanted.any(), partial(stage, equalizer, filtered))
-            for equalizer, filtered, wanted in zip(setup.equalizers, ready, active, strict=True)
-        ]
-        return finish(_stack(outputs), active)
+    def at_snrs(rhos: Array, active: Array) -> Tally:
+        needed = active.any(axis=(1, 2))
+        received = receive(setup, drop, rhos, needed)
+        outputs = receiver.equalize(setup.equalizers, sensor, drop.h, pilot_key, received, active)
+        return map_active(finish, needed, outputs, active)
 
-    by_snr = jnp.moveaxis(active, -1, 0)
-    tally = map_active(at_snr, by_snr.any(axis=(1, 2)), rhos, received.weights, by_snr)
+    tally = map_active_blocks(
+        at_snrs, _snrs_at_once(setup, drop), rhos, jnp.moveaxis(active, -1, 0)
+    )
     return {name: jnp.moveaxis(counts, 0, -1) for name, counts in tally.items()}
 
 
@@ -127,58 +112,25 @@ def receive(
 ) -> Received:
     impairments, links = setup.impairments, len(setup.links)
     symbols = jnp.stack([sent.symbols for sent in drop.sent], axis=1)
-    clean = algebra.combine(algebra.to_rows(drop.h), symbols.conj())
-    if not impairments.adc_bits and not impairments.y_format:
-        own = jnp.broadcast_to(jnp.eye(links, dtype=rhos.dtype), (len(rhos), links, links))
-        noise = jnp.broadcast_to(jnp.sqrt(rhos)[:, None, None], (len(rhos), 1, links))
+    rows = algebra.to_rows(drop.h)
+    clean = algebra.combine(rows, symbols.conj())
+    if not impairments.quantizes_y:
         real, imag = jnp.split(clean, 2, axis=1)
         parts = [real, drop.noise.real[:, None], imag, drop.noise.imag[:, None]]
-        return Received(jnp.concatenate(parts, axis=1), jnp.concatenate([own, noise], axis=1))
-    antenna_power = algebra.squared(drop.h).mean(axis=0).sum(axis=-1)
+        return Received(jnp.concatenate(parts, axis=1), rhos, links, is_sampled=False)
+    antenna_power = (rows * rows).sum(axis=1).mean(axis=0)
+    # Each antenna's band lies in one piece, for the ADCs' transforms.
+    bands, noise = algebra.to_matrix(clean).T, drop.noise.T
 
     def sample(rho: Array) -> list[Array]:
-        noise, power = jnp.sqrt(rho) * drop.noise, antenna_power + rho
+        power = antenna_power + rho
         return [
-            impairments.sample(signal + noise, power, modem.grid_unit(link))
-            for signal, link in zip(
-                algebra.to_matrix(clean).transpose(2, 0, 1), setup.links, strict=True
-            )
+            impairments.sample((band + jnp.sqrt(rho) * noise).T, power, modem.grid_unit(link))
+            for band, link in zip(bands, setup.links, strict=True)
         ]
 
-    signals = jnp.moveaxis(jnp.concatenate(map_active(sample, needed, rhos)), 0, -1)
-    picks = jnp.eye(links * len(rhos), dtype=rhos.dtype).reshape(-1, links, len(rhos))
-    return Received(algebra.to_rows(signals), jnp.moveaxis(picks, -1, 0))
-
-
-def design_once(equalizer: Equalizer, steady: Known | None, signals: Rows) -> Filtered | None:
-    """As much of the design as serves every SNR."""
-    if steady is None:
-        return None
-    if steady.mean is None and (pair := equalizer.split()):
-        equalizer = pair[0]
-    if not receiver.serves_every_snr(equalizer, steady):
-        return None
-    return receiver.design(equalizer, steady, signals)
-
-
-def equalize(
-    known: Known,
-    rho: Float[Array, " G"],
-    signals: Rows,
-    weights: Float[Array, "K L"],
-    equalizer: Equalizer,
-    ready: Filtered | None,
-) -> SoftOutput:
-    """Design what is not `ready`, and detect."""
-    if ready is None:
-        filtered = receiver.design(equalizer, known, _mix(signals, weights), rho)
-        return receiver.detect(equalizer, known, filtered, rho)
-    mixed = jnp.sum(ready.signals[..., None] * weights[None, None], axis=-2)
-    output = receiver.detect(equalizer, known, ready._replace(signals=mixed), rho)
-    if pair := equalizer.split():
-        rival = equalize(known, rho, signals, weights, pair[1], None)
-        return jax.tree.map(partial(jnp.where, rival.variance < output.variance), rival, output)
-    return output
+    signals = jnp.stack(map_active(sample, needed, rhos), axis=1).reshape(-1, *drop.noise.shape)
+    return Received(algebra.to_rows(jnp.moveaxis(signals, 0, -1)), rhos, links, is_sampled=True)
 
 
 def decode(
@@ -192,10 +144,11 @@ def decode(
     return {name: counts.T for name, counts in _stack(tallies).items()}
 
 
-def _mix(signals: Rows, weights: Float[Array, "K L"]) -> Rows:
-    parts = signals.reshape(len(signals), 2, len(weights), 1, -1)
-    y = sum(parts[:, :, k] * weights[None, None, k, :, None] for k in range(len(weights)))
-    return jnp.reshape(y, (len(signals), -1, signals.shape[-1]))
+def _snrs_at_once(setup: Setup, drop: Drop) -> int:
+    subcarriers, antennas, users = drop.h.shape
+    samples = 4 * antennas if setup.impairments.quantizes_y else 0
+    held = subcarriers * len(setup.links) * (3 * users * len(setup.equalizers) + samples)
+    return max(1, MOST_HELD // held)
 
 
 def _count(

@@ -1,7 +1,7 @@
 """The receiver's stages of a frame: sense the channel, design X, and detect the symbols.
 
-The W subcarriers form C groups of G, each with one matrix. The stages go through them a few
-groups at a time, so that X never leaves the cache.
+The W subcarriers form C groups of G, each with one matrix. A few groups at a time go through every
+SNR and equalizer, so that H and X never leave the cache.
 """
 
 from functools import partial
@@ -9,154 +9,166 @@ from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array, Complex, Float, PRNGKeyArray
+from jaxtyping import Array, Bool, Complex, Float, Inexact, Int, Key
 
 from jfaeq.equalizers import algebra
-from jfaeq.equalizers.algebra import Channel, Rows
+from jfaeq.equalizers.algebra import Rows
 from jfaeq.equalizers.batching import map_chunks, map_items
-from jfaeq.equalizers.groups import summarize
-from jfaeq.equalizers.soft_output import Response, SoftOutput, respond, unbias
-from jfaeq.link.impairments import Impairments
-from jfaeq.link.pilots import Prior
+from jfaeq.equalizers.soft_output import Response, SoftOutput, response_of, unbias
 from jfaeq.simulation.equalizer import Equalizer
+from jfaeq.simulation.sensing import Known, Sensor
+from jfaeq.simulation.skipping import map_active, when
 
 
-class Known(NamedTuple):
-    """The channel as the receiver knows it, with what all equalizers need of it."""
+class Received(NamedTuple):
+    """K signals, from which each link's y at each SNR follows.
 
-    # The G subcarriers' `Rows`, one below the other: for an axis of length 1, XLA would copy the
-    # whole drop. For the same reason they are scaled only chunk by chunk.
-    rows: Float[Array, "C rows B"]
-    gram: Complex[Array, "C G U U"]
-    scale: Float[Array, "C G"]
-    mean: Channel | None  # what a group's matrix is designed for
-    leakage: Float[Array, "C 1"]  # and what that leaves out, which adds to ρ
+    They are each link's Hs, and n, so that X is applied once for all SNRs; or every y, if y is
+    quantized.
+    """
+
+    signals: Rows  # (W, 2K, B)
+    rhos: Float[Array, " S"]
+    links: int
+    is_sampled: bool
+
+    def at(self, snr: Int[Array, ""], values: Inexact[Array, "..."], axis: int) -> Array:
+        """From anything linear in the K signals along `axis`, to the same for the L links' y."""
+        if self.is_sampled:
+            return jax.lax.dynamic_slice_in_dim(values, snr * self.links, self.links, axis)
+        clean, noise = jnp.split(values, [self.links], axis)
+        return clean + jnp.sqrt(self.rhos[snr]) * noise
+
+    def y(self, snr: Int[Array, ""]) -> Rows:
+        *batch, _, antennas = self.signals.shape
+        parts = self.signals.reshape(*batch, 2, -1, antennas)
+        return self.at(snr, parts, -2).reshape(*batch, -1, antennas)
 
 
 class Filtered(NamedTuple):
     """Xᴴ times each signal, and what X does to the channel."""
 
-    signals: Complex[Array, "W N K"]
+    signals: Complex[Array, "C G N K"]
     response: Response | None  # None where X was not formed
 
 
-class Sensor(NamedTuple):
-    """One drop, and what the receiver's view of it at any SNR is made from."""
+def equalize(
+    equalizers: list[Equalizer],
+    sensor: Sensor,
+    h: Complex[Array, "W B U"],
+    pilot_key: Key[Array, ""],
+    received: Received,
+    active: Bool[Array, "S M L"],
+) -> SoftOutput:
+    """Unbiased estimates and their variances, each (S, M, L, W, U); zero where not `active`."""
+    group, (subcarriers, antennas, users) = sensor.impairments.group, h.shape
+    wanted = active.any(axis=-1)
 
-    rows: Float[Array, "C rows B"]
-    prior: Prior | None
-    pilot_noise: Float[Array, "C rows B"] | None
-    steady: Known | None  # the view itself, if it is the same at every SNR
+    def chunk(h: Rows, signals: Rows, pilot_keys: Key[Array, "C G"]) -> SoftOutput:
+        h, signals = (a.reshape(*pilot_keys.shape, -1, antennas) for a in (h, signals))
+        here = received._replace(signals=signals)
+        sense = partial(sensor.sense, h, pilot_noise=sensor.pilot_noise(pilot_keys, h))
+        steady = None if sensor.prior else sense(received.rhos[0])[0]
+        ready = [
+            when(row.any(), partial(design_once, equalizer, steady, signals))
+            for equalizer, row in zip(equalizers, wanted.T, strict=True)
+        ]
 
-    @classmethod
-    def of(
-        cls, impairments: Impairments, h: Complex[Array, "W B U"], key: PRNGKeyArray
-    ) -> "Sensor":
-        group, (subcarriers, antennas, users) = impairments.group, h.shape
-        rows = algebra.to_rows(h).reshape(subcarriers // group, -1, antennas)
-        prior = impairments.prior(h.reshape(-1, group, antennas, users))
-        if prior is None:
-            steady, _ = cls(rows, None, None, None).sense(impairments, jnp.float32(0))
-            return cls(rows, None, None, steady)
+        def at_snr(snr: Array, wanted: Array) -> SoftOutput:
+            known, rho = sense(received.rhos[snr])
+            stage = partial(_soft_output, steady or known, rho, here, snr)
+            outputs = [
+                when(is_wanted, partial(stage, equalizer, filtered))
+                for equalizer, filtered, is_wanted in zip(equalizers, ready, wanted, strict=True)
+            ]
+            return jax.tree.map(lambda *parts: jnp.stack(parts), *outputs)
 
-        def draw_noise(keys: Array) -> Rows:
-            noise = jax.vmap(lambda key: jax.random.normal(key, h.shape[1:], h.dtype))(keys)
-            return algebra.to_rows(noise)
+        outputs = map_active(at_snr, wanted.any(axis=1), jnp.arange(len(wanted)), wanted)
+        return jax.tree.map(lambda part: jnp.moveaxis(part, 3, 0), outputs)
 
-        noise = map_chunks(draw_noise, jax.random.split(key, subcarriers), entries=antennas * users)
-        return cls(rows, prior, noise.reshape(rows.shape), None)
-
-    def sense(
-        self, impairments: Impairments, rho: Float[Array, ""]
-    ) -> tuple[Known, Float[Array, " G"]]:
-        """The view at one SNR, and ρ with all that the receiver cannot model added."""
-
-        def estimate(rows: Rows, noise: Rows | None) -> tuple[Array, Array]:
-            h, pilot_noise = (
-                algebra.to_matrix(a.reshape(len(a), impairments.group, -1, a.shape[-1]))
-                for a in (rows, rows if noise is None else noise)
-            )
-            return impairments.sense(h, rho, self.prior, pilot_noise)
-
-        def prepare(rows: Rows, noise: Rows | None) -> tuple[Rows | None, Known]:
-            known = _prepare(estimate(rows, noise)[0])
-            return (None if exact else known.rows), known._replace(rows=rows[:, :1, :1])
-
-        _, total_rho = estimate(self.rows[:1], None)
-        if self.steady:
-            return self.steady, total_rho
-        exact = self.prior is None and not impairments.h_format  # then no copy of H is needed
-        rows, known = map_chunks(prepare, self.rows, self.pilot_noise, entries=_entries(self.rows))
-        return known._replace(rows=self.rows if exact else rows), total_rho
+    outputs = map_chunks(
+        chunk,
+        # No axis for the group yet: where it has length 1, XLA would copy the whole drop for it.
+        algebra.to_rows(h).reshape(subcarriers // group, -1, antennas),
+        received.signals.reshape(subcarriers // group, -1, antennas),
+        jax.random.split(pilot_key, subcarriers).reshape(-1, group),
+        entries=group * antennas * users,
+    )
+    shape = (*active.shape, subcarriers, users)
+    return SoftOutput(*(jnp.moveaxis(part, 0, 3).reshape(shape) for part in outputs))
 
 
-def serves_every_snr(equalizer: Equalizer, known: Known) -> bool:
-    """Whether `design` has no use for ρ."""
-    return _stays_implicit(equalizer, known) or not equalizer.uses_rho
+def design_once(equalizer: Equalizer, steady: Known | None, signals: Rows) -> Filtered | None:
+    """As much of the design as serves every SNR."""
+    if steady is None or equalizer.detect:
+        return None
+    if steady.mean is None and (pair := equalizer.split()):
+        equalizer = pair[0]
+    if equalizer.uses_rho and not _stays_implicit(equalizer, steady):
+        return None
+    return design(equalizer, steady, signals, jnp.zeros(1, signals.dtype))
 
 
-def design(
-    equalizer: Equalizer,
-    known: Known,
-    signals: Rows,
-    rho: Float[Array, " G"] | None = None,
-) -> Filtered:
-    """Make each group's X, and apply it at once. A detector gets the signals as they are."""
-    if equalizer.detect:
-        return Filtered(algebra.to_matrix(signals), None)
-
-    def apply(known: Known, signals: Rows) -> Filtered:
-        h, y = (a.reshape(*known.scale.shape, -1, a.shape[-1]) for a in (known.rows, signals))
-        scale = known.scale[..., None, None]
-        if _stays_implicit(equalizer, known):
-            return Filtered(algebra.inner(h, y) / scale**2, None)
-        channel = known.mean or Channel(h * (1 / scale), known.gram, known.scale)
-        x = equalizer.rows(channel, known.leakage + mean_rho)
-        return Filtered(algebra.inner(x, y), Response(*jnp.broadcast_arrays(*respond(x, h))))
-
-    mean_rho = 0 if rho is None else rho.mean()
-    grouped = signals.reshape(len(known.rows), -1, signals.shape[-1])
-    filtered = map_chunks(apply, known, grouped, entries=_entries(known.rows))
-    return jax.tree.map(_ungroup, filtered)
+def design(equalizer: Equalizer, known: Known, signals: Rows, rho: Float[Array, " G"]) -> Filtered:
+    """Make each group's X, and apply it at once."""
+    channel = known.channel
+    scale = channel.scale[..., None, None]
+    if _stays_implicit(equalizer, known):
+        return Filtered(algebra.inner(channel.rows, signals) / scale, None)
+    if known.mean is None:
+        x = equalizer.rows(channel, rho.mean())
+    else:
+        x = equalizer.rows(known.mean, rho.mean() + known.leakage)
+    response = response_of(x, channel.correlator.cross(x))
+    return Filtered(algebra.inner(x, signals) / scale, Response(*jnp.broadcast_arrays(*response)))
 
 
 def detect(
     equalizer: Equalizer, known: Known, filtered: Filtered, rho: Float[Array, " G"]
 ) -> SoftOutput:
-    """Unbiased estimates and their variances, each (L, W, U), from the L filtered signals."""
-    rho, signals = jnp.tile(rho, len(known.rows)), jnp.moveaxis(filtered.signals, -1, 0)
-    if equalizer.detect:
-        h = algebra.to_matrix(known.rows.reshape(len(rho), -1, known.rows.shape[-1]))
-        # One subcarrier at a time, for the reason in `Equalizer.rows`.
-        each = partial(map_items, lambda item: equalizer.soft_output(*item))
-        return map_items(lambda y: each((h, y, rho)), signals)
+    """Unbiased estimates and their variances, each (L, C, G, U), from the L filtered signals."""
+    channel, signals = known.channel, jnp.moveaxis(filtered.signals, -1, 0)
+    rho = jnp.broadcast_to(rho, channel.scale.shape)
     if filtered.response:
-        return jax.vmap(unbias, (0, None, None))(signals, filtered.response, rho)
-    no_rows = jnp.zeros((known.scale.size, 1, 1))  # from here on, HᴴH is enough
-    channel = Channel(no_rows, _ungroup(known.gram), _ungroup(known.scale))
+        return jax.vmap(unbias, (0, None, None))(signals, filtered.response, channel.relative(rho))
     assert equalizer.from_matched_filter is not None
-    solve = jax.vmap(equalizer.from_matched_filter, (None, -1, None), -1)
-    output = map_chunks(solve, channel, filtered.signals, rho, entries=channel.gram[0].size)
-    return SoftOutput(*(jnp.moveaxis(part, -1, 0) for part in output))
+    return jax.vmap(equalizer.from_matched_filter, (None, 0, None))(channel, signals, rho)
 
 
-def _prepare(h: Complex[Array, "C G B U"]) -> Known:
-    rows = algebra.to_rows(h)
-    _, gram, scale = algebra.prepare_rows(rows)
-    mean, leakage = None, jnp.zeros((len(h), 1), scale.dtype)
-    if h.shape[1] > 1:
-        average, leakage = summarize(h[:, None])
-        mean = algebra.prepare(average)
-    return Known(rows.reshape(len(h), -1, h.shape[2]), gram, scale, mean, leakage)
+def _soft_output(
+    known: Known,
+    rho: Float[Array, " G"],
+    received: Received,
+    snr: Int[Array, ""],
+    equalizer: Equalizer,
+    ready: Filtered | None,
+) -> SoftOutput:
+    """Design what is not `ready`, and detect."""
+    if equalizer.detect:
+        return _own_detector(equalizer, known, received.y(snr), rho)
+    if ready is None:
+        return detect(equalizer, known, design(equalizer, known, received.y(snr), rho), rho)
+    filtered = ready._replace(signals=received.at(snr, ready.signals, -1))
+    output = detect(equalizer, known, filtered, rho)
+    if pair := equalizer.split():
+        rival = _soft_output(known, rho, received, snr, pair[1], None)
+        return jax.tree.map(partial(jnp.where, rival.variance < output.variance), rival, output)
+    return output
+
+
+def _own_detector(
+    equalizer: Equalizer, known: Known, y: Rows, rho: Float[Array, " G"]
+) -> SoftOutput:
+    channel, batch = known.channel, known.channel.scale.shape
+    h, y = (
+        algebra.to_matrix(rows.reshape(-1, *rows.shape[2:]))
+        for rows in (channel.rows * channel.scale[..., None, None], y)
+    )
+    # One subcarrier at a time, for the reason in `Equalizer.rows`.
+    each = partial(map_items, lambda item: equalizer.soft_output(*item))
+    output = map_items(lambda y: each((h, y, jnp.tile(rho, batch[0]))), jnp.moveaxis(y, -1, 0))
+    return SoftOutput(*(part.reshape(len(part), *batch, -1) for part in output))
 
 
 def _stays_implicit(equalizer: Equalizer, known: Known) -> bool:
     return equalizer.from_matched_filter is not None and known.mean is None
-
-
-def _entries(rows: Rows) -> int:
-    return rows[0].size // 2
-
-
-def _ungroup(array: Array) -> Array:
-    return array.reshape(-1, *array.shape[2:])

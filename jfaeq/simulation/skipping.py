@@ -1,11 +1,13 @@
 """Leave out the work of finished points, without compiling again."""
 
+import math
 from collections.abc import Callable
 from functools import partial
 from typing import Any
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jaxtyping import Array, Bool
 
 
@@ -29,6 +31,22 @@ def map_active(function: Callable[..., Any], active: Bool[Array, " N"], *arrays:
         return jax.tree.map(put, results, result)
 
     return jax.lax.fori_loop(0, active.sum(), step, _zeros(active.shape, shapes))
+
+
+def map_active_blocks(
+    function: Callable[[Array, Array], Any], most: int, values: Array, active: Bool[Array, "N ..."]
+) -> Any:
+    """`function(values, active)`, for at most `most` items of the first axis at a time."""
+    count = len(values)
+    if count <= most:
+        return function(values, active)
+    blocks = math.ceil(count / most)
+    places = np.arange(blocks * math.ceil(count / blocks)).reshape(blocks, -1)
+    values, active = (
+        jnp.take(array, places, axis=0, mode="fill", fill_value=0) for array in (values, active)
+    )
+    results = map_active(function, active.reshape(blocks, -1).any(axis=1), values, active)
+    return jax.tree.map(lambda array: array.reshape(-1, *array.shape[2:])[:count], results)
 
 
 def _zeros(batch: tuple[int, ...], shapes: Any) -> Any:
