@@ -49,4 +49,4 @@ def _loss(link: Link, llrs: Float[np.ndarray, "*shape"]) -> Float[np.ndarray, "*
     def gallager(llrs: np.ndarray) -> np.ndarray:
         return np.expm1(order * np.logaddexp(0, -llrs / (1 + order))) / (2**order - 1)
 
-    return gallager(llrs) - gallager(llrs.max())
+    return gallager(llrs) - gallager(llrs.max(keepdims=True))

@@ -9,7 +9,7 @@ import numpy as np
 from jaxtyping import Float, Integer
 
 DROP, LOT, BER, BLER = range(4)
-Candidates = Float[np.ndarray, "drops 4"]
+Candidates = Float[np.ndarray, "_drops 4"]
 
 
 def shortlist(candidates: Candidates, size: int) -> Candidates:

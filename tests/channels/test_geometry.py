@@ -52,3 +52,11 @@ def test_wavefronts_are_spherical():
     expected = (distance - np.asarray(source.distance)[:, None]) / wavelength
     turns = jax.jit(lambda s: geometry.extra_wavelengths(s, antennas=256, carrier_hz=60e9))(source)
     np.testing.assert_allclose(turns, expected, rtol=0, atol=1e-4)
+
+
+def test_the_separation_can_be_chosen():
+    uniform = np.random.default_rng(0).uniform(size=(400, 16, 2))
+    azimuth = jax.jit(jax.vmap(lambda draws: geometry.place_users(draws, 4).azimuth))(uniform)
+    assert np.diff(np.sort(np.degrees(azimuth))).min() == pytest.approx(4, abs=0.01)
+    with pytest.raises(ValueError, match="--separation-deg from 0 to 8"):
+        geometry.check_separation(9, 16)

@@ -1,0 +1,89 @@
+import csv
+from functools import partial
+from pathlib import Path
+
+import jax.numpy as jnp
+import numpy as np
+import pytest
+from matplotlib.figure import Figure
+
+import jfaeq
+from jfaeq.channels import Model
+from jfaeq.simulation import predicted_frame
+from jfaeq.simulation.request import Request
+
+MODEL = Model("rayleigh", 16, 4, 12)
+FLAGS = "--antennas 16 --users 4 --subcarriers 12 --equalizers lmmse --predict"
+simulate = partial(jfaeq.simulate, MODEL, "lmmse", snr_db=[4, 7])
+
+
+def test_it_agrees_with_counting_and_is_never_taken_for_it():
+    result, counted = simulate(predict=True, frames=2000, check_frames=200), simulate(frames=2000)
+    for row, count in zip(result.rows(), counted.rows(), strict=True):
+        assert row["predicted_ber"] == pytest.approx(count["ber"], rel=0.2)
+        assert row["predicted_bler"] == pytest.approx(count["bler"], rel=0.2)
+        assert row["sinr_db"] == pytest.approx(count["sinr_db"], abs=1e-3)  # the same drops
+        assert row["predicted_ber_low"] < row["predicted_ber"] < row["predicted_ber_high"]
+        assert (row["ber"], row["bit_errors"], row["check"]) == (None, None, "agrees")
+    need, counted_need = (r.required_snr(1e-2)["lmmse", None] for r in (result, counted))
+    assert need.snr_db == pytest.approx(counted_need.snr_db, abs=0.15)
+    axes = counted.plot(result.plot(Figure().subplots()))
+    labels = [text.get_text() for text in axes.get_legend().get_texts()]
+    assert labels == ["L-MMSE (predicted)", "L-MMSE"]
+    assert len({line.get_linestyle() for line in axes.get_lines()}) == 2
+    with pytest.raises(ValueError, match="a prediction has no evm"):
+        result.plot(axes, metric="evm")
+
+
+def test_the_check_simulates_the_very_frames():
+    row, count = (simulate(frames=12, predict=flag).rows()[0] for flag in (True, False))
+    assert (row["check_frames"], row["check_bit_errors"]) == (12, count["bit_errors"])
+
+
+def test_the_command_extends_a_prediction_and_keeps_counts_out_of_it(command):
+    command(f"ber {FLAGS} --snr-db 4 7 --frames 50 --out a")
+    assert "simulated / predicted" in command(f"ber {FLAGS} --snr-db 4 7 --frames 300 --out a")
+    assert jfaeq.Result.load("a").rows() == simulate(predict=True, frames=300).rows()
+    row = next(csv.DictReader(Path("a/ber.csv").read_text().splitlines()))
+    assert row["ber"] == "" != row["predicted_ber"]
+    with pytest.raises(ValueError, match="holds a prediction"):
+        simulate(frames=300, out="a")
+
+
+def test_design_has_its_own_columns(command):
+    text = command(f"design {FLAGS} --snr-db 4 7 --target-ber 1e-2 --frames 2000 --out a")
+    assert "predicted SNR dB" in text
+    assert "simulated / predicted" in text
+    (row,) = csv.DictReader(Path("a/design.csv").read_text().splitlines())
+    need = jfaeq.Result.load("a").required_snr(1e-2)["lmmse", None]
+    assert (row["snr_db"], float(row["predicted_snr_db"])) == ("", need.snr_db)
+
+
+def test_the_check_catches_a_detector_that_flatters_itself_on_stored_drops():
+    def flatterer(h, y, rho):
+        estimate, variance = jfaeq.equalize(h, h, y, rho)
+        return estimate, variance / 10
+
+    drops = np.random.default_rng(0).normal(size=(20, 1, 4, 2, 2)) @ [1, 1j]
+    with pytest.warns(UserWarning, match="flatterer at 20 dB has .* times the predicted"):
+        result = jfaeq.simulate(drops, flatterer, snr_db=20, subcarriers=12, predict=True)
+    assert result.rows()[0]["frames"] == 20
+
+
+def test_a_thinned_drop_has_whole_groups_and_each_users_power():
+    h = jnp.arange(1.0, 49)[:, None, None] * jnp.array([[[1, 1j]]])
+    impairments = jfaeq.Impairments(group=4)
+    setup = Request(
+        channel=Model("los", 2, 2, 48), equalizers="mrc", snr_db=0, impairments=impairments
+    ).setup()
+    thinned = predicted_frame.thin(setup, 2, h)
+    np.testing.assert_allclose((abs(thinned) ** 2).mean(0), (abs(h) ** 2).mean(0), rtol=1e-5)
+    places = abs(thinned[:, 0, 0]) / abs(thinned[0, 0, 0]) * 13
+    np.testing.assert_allclose(places, [13, 14, 15, 16, 37, 38, 39, 40], rtol=1e-5)
+
+
+def test_what_cannot_be_predicted_is_refused_at_once():
+    with pytest.raises(ValueError, match="cannot be predicted with --y-format"):
+        simulate(predict=True, impairments=jfaeq.Impairments(y_format=(5, 1)))
+    with pytest.raises(ValueError, match="add --predict"):
+        simulate(check_frames=8)
