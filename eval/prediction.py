@@ -1,6 +1,6 @@
 """How well predicted BERs agree with simulated ones, from 1e-2 to 1e-4.
 
-Each case runs L-MMSE, 1-bit FAME-FBS and 2-bit FL-MMSE, and checks each at the last point above a
+Each case runs L-MMSE, 1-bit FAME-plus and 2-bit FL-MMSE, and checks each at the last point above a
 BER of 1e-2, 1e-3 and 1e-4. A point holds if the ratio is within 1.3, or its interval holds 1.
 """
 
@@ -25,16 +25,18 @@ from jfaeq.simulation.predicted_frame import Predicting
 from jfaeq.simulation.request import CHECK_FRAMES, Request
 from jfaeq.simulation.sweep import Goal, open_sweep
 
-EQUALIZERS = ["lmmse", "fame-fbs", FL_MMSE.at(Alphabet(2))]
+EQUALIZERS = ["lmmse", jfaeq.pretrained("nlos", bits=1, variant="plus"), FL_MMSE.at(Alphabet(2))]
 TARGETS = [1e-2, 1e-3, 1e-4]
 SNR_DB = [step / 2 for step in range(-24, 61)]
 DROPS = {"los": 128}  # the others' drops are more alike
+NARROW = 240  # subcarriers, in all but the ideal cases
 CODES = {"3/4": Link(), "nr": Link(code="nr", mcs=16)}
 RECEIVERS = {
     "ideal": Impairments(),
     "pilots": Impairments(pilot_db=0),
     "adcs": Impairments(adc_bits=4),
     "groups": Impairments(group=4),
+    "h-format": Impairments(h_format=(2, 5)),
 }
 # The link, and the size of the model
 OTHERS: dict[str, tuple[Link, dict[str, Any]]] = {
@@ -58,11 +60,16 @@ def cases(channels: list[str]) -> Iterator[tuple[str, str, dict[str, Any]]]:
         for receiver, impairments in RECEIVERS.items():
             for code, link in CODES.items():
                 options = {"link": link, "impairments": impairments, "frames": drops}
+                options["subcarriers"] = None if receiver == "ideal" else NARROW
                 yield receiver + "-nr" * (code == "nr"), name, options | {"channel": source}
         for case, (link, size) in OTHERS.items() if channel in MODELS else ():
-            more = 16 if size else 1  # small frames are cheap, and hold few errors
+            more = 8 if size else 1  # small frames are cheap, and hold few errors
             options = {"link": link, "frames": drops * more, "check_frames": CHECK_FRAMES * more}
-            yield case, name, options | {"channel": Model(channel, **size)}
+            yield (
+                case,
+                name,
+                options | {"channel": Model(channel, **{"subcarriers": NARROW} | size)},
+            )
 
 
 def measure(frames: int, check_frames: int = CHECK_FRAMES, **options: Any) -> list[Row]:
@@ -72,9 +79,7 @@ def measure(frames: int, check_frames: int = CHECK_FRAMES, **options: Any) -> li
         return [[around(rates(curve, "predicted_ber"), t) for t in TARGETS] for curve in found]
 
     predicting = Predicting(check_frames)
-    request = Request(
-        equalizers=EQUALIZERS, bits=1, snr_db=SNR_DB, predicting=predicting, **options
-    )
+    request = Request(equalizers=EQUALIZERS, snr_db=SNR_DB, predicting=predicting, **options)
     with open_sweep(request) as sweep:
         goal = Goal(sweep.usable(frames))
         follow(sweep, lambda found, _: [chain(*own) for own in brackets(found)], frames // 8, goal)
@@ -109,6 +114,7 @@ def main() -> None:
     args = parser.parse_args()
     with runtime.command():
         warnings.filterwarnings("ignore", ".*simulation differs")  # the summary says it
+        warnings.filterwarnings("ignore", ".*trained for")  # any matrix will do
         for case, channel, options in cases(args.channels):
             if args.cases and case not in args.cases:
                 continue

@@ -16,6 +16,7 @@ from jfaeq.link.constellation import VARIANCE_RANGE
 from jfaeq.link.modem import Link
 from jfaeq.link.prediction import predict_ber
 from jfaeq.simulation.frame import Setup, Tally, detect, draw
+from jfaeq.simulation.mismatch import true_variances
 from jfaeq.simulation.skipping import map_active
 
 # Too few subcarriers scatter a user's mean, and a steep curve turns that into a bias. With these,
@@ -62,13 +63,10 @@ def predict_frame(
 ) -> Tally:
     """The (M, L, S) terms of a `PredictedPoint`. A `stored` drop comes thinned."""
     h = _generate(setup, matrices, keys[0]) if stored is None else stored
-    narrow = replace(setup, subcarriers=len(h), links=[Link(code="none")])
-
-    def finish(output: SoftOutput, wanted: Array) -> Tally:
-        return map_active(partial(_predict, setup), wanted[:, 0], output.variance[:, 0])
-
-    wanted = active.any(axis=1, keepdims=True)
-    tally = detect(narrow, draw(narrow, keys, h), keys[3], rhos, wanted, finish)
+    wanted = active.any(axis=1).T
+    variances = _variances(setup, h, keys, rhos, wanted)
+    terms = map_active(partial(_predict, setup), wanted.ravel(), jax.lax.collapse(variances, 0, 2))
+    tally = {n: jnp.moveaxis(t.reshape(*wanted.shape, -1), 0, -1) for n, t in terms.items()}
     # All points share a drop's lot, so that their checks share most of their frames.
     lot = 1 - jax.random.uniform(jax.random.fold_in(keys[3], 2**30), dtype=jnp.float32)
     return tally | {"lot": jnp.full(active.shape, lot)}
@@ -80,6 +78,24 @@ def _generate(setup: Setup, matrices: int, key: Key[Array, ""]) -> Complex[Array
         return thin(setup, matrices, setup.source.generate(key))
     spacing_hz = model.spacing_hz * model.subcarriers / matrices
     return replace(model, subcarriers=matrices, spacing_hz=spacing_hz)(key).astype(jnp.complex64)
+
+
+def _variances(
+    setup: Setup,
+    h: Complex[Array, "V B U"],
+    keys: Key[Array, " 4"],
+    rhos: Float[Array, " S"],
+    wanted: Bool[Array, "S M"],
+) -> Float[Array, "S M V U"]:
+    if not setup.impairments.knows_h:
+        return true_variances(setup.equalizers, setup.impairments, h, keys[3], rhos, wanted)
+
+    def finish(output: SoftOutput, _: Array) -> Tally:
+        return {"variance": output.variance[:, 0]}
+
+    narrow = replace(setup, subcarriers=len(h), links=[Link(code="none")])
+    tally = detect(narrow, draw(narrow, keys, h), keys[3], rhos, wanted.T[:, None], finish)
+    return jnp.moveaxis(tally["variance"], -1, 0)
 
 
 def _predict(setup: Setup, variance: Float[Array, "V U"]) -> Tally:

@@ -103,7 +103,13 @@ class Request:
             stored=stored,
             progress=self.progress,
         )
-        if impairments.group > 1 and (own := [e.name for e in equalizers if e.detect]):
+        own = [equalizer.name for equalizer in equalizers if equalizer.detect]
+        if own and self.predicting and not impairments.knows_h:
+            raise ValueError(
+                f"{own[0]} is a detector, whose errors cannot be predicted with --pilot-db or "
+                "--h-format; leave those out, or simulate"
+            )
+        if own and impairments.group > 1:
             warnings.warn(
                 f"{own[0]} is a detector, so it works on every subcarrier whatever --group says",
                 stacklevel=2,

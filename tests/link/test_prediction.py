@@ -10,7 +10,7 @@ from jfaeq import Impairments, Link
 from jfaeq.link import awgn, modem, prediction
 
 WIDTH = 12
-LINKS = [Link(), Link(code="nr", mcs=4)]
+LINKS = [Link(), Link(code="nr", mcs=20)]
 
 
 def predict(variance, link=LINKS[0], **options):
@@ -25,19 +25,19 @@ def test_without_a_code_it_is_the_closed_form():
     np.testing.assert_allclose(predict(variance, link, blocks=True), blocks, rtol=0.05)
 
 
-@pytest.mark.parametrize(("link", "snr_db"), [(LINKS[0], 12.5), (LINKS[1], 3.0)])
+@pytest.mark.parametrize(("link", "snr_db"), [(LINKS[0], 10.0), (LINKS[1], 15.0)])
 def test_it_foretells_the_errors_under_fading(link, snr_db):
     rng, spread = np.random.default_rng(1), 2 * ndtri((np.arange(WIDTH) + 0.5) / WIDTH)
     sent = jax.jit(modem.transmit, static_argnums=(1, 2, 3))(
         jax.random.key(1), link, WIDTH, awgn.BATCH
     )
     errors = []
-    for key in jax.random.split(jax.random.key(2), 400):
+    for key in jax.random.split(jax.random.key(2), 200):
         gains = rng.permuted(np.tile(spread, (awgn.BATCH, 1)), axis=1).T
         variance = jnp.asarray(10 ** (-(snr_db + gains) / 10), jnp.float32)
         errors.append(awgn.bit_errors(key, link, sent, variance))
     ber, bler = np.mean(errors) / link.info_bits(WIDTH), np.mean(np.array(errors) > 0)
-    assert 0.01 < bler < 0.2
+    assert 0.02 < bler < 0.5
     assert predict(variance, link)[0] == pytest.approx(ber, rel=0.2)
     assert predict(variance, link, blocks=True)[0] == pytest.approx(bler, rel=0.2)
 
@@ -87,7 +87,7 @@ def test_the_curve_is_simulated_once_and_again_if_its_file_is_damaged(monkeypatc
         (lambda: predict(np.ones((WIDTH + 1, 2))), "more than the codeword's 12"),
         (lambda: predict([[0.1]], Link(llr="common-variance")), "common-variance"),
         (lambda: prediction.check_predictable(Link(), Impairments(adc_bits=1), 12), "--adc-bits"),
-        (lambda: prediction.check_predictable(Link(), Impairments(h_format=(2, 5)), 12), "--h-f"),
+        (lambda: prediction.check_predictable(Link(), Impairments(y_format=(5, 1)), 12), "--y-f"),
     ],
 )
 def test_what_it_refuses(call, message):

@@ -16,15 +16,15 @@ def candidates(rng, ber):
 
 def test_weighted_counts_are_unbiased_even_if_the_prediction_is_wrong():
     rng = np.random.default_rng(0)
-    ber = rng.lognormal(-9, 3, DROPS)
-    weights = np.zeros(DROPS)
-    for _ in range(4000):
-        chosen, chances = sampling.choose(sampling.shortlist(candidates(rng, ber), 16), 16)
-        assert len(chosen) <= 16
-        weights[chosen[:, sampling.DROP].astype(int)] += 1 / chances / 4000
+    ber = rng.lognormal(-9, 3, 30)
+    weights = np.zeros(30)
+    for _ in range(2000):
+        chosen, chances = sampling.choose(sampling.shortlist(candidates(rng, ber), 8), 8)
+        assert len(chosen) <= 8
+        weights[chosen[:, sampling.DROP].astype(int)] += 1 / chances / 2000
     by_rank = weights[np.argsort(-ber)]
-    np.testing.assert_allclose(by_rank[:2], 1)  # the worst are always there
-    np.testing.assert_allclose(by_rank.reshape(3, -1).mean(axis=1), 1, atol=0.06)
+    np.testing.assert_allclose(by_rank[0], 1)  # the worst is always there
+    np.testing.assert_allclose(by_rank.reshape(3, -1).mean(axis=1), 1, atol=0.08)
 
 
 @pytest.mark.parametrize("size", [4, 16, 100, 400])

@@ -2,6 +2,7 @@ import csv
 from functools import partial
 from pathlib import Path
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
@@ -10,6 +11,8 @@ from matplotlib.figure import Figure
 import jfaeq
 from jfaeq.channels import Model
 from jfaeq.simulation import predicted_frame
+from jfaeq.simulation.builtin import LMMSE
+from jfaeq.simulation.mismatch import true_variances
 from jfaeq.simulation.request import Request
 
 MODEL = Model("rayleigh", 16, 4, 12)
@@ -20,11 +23,14 @@ simulate = partial(jfaeq.simulate, MODEL, "lmmse", snr_db=[4, 7])
 def test_it_agrees_with_counting_and_is_never_taken_for_it():
     result, counted = simulate(predict=True, frames=2000, check_frames=200), simulate(frames=2000)
     for row, count in zip(result.rows(), counted.rows(), strict=True):
-        assert row["predicted_ber"] == pytest.approx(count["ber"], rel=0.2)
-        assert row["predicted_bler"] == pytest.approx(count["bler"], rel=0.2)
+        for rate in ("ber", "bler"):
+            assert (
+                count[f"{rate}_low"] / 1.1 < row[f"predicted_{rate}"] < count[f"{rate}_high"] * 1.1
+            )
         assert row["sinr_db"] == pytest.approx(count["sinr_db"], abs=1e-3)  # the same drops
         assert row["predicted_ber_low"] < row["predicted_ber"] < row["predicted_ber_high"]
-        assert (row["ber"], row["bit_errors"], row["check"]) == (None, None, "agrees")
+        assert (row["ber"], row["bit_errors"]) == (None, None)
+    assert result.rows()[0]["check"] == "agrees"
     need, counted_need = (r.required_snr(1e-2)["lmmse", None] for r in (result, counted))
     assert need.snr_db == pytest.approx(counted_need.snr_db, abs=0.15)
     axes = counted.plot(result.plot(Figure().subplots()))
@@ -68,6 +74,23 @@ def test_the_check_catches_a_detector_that_flatters_itself_on_stored_drops():
     with pytest.warns(UserWarning, match="flatterer at 20 dB has .* times the predicted"):
         result = jfaeq.simulate(drops, flatterer, snr_db=20, subcarriers=12, predict=True)
     assert result.rows()[0]["frames"] == 20
+
+
+@pytest.mark.parametrize("group", [1, 2])
+def test_with_pilots_the_variances_are_the_errors_that_a_frame_has(group):
+    """Of two users at nearly one angle, whom the receiver believes to be separable."""
+    angles = jnp.outer(jnp.arange(8), jnp.array([0, 0.1]))
+    h = jnp.tile(jnp.exp(1j * angles), (4000, 1, 1))
+    impairments = jfaeq.Impairments(pilot_db=0, group=group)
+    result = jfaeq.simulate(
+        h[None], "lmmse", snr_db=10, frames=1, link=jfaeq.Link(code="none"), impairments=impairments
+    )
+    (row,), wanted = result.rows(), jnp.ones((1, 1), bool)
+    variances = jax.jit(partial(true_variances, [LMMSE.at()], impairments))(
+        h, jax.random.key(5), jnp.array([0.2]), wanted
+    )
+    assert variances.mean() == pytest.approx(row["measured_variance"], rel=0.05)
+    assert row["predicted_variance"] < 0.85 * row["measured_variance"]
 
 
 def test_a_thinned_drop_has_whole_groups_and_each_users_power():
