@@ -1,4 +1,4 @@
-"""Time the benchmark's own stages and sweeps beside another checkout's, taking turns."""
+"""Time the benchmark's stages and sweeps beside another checkout's, taking turns."""
 
 import argparse
 import json
@@ -7,44 +7,70 @@ import subprocess
 import sys
 from pathlib import Path
 
+from sweeps import SWEEPS
+
 from jfaeq.cli.tables import print_table
 
-# It runs in either checkout, so it uses only what their benchmarks share.
-MEASURE = """
-import json, runpy, jax, numpy as np, jfaeq
+HERE = Path(__file__).resolve().parent.parent
+STAGES = "stages"
+
+# It runs in either checkout, so it uses only what they share.
+MEASURE = f"""
+import json, runpy, sys, jax, numpy as np, jfaeq
 from jfaeq.cli import runtime
-benchmark = runpy.run_path("eval/benchmark.py")
-timings, snr_db = benchmark["Timings"](3), benchmark["SNR_DB"]
 runtime.start_jax()
-h = np.array(jfaeq.channels.rayleigh(jax.random.key(0)))
-llrs = np.random.default_rng(0).normal(-1.5, 1, (4800, 16)).astype(np.float32)
-benchmark["time_jfaeq"](timings, h, llrs)
-timings.link("default sweep, nlos", 2, "nlos", ["lmmse", "fl-mmse", "fame-fbs"], snr_db=snr_db)
-for name, value in (("pilot_db", 0), ("adc_bits", 4)):
-    options = {"snr_db": snr_db, "impairments": jfaeq.Impairments(**{name: value})}
-    timings.link(f"L-MMSE sweep, {name}={value}", 2, "rayleigh", "lmmse", **options)
-print(json.dumps(timings.ms))
+name, sweeps = sys.argv[1:]
+if name == "{STAGES}":
+    benchmark = runpy.run_path("eval/benchmark.py")
+    timings = benchmark["Timings"](3)
+    h = np.array(jfaeq.channels.rayleigh(jax.random.key(0)))
+    llrs = np.random.default_rng(0).normal(-1.5, 1, (4800, 16)).astype(np.float32)
+    benchmark["time_jfaeq"](timings, h, llrs)
+    print(json.dumps({{name: [ms, None] for name, ms in timings.ms.items()}}))
+else:
+    print(json.dumps({{name: runpy.run_path(sweeps)["time_sweep"](name)}}))
 """
 
 
-def measure(checkout: Path) -> dict[str, float]:
+def measure(checkout: Path, job: str) -> dict[str, list[float]]:
+    """Milliseconds and mean SINR, by name."""
     variables = os.environ | {"PYTHONPATH": str(checkout.resolve())}
-    command = [sys.executable, "-c", MEASURE]
+    command = [sys.executable, "-c", MEASURE, job, str(HERE / "eval/sweeps.py")]
     return json.loads(subprocess.check_output(command, cwd=checkout, env=variables))
+
+
+def compare(checkout: Path, job: str, rounds: int) -> list[list[str | None]]:
+    pairs = [(measure(checkout, job), measure(HERE, job)) for _ in range(rounds)]
+    rows = []
+    for name in [name for name in pairs[0][0] if name in pairs[0][1]]:
+        theirs, ours = (min(pair[side][name] for pair in pairs) for side in (0, 1))
+        gain = None if ours[1] is None else f"{ours[1] - theirs[1]:+.3f}"
+        rows.append(
+            [name, f"{theirs[0]:.1f}", f"{ours[0]:.1f}", f"{theirs[0] / ours[0]:.2f}", gain]
+        )
+        print(*rows[-1][:4], file=sys.stderr)
+    return rows
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("checkout", type=Path, help="such as one that `git worktree add` made")
     parser.add_argument("--rounds", type=int, default=2, help="the best counts (default 2)")
+    parser.add_argument(
+        "--only",
+        nargs="+",
+        default=[""],
+        metavar="WORD",
+        help=f"time only the sweeps with such a word in their name, like pilots; or the {STAGES}",
+    )
     args = parser.parse_args()
-    here = Path(__file__).parent.parent
-    rounds = [(measure(args.checkout), measure(here)) for _ in range(args.rounds)]
-    rows = []
-    for name in [name for name in rounds[0][0] if name in rounds[0][1]]:
-        theirs, ours = (min(pair[side][name] for pair in rounds) for side in (0, 1))
-        rows.append([name, f"{theirs:.1f}", f"{ours:.1f}", f"{ours / theirs:.2f}"])
-    print_table(["ms per frame", "there", "here", "ratio"], rows)
+    jobs = [job for job in (STAGES, *SWEEPS) if any(w.lower() in job.lower() for w in args.only)]
+    if not jobs:
+        parser.error(f"--only matches none of: {'; '.join((STAGES, *SWEEPS))}")
+    if not (args.checkout / "jfaeq").is_dir():
+        parser.error(f"{args.checkout} holds no folder jfaeq; give the top of a checkout")
+    rows = [row for job in jobs for row in compare(args.checkout, job, max(args.rounds, 1))]
+    print_table(["ms per frame", "there", "here", "speed-up", "SINR gain, dB"], rows)
 
 
 if __name__ == "__main__":

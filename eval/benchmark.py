@@ -1,6 +1,6 @@
 """Time each stage and the whole link at the paper's size, beside Sionna and NumPy.
 
-Needs `pip install ".[benchmark]"`, a Unix, an idle machine, and about six minutes.
+Needs `pip install ".[benchmark]"`, a Unix, an idle machine, and about ten minutes.
 """
 
 import argparse
@@ -204,6 +204,7 @@ def main() -> None:
     timings = Timings(max(parser.parse_args().repeats, 1))
     with runtime.command():
         import nr_benchmark  # fails now, not after two minutes, if Sionna is missing
+        import sweeps
 
         jax.config.update("jax_enable_compilation_cache", False)
         h = np.array(jfaeq.channels.rayleigh(jax.random.key(0)))
@@ -245,6 +246,9 @@ def main() -> None:
         )
         print("The peers gave the same answers.\n")
         time_commands()
+        print()
+        rows = [[name, *(f"{v:.2f}" for v in sweeps.time_sweep(name))] for name in sweeps.SWEEPS]
+        print_table(["sweep", "ms per frame", "mean SINR, dB"], rows)
 
 
 if __name__ == "__main__":

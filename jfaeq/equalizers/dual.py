@@ -12,7 +12,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, Complex, Float
 
 from jfaeq.equalizers import algebra
-from jfaeq.equalizers.algebra import PerUser
+from jfaeq.equalizers.algebra import PerUser, Rows, Square
 from jfaeq.equalizers.alphabet import Alphabet
 from jfaeq.equalizers.linear import loaded_inverse
 
@@ -27,6 +27,7 @@ class Problem(NamedTuple):
     """One channel matrix, scaled to mean entry power 1."""
 
     basis: Float[Array, "M N"]  # the columns of H, then those of jH
+    columns: Float[Array, "N M"]  # its transpose, made once: products with it run twice as fast
     inverse: Float[Array, "M M"]  # (HᴴH + ρI)⁻¹
     rho: Float[Array, ""]
 
@@ -46,7 +47,7 @@ class Problem(NamedTuple):
 
     def correlate(self, x: Vectors) -> Weights:
         """Hᴴx."""
-        return jnp.matmul(x, self.basis.T, precision="highest")
+        return jnp.matmul(x, self.columns, precision="highest")
 
     def combine(self, weights: Weights) -> Vectors:
         """H·weights."""
@@ -78,13 +79,13 @@ class Relaxed(NamedTuple):
 
 def pose(h: Complex[Array, "B U"], rho: Float[Array, ""]) -> Problem:
     channel = algebra.prepare(h)
-    rho = channel.relative(rho)
-    inverse = loaded_inverse(channel.gram, rho)
-    return Problem(_real_form(*jnp.split(channel.rows, 2)), _real_form(*_parts(inverse.T)), rho)
+    return pose_rows(channel.rows, channel.gram, channel.relative(rho))
 
 
-def to_vectors(x: Complex[Array, "B U"]) -> Vectors:
-    return jnp.concatenate(_parts(x.T), axis=-1)
+def pose_rows(h: Rows, gram: Square, rho: Float[Array, ""]) -> Problem:
+    """For a matrix that is scaled already."""
+    basis, inverse = _real_form(*jnp.split(h, 2)), loaded_inverse(gram, rho)
+    return Problem(basis, basis.T, _real_form(*_parts(inverse.T)), rho)
 
 
 def to_matrix(x: Vectors) -> Complex[Array, "B U"]:
@@ -96,7 +97,11 @@ def energy(x: Float[Array, "U _"]) -> PerUser:
 
 
 def relax(
-    problem: Problem, gain: Gains, alphabet: Alphabet, iterations: int, state: Vectors | None = None
+    problem: Problem,
+    gain: Gains,
+    alphabet: Alphabet,
+    iterations: int | Array,
+    state: Vectors | None = None,
 ) -> Relaxed:
     """Minimise ‖Gᴴx‖² + ρ‖x‖² − 2 Re (gain·h)ᴴx over the alphabet's convex hull, by ADMM.
 
@@ -105,18 +110,17 @@ def relax(
     """
     target = problem.steer(gain) / problem.positive_rho
 
-    def step(_: Array, relaxed: Relaxed) -> Relaxed:
-        fit = problem.fit_interferers(relaxed.state)
+    def step(state: Vectors) -> Relaxed:
+        fit = problem.fit_interferers(state)
         unwanted = problem.combine(fit)
-        pull = target + relaxed.state - 2 * unwanted
+        pull = target + state - 2 * unwanted
         middle = alphabet.nearest_threshold(pull / 2)
         lean = pull - 2 * middle
-        change = middle + jnp.clip(lean, -1, 1) + unwanted - relaxed.state
-        state = relaxed.state + OVER_RELAXATION * change
-        return Relaxed(state, middle, lean, problem.positive_rho * fit)
+        change = middle + jnp.clip(lean, -1, 1) + unwanted - state
+        return Relaxed(state + OVER_RELAXATION * change, middle, lean, problem.positive_rho * fit)
 
-    start = Relaxed(target if state is None else state, target, target, problem.own)
-    return jax.lax.fori_loop(0, iterations, step, start)
+    start = target if state is None else state
+    return step(jax.lax.fori_loop(1, iterations, lambda _, state: step(state).state, start))
 
 
 def _parts(matrix: Array) -> tuple[Array, Array]:

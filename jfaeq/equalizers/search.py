@@ -1,6 +1,7 @@
 """Local search on the exact SINR, restarted from the relaxation at the most promising gains."""
 
-from functools import partial
+import math
+from functools import partial, reduce
 
 import jax
 import jax.numpy as jnp
@@ -8,9 +9,9 @@ import numpy as np
 from jaxtyping import Array, Complex, Float
 
 from jfaeq.equalizers import algebra, dual, tabu
-from jfaeq.equalizers.algebra import Channel, PerMatrix, PerUser, Rows, nonzero
+from jfaeq.equalizers.algebra import Channel, PerMatrix, PerUser, Rows, Square, nonzero
 from jfaeq.equalizers.alphabet import Alphabet, without_zero_columns
-from jfaeq.equalizers.batching import map_matrices
+from jfaeq.equalizers.batching import in_one_kernel, map_chunks, map_matrices
 from jfaeq.equalizers.checks import (
     Matrices,
     Reals,
@@ -19,6 +20,7 @@ from jfaeq.equalizers.checks import (
 )
 from jfaeq.equalizers.dual import Gains, Problem, Vectors
 from jfaeq.equalizers.fbs import fame_fbs_rows
+from jfaeq.equalizers.tabu import Point
 from jfaeq.options import check_whole
 from jfaeq.schedules.schedule import Schedule
 
@@ -27,7 +29,8 @@ MAX_SWEEPS = 10**5
 
 PHASES = 8  # screened in a quarter turn, after which the alphabet repeats
 SCALES = 8  # screened above 1 bit
-ITERATIONS = 6  # of the relaxation, before and again after its gain is corrected
+ITERATIONS = 6  # of the relaxation at most, before and again after its gain is corrected
+FEWEST_ITERATIONS = 3
 
 
 def refine(
@@ -69,15 +72,12 @@ def refine(
 
 def fame_best_rows(channel: Channel, rho: PerMatrix, schedule: Schedule) -> Rows:
     """FAME-best: a schedule's matrix, and then `BEST_SWEEPS` sweeps of the search."""
-    alphabet = schedule.alphabet
-    start = algebra.to_matrix(alphabet.integers(fame_fbs_rows(channel, rho, schedule)))
-    h = algebra.to_matrix(channel.rows)
-    best = _refine(start, h, channel.relative(rho), alphabet, BEST_SWEEPS)
-    return alphabet.internal(algebra.to_rows(best))
+    start = fame_fbs_rows(channel, rho, schedule)
+    return refine_rows(start, channel, rho, schedule.alphabet, BEST_SWEEPS)
 
 
 def search_operations(antennas: int, users: int, alphabet: Alphabet, sweeps: int) -> int:
-    """The real multiplications and additions that `refine` spends on one matrix.
+    """The real multiplications and additions that `refine` spends on one matrix, at most.
 
     Products and the work per entry count, HᴴH and its inverse included. Comparisons, rounding and
     the few scalar operations per user do not.
@@ -102,42 +102,55 @@ def search_operations(antennas: int, users: int, alphabet: Alphabet, sweeps: int
 
 @partial(jax.jit, static_argnames=("alphabet", "sweeps"))
 def _refine(x: Array, h: Array, rho: Array, alphabet: Alphabet, sweeps: int) -> Array:
-    one = jax.vmap(partial(_refine_matrix, alphabet=alphabet, sweeps=sweeps))
-    x, h, rho = jax.lax.stop_gradient((x, h, rho))
-    return alphabet.integers(map_matrices(one, alphabet.internal(x), h, rho=rho))
+    def solve(x: Array, h: Array, rho: Array) -> Array:
+        channel = algebra.prepare(h)
+        rows = alphabet.nearest_level(algebra.to_rows(x))  # a traced x could not be checked
+        if alphabet.has_zero:
+            rows = without_zero_columns(rows, channel.rows)
+        return algebra.to_matrix(refine_rows(rows, channel, rho, alphabet, sweeps))
+
+    return alphabet.integers(map_matrices(solve, alphabet.internal(x), h, rho=rho))
+
+
+def refine_rows(x: Rows, channel: Channel, rho: PerMatrix, alphabet: Alphabet, sweeps: int) -> Rows:
+    batch = channel.scale.shape
+    arrays = jax.lax.stop_gradient((x, channel.rows, channel.gram, channel.relative(rho)))
+    flat = (array.reshape(-1, *array.shape[len(batch) :]) for array in arrays)
+    one = partial(_refine_matrix, alphabet=alphabet, sweeps=sweeps)
+    each = jax.vmap(one, axis_name=tabu.MATRICES)
+    return map_chunks(each, *flat, entries=math.prod(x.shape[-2:]) // 2).reshape(x.shape)
 
 
 def _refine_matrix(
-    x: Complex[Array, "B U"],
-    h: Complex[Array, "B U"],
-    rho: Float[Array, ""],
-    alphabet: Alphabet,
-    sweeps: int,
-) -> Complex[Array, "B U"]:
-    problem = dual.pose(h, rho)
-    rows = alphabet.nearest_level(algebra.to_rows(x))  # a traced x could not be checked
-    if alphabet.has_zero:
-        rows = without_zero_columns(rows, algebra.to_rows(h))
-    given = dual.to_vectors(algebra.to_matrix(rows))
+    x: Rows, h: Rows, gram: Square, rho: Float[Array, ""], alphabet: Alphabet, sweeps: int
+) -> Rows:
+    problem = dual.pose_rows(h, gram, rho)
+    given = jnp.hstack(jnp.split(x, 2))
     gains = _restart_gains(problem, alphabet, sweeps - 1) if sweeps > 1 else None
 
-    def sweep(index: Array, incumbent: tuple[Vectors, PerUser]) -> tuple[Vectors, PerUser]:
-        best, best_sinr = incumbent
-        start = onward = tabu.start_at(problem, best, alphabet)
-        if gains is not None:
-            fresh = jax.lax.cond(
-                index > 0, lambda: _restart(problem, gains[index - 1], alphabet), lambda: onward
-            )
-            # One restart gains more than settling a poor x would, so it does not wait for that.
-            unsettled = (onward.reluctance.min(axis=-1, keepdims=True) < 0) & (index != 1)
-            start = jax.tree.map(partial(jnp.where, unsettled), onward, fresh)
-        found = tabu.search(problem, start)
-        sinr = tabu.measure(problem, found)
-        return jnp.where((sinr > best_sinr)[:, None], found, best), jnp.fmax(sinr, best_sinr)
+    def sweep(index: Array, best: Point) -> Point:
+        def go_on() -> tabu.Start:
+            return tabu.start_at(problem, best, alphabet)
 
-    best, _ = jax.lax.fori_loop(0, sweeps, sweep, (given, tabu.measure(problem, given)))
+        def restart(gains: Array) -> tabu.Start:
+            fresh = _restart(problem, gains[index - 1], alphabet, tabu.effort(problem, best))
+            # One restart gains more than settling a poor x would, so it does not wait for that.
+            return jax.lax.cond(index == 1, lambda: fresh, lambda: _if_settled(go_on(), fresh))
+
+        start = (
+            go_on() if gains is None else jax.lax.cond(index > 0, partial(restart, gains), go_on)
+        )
+        found = tabu.search(problem, start)
+        return jax.tree.map(partial(jnp.where, found.sinr > best.sinr), found, best)
+
+    best = jax.lax.fori_loop(0, sweeps, sweep, Point.at(problem, given)).x
     surely_better = _sinr_limit(problem, best, -1) > _sinr_limit(problem, given, +1)
-    return dual.to_matrix(jnp.where(surely_better[:, None], best, given))
+    return jnp.vstack(jnp.split(jnp.where(surely_better[:, None], best, given), 2, axis=-1))
+
+
+def _if_settled(onward: tabu.Start, fresh: tabu.Start) -> tabu.Start:
+    unsettled = onward.reluctance.min(axis=-1, keepdims=True) < 0
+    return jax.tree.map(partial(jnp.where, unsettled), onward, fresh)
 
 
 def _restart_gains(problem: Problem, alphabet: Alphabet, count: int) -> Complex[Array, "count U"]:
@@ -153,10 +166,20 @@ def _restart_gains(problem: Problem, alphabet: Alphabet, count: int) -> Complex[
     share = jnp.linspace(0, 1, SCALES if alphabet.levels > 2 else 1, dtype=real)[:, None]
     scales = alphabet.levels * (quiet[None] ** (1 - share) / rms[None] ** share)[..., None]
 
+    def sums(size: Vectors, scales: Array, is_match: bool) -> Array:
+        def term(size: Array) -> Array:
+            x = alphabet.nearest_level(scales * size[None])
+            return x * (size[None] if is_match else x)
+
+        # Partial sums, so that the rounded columns are never stored.
+        return reduce(jnp.add, map(term, jnp.split(size, math.gcd(size.shape[-1], 8), axis=-1)))
+
     def screen(phase: Array) -> tuple[PerUser, Gains]:
-        size = jnp.abs(phase.real * column + phase.imag * turned)[None]
-        x = alphabet.nearest_level(scales * size)
-        match, energy = jnp.sum(size * x, axis=-1), jnp.sum(x * x, axis=-1)
+        size = in_one_kernel(jnp.abs, phase.real * column + phase.imag * turned)
+        match, energy = (
+            in_one_kernel(partial(sums, is_match=is_match), size, scales).sum(axis=-1)
+            for is_match in (True, False)
+        )
         score = match**2 / nonzero(energy)
         gain = jnp.take_along_axis(energy / nonzero(match), score.argmax(axis=0)[None], axis=0)[0]
         return score.max(axis=0), problem.positive_rho * gain * phase
@@ -172,17 +195,18 @@ def _restart_gains(problem: Problem, alphabet: Alphabet, count: int) -> Complex[
     return ranked[rank] * jnp.asarray(offset, ranked.dtype)[:, None]
 
 
-def _restart(problem: Problem, gain: Gains, alphabet: Alphabet) -> tabu.Start:
+def _restart(problem: Problem, gain: Gains, alphabet: Alphabet, effort: Array) -> tabu.Start:
     """Round the relaxation's solution. The entries it leaves between two levels may move first."""
-    relaxed = dual.relax(problem, gain, alphabet, ITERATIONS)
+    iterations = jnp.maximum(jnp.ceil(ITERATIONS * effort), FEWEST_ITERATIONS).astype(jnp.int32)
+    relaxed = dual.relax(problem, gain, alphabet, iterations)
     x = relaxed.middle + jnp.clip(relaxed.lean, -1, 1)
     chords = jnp.sum(relaxed.middle * (2 * x - relaxed.middle) + 1, axis=-1)
     disturbance = dual.energy(relaxed.leakage) + problem.positive_rho * chords
     wanted = (problem.correlate(x) * problem.own).reshape(problem.users, 2, -1).sum(axis=-1)
     gain = disturbance / nonzero(dual.energy(wanted)) * jax.lax.complex(*wanted.T)
-    relaxed = dual.relax(problem, gain, alphabet, ITERATIONS, relaxed.state)
+    relaxed = dual.relax(problem, gain, alphabet, iterations, relaxed.state)
     side = jnp.where(relaxed.lean < 0, -1, 1).astype(x.dtype)
-    return tabu.Start(relaxed.middle + side, -2 * side, jnp.abs(relaxed.lean))
+    return tabu.Start(Point.at(problem, relaxed.middle + side), -2 * side, jnp.abs(relaxed.lean))
 
 
 def _sinr_limit(problem: Problem, x: Vectors, direction: int) -> PerUser:

@@ -8,93 +8,125 @@ from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array, Float, Int
+import numpy as np
+from jaxtyping import Array, Float, UInt32
 
 from jfaeq.equalizers import dual
-from jfaeq.equalizers.algebra import PerUser, nonzero
+from jfaeq.equalizers.algebra import diagonal, nonzero
 from jfaeq.equalizers.alphabet import Alphabet
+from jfaeq.equalizers.batching import in_one_kernel
 from jfaeq.equalizers.dual import Problem, Vectors, Weights
+from jfaeq.equalizers.ranking import from_keys, least, lowest_places, to_keys
 
 CORE = 48  # entries that may move
-MOVES = 128
+MOVES = 128  # at most
+FEWEST_MOVES = 32
+ROUGH = 0.06  # the effort is full where one move adds this share to a user's disturbance
 TENURE = 3  # an entry that has moved rests for this many moves, or up to twice as many
+MATRICES = "matrices"  # the name of the `vmap` that `search` runs under
+
+
+class Point(NamedTuple):
+    """A vector of the alphabet for each user, and what it achieves."""
+
+    x: Vectors
+    heard: Weights  # Hᴴx
+    disturbance: Float[Array, "U 1"]
+    sinr: Float[Array, "U 1"]  # zero rather than NaN for a user who is not heard
+
+    @classmethod
+    def at(cls, problem: Problem, x: Vectors) -> "Point":
+        heard = problem.correlate(x)
+        signal = jnp.sum(heard**2 * problem.own, axis=-1)
+        disturbance = jnp.sum(heard**2 * (1 - problem.own), axis=-1) + problem.rho * dual.energy(x)
+        sinr = jnp.where(signal > 0, signal / disturbance, 0)
+        return cls(x, heard, disturbance[:, None], sinr[:, None])
 
 
 class Start(NamedTuple):
-    """A point of the alphabet, and one other level for each of its entries."""
+    """A point, and one other level for each of its entries."""
 
-    x: Vectors
+    point: Point
     step: Vectors  # ±2, to that level
     reluctance: Vectors  # the entries where this is lowest form the core
 
 
 class Walk(NamedTuple):
-    change: Float[Array, "U core"]  # of the excess, should this entry move next
-    side: Float[Array, "U core"]  # +1 at the start's level, −1 at the other
-    rests_until: Int[Array, "U core"]
-    excess: Float[Array, "U 1"]
-    best_excess: Float[Array, "U 1"]
-    best_side: Float[Array, "U core"]
+    rise: Float[Array, "U core"]  # of the excess, from this entry's lower level to its upper one
+    mark: UInt32[Array, "U core"]  # twice the time until which it rests, plus 1 at the upper level
+    gap: Float[Array, "U 1"]  # from the lowest excess so far up to the present one
+    moved: UInt32[Array, "U words"]  # a bit for each entry that is not at the start's level
+    best_moved: UInt32[Array, "U words"]
 
 
-def measure(problem: Problem, x: Vectors) -> PerUser:
-    """The SINR of x; zero rather than NaN for a user who is not heard."""
-    power = problem.correlate(x) ** 2
-    signal = jnp.sum(power * problem.own, axis=-1)
-    disturbance = jnp.sum(power * (1 - problem.own), axis=-1) + problem.rho * dual.energy(x)
-    return jnp.where(signal > 0, signal / disturbance, 0)
-
-
-def start_at(problem: Problem, x: Vectors, alphabet: Alphabet) -> Start:
+def start_at(problem: Problem, point: Point, alphabet: Alphabet) -> Start:
     """Offer each entry its better neighbour. The reluctance is that move's change of the excess."""
-    weights = _excess_weights(problem, x)
-    slope = problem.combine(weights * problem.correlate(x)) + problem.rho * x
+    x, weights = point.x, _excess_weights(problem, point)
+    slope = problem.combine(weights * point.heard) + problem.rho * x
     curvature = jnp.matmul(weights, problem.basis**2, precision="highest") + problem.rho
     downhill = jnp.where(slope > 0, -2, 2).astype(x.dtype)
     step = jnp.where(jnp.abs(x + downhill) > alphabet.top, -downhill, downhill)
-    return Start(x, step, 2 * step * slope + 4 * curvature)
+    return Start(point, step, 2 * step * slope + 4 * curvature)
 
 
-def search(problem: Problem, start: Start) -> Vectors:
+def search(problem: Problem, start: Start) -> Point:
     """Take the best allowed move again and again, even uphill, and return the best point seen."""
-    users = jnp.arange(problem.users)[:, None]
-    _, core = jax.lax.top_k(-start.reluctance, min(CORE, start.x.shape[-1]))
-    x, step = start.x[users, core], start.step[users, core]
+    point, users = start.point, jnp.arange(problem.users)[:, None]
+    weights = _excess_weights(problem, point)
+    core = lowest_places(start.reluctance, min(CORE, point.x.shape[-1]))
+    slope = problem.combine(weights * point.heard)[users, core] + problem.rho * point.x[users, core]
+    step = start.step[users, core]
 
-    effect = problem.basis.T[core] * step[..., None]  # of each move on Hᴴx
-    weighted = effect * _excess_weights(problem, start.x)[:, None, :]
-    coupling = jnp.einsum("uim,ujm->uij", 2 * weighted, effect, precision="highest")
-    change = jnp.sum(weighted * (2 * problem.correlate(start.x)[:, None, :] + effect), axis=-1)
-    change += problem.rho * (2 * x * step + 4)
-    places = jnp.arange(core.shape[-1], dtype=jnp.int32)[None, :]
-    tenure = min(TENURE, core.shape[-1] // 2)
-
-    def move(walk: Walk, time: Array) -> tuple[Walk, None]:
-        allowed = (walk.rests_until <= time) | (walk.excess + walk.change < walk.best_excess)
-        offers = jnp.where(allowed, walk.change, jnp.inf)
-        lowest = offers.min(axis=-1, keepdims=True)
-        # Two plain reductions are vectorised on a CPU, and argmin is not.
-        chosen = jnp.where(offers == lowest, places, 0).max(axis=-1, keepdims=True)
-        moved = places == chosen
-        shift = coupling[users[:, 0], chosen[:, 0]] * walk.side * walk.side[users, chosen]
-        side = jnp.where(moved, -walk.side, walk.side)
-        excess = walk.excess + lowest
-        return Walk(
-            jnp.where(moved, -walk.change, walk.change + shift),
-            side,
-            # A varying rest breaks cycles, without random numbers.
-            jnp.where(moved, time + 1 + tenure + time % tenure, walk.rests_until),
-            excess,
-            jnp.minimum(excess, walk.best_excess),
-            jnp.where(excess < walk.best_excess, side, walk.best_side),
-        ), None
-
-    ones, zero = jnp.ones_like(x), jnp.zeros_like(x[:, :1])
-    walk = Walk(change, ones, jnp.zeros_like(core), zero, zero, ones)
-    walk, _ = jax.lax.scan(move, walk, jnp.arange(MOVES, dtype=jnp.int32))
-    return start.x.at[users, core].add(jnp.where(walk.best_side < 0, step, 0))
+    effect = problem.columns[core]  # of each entry on Hᴴx
+    coupling = jnp.einsum("uim,ujm->uij", effect * weights[:, None], effect, precision="highest")
+    rise = 4 * slope + 2 * step * (diagonal(coupling) + problem.rho)
+    moves = jnp.maximum(MOVES * effort(problem, point), FEWEST_MOVES).astype(jnp.uint32)
+    longest = jax.lax.pmax(moves, MATRICES)
+    moved = in_one_kernel(_walk, rise, (step < 0).astype(jnp.uint32), coupling, moves, longest)
+    return Point.at(problem, point.x.at[users, core].add(jnp.where(moved, step, 0)))
 
 
-def _excess_weights(problem: Problem, x: Vectors) -> Weights:
+def effort(problem: Problem, point: Point) -> Float[Array, ""]:
+    """The share of the full budget that a matrix is worth.
+
+    Where a move leaks little beside the noise, rounding is nearly all that there is to do.
+    """
+    roughness = jnp.mean(4 * problem.users / point.disturbance)
+    return jnp.sqrt(jnp.fmin(roughness / ROUGH, 1))
+
+
+def _walk(rise: Array, is_upper: Array, coupling: Array, moves: Array, longest: Array) -> Array:
+    """Which entries have changed their level at the best point of the first `moves`."""
+    users, size = rise.shape
+    places = np.arange(size, dtype=np.uint32)[None]
+    words = np.unique(places // 32)[None]
+    tenure, tag_bits = min(TENURE, size // 2), (2 * size - 1).bit_length()
+
+    def offer(rise: Array, mark: Array, gap: Array, time: Array) -> Array:
+        change = jnp.where(mark & 1, -rise, rise)
+        offers = jnp.where((mark >> 1 <= time) | (change < -gap), change, jnp.inf)
+        return to_keys(offers, 2 * places + (mark & 1), tag_bits)
+
+    def move(time: Array, walk: Walk) -> Walk:
+        keys = in_one_kernel(offer, walk.rise, walk.mark, walk.gap, time)
+        change, tag = from_keys(least(keys), tag_bits)
+        chosen, was_upper = tag >> 1, tag & 1
+        row = jnp.take_along_axis(coupling, chosen[..., None], 1, mode="promise_in_bounds")[:, 0]
+        rise = walk.rise + jnp.where(places == chosen, 0, row) * jnp.where(was_upper, -8, 8)
+        # A varying rest breaks cycles, without random numbers.
+        rest = 2 * (time + 1 + tenure + time % tenure) + 1 - was_upper
+        mark = jnp.where(places == chosen, rest, walk.mark)
+        moved = walk.moved ^ jnp.where(words == chosen >> 5, 1 << (chosen & 31), 0)
+        gap = walk.gap + change
+        best_moved = jnp.where((gap < 0) & (time < moves), moved, walk.best_moved)
+        return Walk(rise, mark, jnp.fmax(gap, 0), moved, best_moved)
+
+    none = jnp.zeros((users, words.size), jnp.uint32)
+    walk = Walk(rise, is_upper, jnp.zeros((users, 1), rise.dtype), none, none)
+    walk = jax.lax.fori_loop(jnp.uint32(0), longest, move, walk)
+    return jnp.repeat(walk.best_moved, 32, axis=-1)[:, :size] >> (places & 31) & 1
+
+
+def _excess_weights(problem: Problem, point: Point) -> Weights:
     """What each squared part of Hᴴx counts in the excess."""
-    return jnp.where(problem.own > 0, -1 / nonzero(measure(problem, x))[:, None], 1)
+    return jnp.where(problem.own > 0, -1 / nonzero(point.sinr), 1)

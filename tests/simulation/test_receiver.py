@@ -92,6 +92,24 @@ def test_ideal_limits_give_the_plain_results(plain):
         assert row["evm_percent"] == pytest.approx(expected["evm_percent"], rel=2e-3)
 
 
+def test_snrs_in_blocks_count_the_same(monkeypatch):
+    def errors():
+        rows = jfaeq.simulate(
+            lambda key: jfaeq.channels.rayleigh(key, antennas=4, users=2, subcarriers=12),
+            "mrc",
+            snr_db=[0, 4, 8],
+            frames=4,
+            link=Link(code="none"),
+            impairments=Impairments(adc_bits=3),
+        ).rows()
+        return [row["bit_errors"] for row in rows]
+
+    together = errors()
+    monkeypatch.setattr("jfaeq.simulation.frame.MOST_HELD", 600)  # two SNRs, then one
+    assert errors() == together
+    assert len(set(together)) == 3
+
+
 def test_groups_change_nothing_on_a_flat_channel():
     h = np.random.default_rng(0).normal(size=(3, 1, 16, 2, 2)) @ [1, 1j]
     alone, shared = (
