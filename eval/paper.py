@@ -4,6 +4,9 @@ import argparse
 from collections.abc import Iterator
 from pathlib import Path
 
+import tail
+from tail import EQUAL_DB, NEAR_DB
+
 from jfaeq import devices
 from jfaeq.channels import Model
 from jfaeq.cli import runtime
@@ -27,7 +30,7 @@ PANELS = {
 BITS = (1, 2, 3)
 HIGHEST_BER, LOWEST_BER = 3e-2, 1e-4
 FIRST_FRAMES = 8
-EQUAL_DB = 0.5  # our reading of "practically equal"
+QUICK_TAIL = 4096, 32  # its drops and frames
 
 
 def worth_running(curve: Curve) -> list[int]:
@@ -36,10 +39,14 @@ def worth_running(curve: Curve) -> list[int]:
     return [index for index in down_to(bers, LOWEST_BER) if (bers[index] or 0) < HIGHEST_BER]
 
 
+def channel(name: str, quick: bool) -> Model:
+    return Model(name, subcarriers=120, spacing_hz=2.4e6) if quick else Model(name)
+
+
 def simulate(name: str, args: argparse.Namespace) -> Result:
     snr_db, frames, quick_frames = PANELS[name]
     request = Request(
-        channel=Model(name, subcarriers=120, spacing_hz=2.4e6) if args.quick else name,
+        channel=channel(name, args.quick),
         equalizers=["lmmse", "fl-mmse", "fame-fbs"],
         snr_db=snr_db,
         bits=BITS,
@@ -97,7 +104,7 @@ def close_at_three_bits(results: dict[str, Result]) -> tuple[bool, str]:
         lmmse, fl, fbs = needs["lmmse", None], needs["fl-mmse", 3], needs["fame-fbs", 3]
         if lmmse and fl and fbs:
             gaps = (fl.snr_db - lmmse.snr_db, fbs.snr_db - lmmse.snr_db)
-            holds &= max(gaps) <= 1.5 and abs(gaps[0] - gaps[1]) <= EQUAL_DB
+            holds &= max(gaps) <= NEAR_DB and abs(gaps[0] - gaps[1]) <= EQUAL_DB
             figures.append("{} {:.2f} and {:.2f} dB".format(name, *gaps))
         else:
             holds = False
@@ -108,7 +115,7 @@ def close_at_three_bits(results: dict[str, Result]) -> tuple[bool, str]:
 CLAIMS = {
     "FAME-FBS is at least as good as FL-MMSE everywhere, within the intervals": never_worse,
     "At 1 bit, nlos, 6 dB, its BER is more than 10 times lower": ten_times_lower,
-    f"At 3 bits the two are within {EQUAL_DB} dB, and within 1.5 dB of L-MMSE": close_at_three_bits,
+    f"At 3 bits they are within {EQUAL_DB} dB, and {NEAR_DB} dB of L-MMSE": close_at_three_bits,
 }
 
 
@@ -140,7 +147,13 @@ def main() -> None:
         for name in PANELS:
             print(f"Simulating {name}", flush=True)
             results[name] = simulate(name, args)
+        print("Simulating the rare drops of los", flush=True)
+        size = QUICK_TAIL if args.quick else (tail.DROPS, tail.FRAMES)
+        model = channel("los", args.quick)
+        needs = tail.measure(model, *size, args.seed, args.out / "tail", args.overwrite)
         report(results)
+        print(f"   {tail.verdict(needs)} at 1e-4 on los, by weighted counts:\n")
+        tail.report(needs)
         if devices.is_lead():
             write_csv(args.out / "paper.csv", [row for r in results.values() for row in r.rows()])
             curves = {result._title: result._drawn("ber") for result in results.values()}

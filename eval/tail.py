@@ -27,6 +27,7 @@ SNR_DB = range(31)
 DROPS, FRAMES, FIRST_DROPS = 100_000, 800, 2048
 MATRICES = 4  # enough to tell a bad drop from a good one
 RESAMPLES = 2000
+NEAR_DB, EQUAL_DB = 1.5, 0.5  # the paper's bound, and our reading of "practically equal"
 
 Estimates = Float[np.ndarray, " samples"]  # the estimate, and then its bootstrap copies
 
@@ -101,6 +102,14 @@ def text(values: Estimates) -> str:
     return "{:.2f} ({:.2f} to {:.2f})".format(values[0], *limits(values))
 
 
+def verdict(needs: dict[str, Need]) -> str:
+    """Of the paper's claim that the two are practically equal, and near L-MMSE."""
+    lmmse, fl_mmse, fbs = (needs[name].snr_db for name in EQUALIZERS)
+    excess = np.max([fl_mmse - lmmse, fbs - lmmse], axis=0) - NEAR_DB
+    low, high = limits(np.maximum(excess, abs(fl_mmse - fbs) - EQUAL_DB))
+    return "Does not hold" if low > 0 else "Holds" if high <= 0 else "Undecided"
+
+
 def report(needs: dict[str, Need]) -> None:
     least = needs["lmmse"].snr_db
     print_table(
@@ -143,6 +152,7 @@ def main() -> None:
             needs = measure(model, args.drops, args.frames, args.seed, out, args.overwrite)
             print(f"\nBER {TARGET:.0e}, users at least {degrees:g}° apart, 95 % intervals:")
             report(needs)
+            print(f"The paper's third claim: {verdict(needs).lower()}.")
 
 
 if __name__ == "__main__":

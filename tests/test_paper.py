@@ -3,12 +3,17 @@
 import runpy
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import jfaeq
+from jfaeq.results.predicted_point import PredictedPoint
 from jfaeq.results.result import Point
 
-PAPER = runpy.run_path(str(Path(__file__).parent.parent / "eval/paper.py"))
+with pytest.MonkeyPatch.context() as patch:
+    patch.syspath_prepend(Path(__file__).parent.parent / "eval")
+    PAPER = runpy.run_path(str(Path(__file__).parent.parent / "eval/paper.py"))
+TAIL = PAPER["tail"]
 CONFIGURATION = {"subcarriers": 1, "info_bits_per_frame": 10**8}
 
 
@@ -42,3 +47,33 @@ def results(fl_mmse_loss_db, fbs_loss_db):
 )
 def test_each_claim_can_fail(fl_mmse, fbs, verdicts):
     assert [test(results(fl_mmse, fbs))[0] for test in PAPER["CLAIMS"].values()] == verdicts
+
+
+def weighted_need(loss_db, seed):
+    """Rare drops whose BER falls by a decade per 4 dB, and a prediction up to 9 times off."""
+    rng, bits, points = np.random.default_rng(seed), 10**9, []
+    badness, lot = rng.lognormal(0, 1.5, 5000), 1 - rng.random(5000)
+    for snr in (8.0, 12.0):
+        ber = 1e-4 * badness / np.exp(1.125) * 10 ** ((9 + loss_db - snr) / 4)
+        guess = ber * rng.uniform(3, 9, len(ber))
+        terms = dict.fromkeys(("ber", "bler", "sinr_db", "weakest_db"), guess) | {"lot": lot}
+        point = PredictedPoint("any", None, snr, check_frames=200).plus(terms, None)
+        point.simulated.update({str(d): [round(ber[d] * bits), 1] for d in point.to_simulate()})
+        points.append(point)
+    return TAIL.need(points, bits, None)
+
+
+def test_weighted_counts_find_the_crossing_that_the_prediction_misses():
+    limits = [TAIL.limits(weighted_need(0, seed).snr_db) for seed in range(20)]
+    assert sum(low < 9 < high < low + 0.8 for low, high in limits) >= 18
+
+
+@pytest.mark.parametrize(
+    ("losses", "verdict"),
+    [((0, 1, 0.8), "Holds"), ((0, 2, 1.9), "Does not hold"), ((0, 1.2, 0.2), "Does not hold")],
+)
+def test_the_third_claim_can_fail_in_the_tail(losses, verdict):
+    needs = {
+        name: weighted_need(loss, 0) for name, loss in zip(TAIL.EQUALIZERS, losses, strict=True)
+    }
+    assert TAIL.verdict(needs) == verdict

@@ -17,6 +17,7 @@ from jaxtyping import Array, Float, Integer, PRNGKeyArray
 from jfaeq import storage
 from jfaeq.link import modem
 from jfaeq.link.modem import Link, Transmission
+from jfaeq.progress import say
 
 FORMAT_VERSION = 1  # raise it when a code, a decoder or this method changes
 LOWEST_DB, LONGEST_DB, SHORTEST_DB = -24.0, 4.0, 0.03
@@ -40,6 +41,8 @@ def curve(link: Link, subcarriers: int) -> tuple[Measured, ...]:
     path = platformdirs.user_cache_path("jfaeq") / "awgn" / f"{digest}.json"
     if stored := _read(path):
         return stored
+    name = f"{link.modulation}, code {link.code}" + f", MCS {link.mcs}" * (link.code == "nr")
+    say(f"simulating the AWGN curve of {name}, to be cached in {path.parent}")
     points = _simulate(link, subcarriers)
     with suppress(OSError):  # without a cache, every process simulates for itself
         storage.write_document(path, "awgn", FORMAT_VERSION, settings | {"points": points})
