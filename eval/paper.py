@@ -11,7 +11,7 @@ from jfaeq import devices
 from jfaeq.channels import Model
 from jfaeq.cli import runtime
 from jfaeq.cli.tables import print_table
-from jfaeq.results import plots
+from jfaeq.results import plots, views
 from jfaeq.results.files import write_csv
 from jfaeq.results.point import Row
 from jfaeq.results.result import Result
@@ -156,7 +156,9 @@ def main() -> None:
         tail.report(needs)
         if devices.is_lead():
             write_csv(args.out / "paper.csv", [row for r in results.values() for row in r.rows()])
-            curves = {result._title: result._drawn("ber") for result in results.values()}
+            curves = {
+                views.title(result): views.drawn(result, "ber") for result in results.values()
+            }
             plots.save(plots.panels(curves, "ber", LOWEST_BER / 3), args.out / "paper.png")
             print(f"\nWrote {args.out / 'paper.png'} and {args.out / 'paper.csv'}")
 

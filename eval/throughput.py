@@ -7,7 +7,7 @@ import jfaeq
 from jfaeq import devices
 from jfaeq.cli import runtime
 from jfaeq.cli.tables import print_table
-from jfaeq.results import plots
+from jfaeq.results import plots, views
 from jfaeq.results.files import write_csv
 from jfaeq.results.tables import resolution
 
@@ -48,7 +48,7 @@ def main() -> None:
         print_table(header, ([*key, *cells] for key, cells in lines.items()))
         if devices.is_lead():
             write_csv(args.out / "throughput.csv", rows)
-            curves = {result._title: result._drawn("throughput") for result in results}
+            curves = {views.title(result): views.drawn(result, "throughput") for result in results}
             plots.save(plots.panels(curves, "throughput"), args.out / "throughput.png")
 
 

@@ -13,7 +13,7 @@ from jfaeq.hardware.cost import baseline_cost, unit_cost
 from jfaeq.link.impairments import Impairments
 from jfaeq.link.modem import Link
 from jfaeq.options import check_whole
-from jfaeq.results import crossings
+from jfaeq.results import crossings, views
 from jfaeq.results.crossings import ALWAYS, NEVER, Target
 from jfaeq.results.curves import Curve
 from jfaeq.results.files import write_csv
@@ -100,7 +100,7 @@ def design(
     with open_sweep(request) as sweep:
         setup = sweep.runner.setup
         costs = [_costs(equalizer, setup) for equalizer in setup.equalizers]
-        targets = [Target(sweep.result._column(metric), level) for metric, level in targets]
+        targets = [Target(views.column(sweep.result, metric), level) for metric, level in targets]
         default = deciding.default_frames(setup, targets, sweep.runner.matrices)
         budget = sweep.usable(frames or max_frames or default)
         deciding.decide(sweep, targets, budget, None if frames else within, bool(max_loss_db))
@@ -214,9 +214,9 @@ def _plot(sweep: Sweep, tables: Sequence[list[Row]], path: Path) -> None:
     from jfaeq.results import plots
     from jfaeq.results.tradeoff_plot import tradeoff
 
-    predicted = sweep.result._is_predicted
+    predicted = views.is_predicted(sweep.result)
     methods = [
         Curve(list(rows), equalizer.look(), equalizer.levels, predicted=predicted)
         for equalizer, *rows in zip(sweep.runner.setup.equalizers, *tables, strict=True)
     ]
-    plots.save(tradeoff(methods, sweep.result._title), path)
+    plots.save(tradeoff(methods, views.title(sweep.result)), path)

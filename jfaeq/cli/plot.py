@@ -5,7 +5,7 @@ from pathlib import Path
 
 from jfaeq import storage
 from jfaeq.options import choose
-from jfaeq.results import plots
+from jfaeq.results import plots, views
 from jfaeq.results.curves import METRICS
 from jfaeq.results.result import Result
 
@@ -18,8 +18,10 @@ def run(args: Namespace) -> None:
         raise ValueError(f"give --labels a different name for each of the {len(paths)} results")
     results = {label: Result.load(path) for label, path in zip(labels, args.results, strict=True)}
     storage.check_writable(args.out)
-    metric = choose("metric", getattr(args, "metric", results[labels[0]]._main_metric), METRICS)
-    curves = [c._replace(run=label) for label, r in results.items() for c in r._drawn(metric)]
-    titles = {result._title for result in results.values()}
+    metric = choose(
+        "metric", getattr(args, "metric", views.main_metric(results[labels[0]])), METRICS
+    )
+    curves = [c._replace(run=label) for label, r in results.items() for c in views.drawn(r, metric)]
+    titles = {views.title(result) for result in results.values()}
     plots.save(plots.figure(curves, metric, titles.pop() if len(titles) == 1 else ""), args.out)
     print(f"Wrote {args.out}")

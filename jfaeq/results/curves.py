@@ -23,5 +23,5 @@ class Curve(NamedTuple):
     look: dict[str, Any]  # the equalizer's own line properties
     levels: int | None
     mcs: int | None = None  # where a plot has several
-    run: str = ""  # likewise
     predicted: bool = False
+    run: str = ""  # where a plot has several

@@ -3,6 +3,7 @@
 import csv
 import io
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
 from jfaeq import storage
@@ -31,8 +32,10 @@ def read(path: PathLike) -> dict[str, Any]:
     return storage.read_document(path, "result", FORMAT_VERSION)
 
 
-def write(path: PathLike, body: dict[str, Any]) -> None:
-    storage.write_document(path, "result", FORMAT_VERSION, body)
+def write_result(folder: PathLike, result: Any) -> None:
+    """All that a run needs to resume. `rows` is for other programs, and is not read back."""
+    body = vars(result) | {"points": list(map(vars, result.points)), "rows": result.rows()}
+    storage.write_document(Path(folder, "ber.json"), "result", FORMAT_VERSION, body)
 
 
 def migrate(configuration: dict[str, Any]) -> dict[str, Any]:

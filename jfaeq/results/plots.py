@@ -126,7 +126,7 @@ def draw_curves(axes: Axes, curves: Sequence[Curve], metric: str) -> list[Line2D
             np.array([row.get(name) for row in curve.rows], float) for name in names
         )
         # A search leaves points behind after a few frames. A line through them would zigzag.
-        scout = (frames < frames.max()) & ~(failed >= FEW_ERRORS)
+        scout = (frames < frames.max()) & ((failed < FEW_ERRORS) | curve.predicted)
         seen, colour = value > 0 if is_rate else np.isfinite(value), style["color"]
         (line,) = axes.plot(snr[seen & ~scout], value[seen & ~scout], **style)
         if curve.mcs is None:

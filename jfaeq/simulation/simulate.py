@@ -5,6 +5,7 @@ from typing import Any
 from jfaeq.link.impairments import Impairments
 from jfaeq.link.modem import Link
 from jfaeq.options import check_whole
+from jfaeq.results import views
 from jfaeq.results.result import Result
 from jfaeq.simulation.adaptive import down_to, follow, rates
 from jfaeq.simulation.checking import check
@@ -92,7 +93,7 @@ def simulate(
             sweep.result.stopping = goal._asdict()
             sweep.advance([goal] * len(sweep.places))
         else:
-            column = sweep.result._column("ber")
+            column = views.column(sweep.result, "ber")
             follow(
                 sweep,
                 lambda curves, _: [down_to(rates(curve, column), min_ber) for curve in curves],

@@ -90,7 +90,10 @@ class Sweep:
         start = time.monotonic()
         while self.stale:
             self.stale.pop().unlink(missing_ok=True)
-        (self.result._write_json if counts_only else self.result.save)(self.out)
+        if counts_only:
+            files.write_result(self.out, self.result)
+        else:
+            self.result.save(self.out)
         self.saved = start + 10 * (time.monotonic() - start)  # a large file is saved less often
 
     def _add_batch(self, first: int, goals: Sequence[Goal]) -> None:
