@@ -36,7 +36,6 @@ RECEIVERS = {
     "pilots": Impairments(pilot_db=0),
     "adcs": Impairments(adc_bits=4),
     "groups": Impairments(group=4),
-    "h-format": Impairments(h_format=(2, 5)),
 }
 # The link, and the size of the model
 OTHERS: dict[str, tuple[Link, dict[str, Any]]] = {
@@ -55,9 +54,11 @@ OTHERS: dict[str, tuple[Link, dict[str, Any]]] = {
 def cases(channels: list[str]) -> Iterator[tuple[str, str, dict[str, Any]]]:
     """Each one's name, its channel's name, and its arguments."""
     for channel in channels:
-        name, drops = Path(channel).stem, DROPS.get(channel, 48)
+        name, drops = Path(channel).stem, DROPS.get(channel, 32)
         source = channel if channel in MODELS else jfaeq.channels.load(channel)
         for receiver, impairments in RECEIVERS.items():
+            if receiver == "pilots" and channel not in ("rayleigh", "nlos"):
+                continue  # refused
             for code, link in CODES.items():
                 options = {"link": link, "impairments": impairments, "frames": drops}
                 options["subcarriers"] = None if receiver == "ideal" else NARROW

@@ -51,10 +51,6 @@ class Impairments:
                 check_whole("the integer and fraction bits of a format", bits, 0, 24)
 
     @property
-    def knows_h(self) -> bool:
-        return self.pilot_db is None and not self.h_format
-
-    @property
     def quantizes_y(self) -> bool:
         return bool(self.adc_bits or self.y_format)
 
@@ -72,14 +68,14 @@ class Impairments:
         """The channel as the receiver knows it, and ρ with all that it cannot model added."""
         group, _, users = h.shape[-3:]
         if prior is None:
-            total_rho = jnp.full(group, self.distorted(rho, users))
+            total_rho = jnp.full(group, self._distorted(rho, users))
         elif group == 1:
             of_channel, of_noise, total_rho = self.user_scales(rho, prior)
             h = _scale(h, of_channel) + _scale(pilot_noise, of_noise)
         else:
             variance = self._pilot_variance(rho, users)
             h, error = estimate_channel(h + jnp.sqrt(variance) * pilot_noise, variance, prior)
-            total_rho = self.distorted(rho, users) + error.sum(axis=0)
+            total_rho = self._distorted(rho, users) + error.sum(axis=0)
         return (fixed_point(h, *self.h_format) if self.h_format else h), total_rho
 
     def user_scales(
@@ -89,7 +85,7 @@ class Impairments:
         powers = prior.powers[:, 0]
         variance = self._pilot_variance(rho, len(powers))
         gain = powers / (powers + variance)
-        total_rho = self.distorted(rho, len(powers)) + variance * gain.sum(keepdims=True)
+        total_rho = self._distorted(rho, len(powers)) + variance * gain.sum(keepdims=True)
         return gain, gain * jnp.sqrt(variance), total_rho
 
     def sample(
@@ -100,7 +96,7 @@ class Impairments:
             y = convert(y, antenna_power, self.adc_bits)
         return fixed_point(y / y_unit, *self.y_format) * y_unit if self.y_format else y
 
-    def distorted(self, rho: Array, signal_power: float | int) -> Array:
+    def _distorted(self, rho: Array, signal_power: float | int) -> Array:
         """The noise, and the distortion that the ADCs add to a signal of that power."""
         distortion = adc_distortion(self.adc_bits) if self.adc_bits else 0.0
         return rho + distortion * (signal_power + rho)
@@ -108,7 +104,7 @@ class Impairments:
     def _pilot_variance(self, rho: Array, users: int) -> Array:
         """That of the least-squares estimate."""
         energy = users * 10 ** ((self.pilot_db or 0) / 10)
-        return self.distorted(rho, energy) / energy
+        return self._distorted(rho, energy) / energy
 
 
 def convert(

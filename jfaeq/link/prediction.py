@@ -74,6 +74,7 @@ def check_predictable(link: Link, impairments: Impairments, subcarriers: Support
     for is_set, flag, reason in (
         (link.llr == "common-variance", "--llr common-variance", "its LLRs are wrongly scaled"),
         (coarse_adcs, f"--adc-bits below {LEAST_ADC_BITS}", "their distortion is far from white"),
+        (impairments.h_format, "--h-format", "the variances leave its rounding out"),
         (impairments.y_format, "--y-format", "the variances leave its rounding out"),
     ):
         if is_set:

@@ -1,6 +1,5 @@
 """A frame without noise or decoding: the variances on a few subcarriers, and what they predict."""
 
-import math
 from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
@@ -14,9 +13,8 @@ from jfaeq.channels.source import Model
 from jfaeq.equalizers.soft_output import SoftOutput
 from jfaeq.link.constellation import VARIANCE_RANGE
 from jfaeq.link.modem import Link
-from jfaeq.link.prediction import predict_ber
+from jfaeq.link.prediction import check_predictable, predict_ber
 from jfaeq.simulation.frame import Setup, Tally, detect, draw
-from jfaeq.simulation.mismatch import true_variances
 from jfaeq.simulation.skipping import map_active
 
 # Too few subcarriers scatter a user's mean, and a steep curve turns that into a bias. With these,
@@ -31,14 +29,26 @@ class Predicting(NamedTuple):
     matrices: int | None = None  # per drop; by default as many as the code needs
 
 
+def check_request(setup: Setup) -> None:
+    """Refuse a run whose errors the variances do not tell."""
+    for link in setup.links:
+        check_predictable(link, setup.impairments, setup.subcarriers)
+    model = setup.source.draw
+    is_scattered = isinstance(model, Model) and model.name != "los"
+    if setup.impairments.pilot_db is not None and not is_scattered:
+        raise ValueError(
+            "with --pilot-db, error rates can be predicted only on rayleigh and nlos, since the "
+            "receiver misjudges users at nearly one angle; leave it out, or simulate"
+        )
+
+
 def count_matrices(setup: Setup, predicting: Predicting) -> int:
     """The subcarriers, or the groups of them, that stand for a drop."""
     source, impairments = setup.source, setup.impairments
     needed = LDPC_MATRICES if setup.links[0].code == "nr" else TRELLIS_MATRICES
     count = predicting.matrices or needed
-    if source.drops is not None and impairments.group == 1 and source.subcarriers < count:
-        repeats = 1 if impairments.pilot_db is None else math.ceil(count / source.subcarriers)
-        count = source.subcarriers * repeats  # only the pilots' noise tells repeats apart
+    if impairments.group == 1:  # a stored drop may have fewer subcarriers than the frame
+        count = min(count, source.subcarriers)
     return min(count, setup.subcarriers // impairments.group)
 
 
@@ -63,10 +73,13 @@ def predict_frame(
 ) -> Tally:
     """The (M, L, S) terms of a `PredictedPoint`. A `stored` drop comes thinned."""
     h = _generate(setup, matrices, keys[0]) if stored is None else stored
-    wanted = active.any(axis=1).T
-    variances = _variances(setup, h, keys, rhos, wanted)
-    terms = map_active(partial(_predict, setup), wanted.ravel(), jax.lax.collapse(variances, 0, 2))
-    tally = {n: jnp.moveaxis(t.reshape(*wanted.shape, -1), 0, -1) for n, t in terms.items()}
+    narrow = replace(setup, subcarriers=len(h), links=[Link(code="none")])
+
+    def finish(output: SoftOutput, wanted: Array) -> Tally:
+        return map_active(partial(_predict, setup), wanted[:, 0], output.variance[:, 0])
+
+    wanted = active.any(axis=1, keepdims=True)
+    tally = detect(narrow, draw(narrow, keys, h), keys[3], rhos, wanted, finish)
     # All points share a drop's lot, so that their checks share most of their frames.
     lot = 1 - jax.random.uniform(jax.random.fold_in(keys[3], 2**30), dtype=jnp.float32)
     return tally | {"lot": jnp.full(active.shape, lot)}
@@ -78,24 +91,6 @@ def _generate(setup: Setup, matrices: int, key: Key[Array, ""]) -> Complex[Array
         return thin(setup, matrices, setup.source.generate(key))
     spacing_hz = model.spacing_hz * model.subcarriers / matrices
     return replace(model, subcarriers=matrices, spacing_hz=spacing_hz)(key).astype(jnp.complex64)
-
-
-def _variances(
-    setup: Setup,
-    h: Complex[Array, "V B U"],
-    keys: Key[Array, " 4"],
-    rhos: Float[Array, " S"],
-    wanted: Bool[Array, "S M"],
-) -> Float[Array, "S M V U"]:
-    if not setup.impairments.knows_h:
-        return true_variances(setup.equalizers, setup.impairments, h, keys[3], rhos, wanted)
-
-    def finish(output: SoftOutput, _: Array) -> Tally:
-        return {"variance": output.variance[:, 0]}
-
-    narrow = replace(setup, subcarriers=len(h), links=[Link(code="none")])
-    tally = detect(narrow, draw(narrow, keys, h), keys[3], rhos, wanted.T[:, None], finish)
-    return jnp.moveaxis(tally["variance"], -1, 0)
 
 
 def _predict(setup: Setup, variance: Float[Array, "V U"]) -> Tally:

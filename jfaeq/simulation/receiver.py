@@ -115,15 +115,12 @@ def design(equalizer: Equalizer, known: Known, signals: Rows, rho: Float[Array, 
     scale = channel.scale[..., None, None]
     if _stays_implicit(equalizer, known):
         return Filtered(algebra.inner(channel.rows, signals) / scale, None)
-    x = matrix_for(equalizer, known, rho)
+    if known.mean is None:
+        x = equalizer.rows(channel, rho.mean())
+    else:
+        x = equalizer.rows(known.mean, rho.mean() + known.leakage)
     response = response_of(x, channel.correlator.cross(x))
     return Filtered(algebra.inner(x, signals) / scale, Response(*jnp.broadcast_arrays(*response)))
-
-
-def matrix_for(equalizer: Equalizer, known: Known, rho: Float[Array, " G"]) -> Rows:
-    if known.mean is None:
-        return equalizer.rows(known.channel, rho.mean())
-    return equalizer.rows(known.mean, rho.mean() + known.leakage)
 
 
 def detect(

@@ -12,10 +12,9 @@ from jfaeq.channels.limits import check_size
 from jfaeq.channels.source import MODELS, SUBCARRIERS, Model, Source, as_source
 from jfaeq.link.impairments import Impairments
 from jfaeq.link.modem import Link
-from jfaeq.link.prediction import check_predictable
 from jfaeq.options import check_snr, check_whole, plain
 from jfaeq.simulation.frame import Setup
-from jfaeq.simulation.predicted_frame import Predicting
+from jfaeq.simulation.predicted_frame import Predicting, check_request
 from jfaeq.simulation.selection import select
 
 CHECK_FRAMES = 16
@@ -90,9 +89,9 @@ class Request:
         source, impairments = self._source(), self.impairments or Impairments()
         width = self.subcarriers or max(source.subcarriers, 0 if source.draw else SUBCARRIERS)
         check_size(antennas=source.antennas, users=source.users, subcarriers=width)
-        Setup(source, width, [], self.links, impairments)  # its checks come before any training
-        for link in self.links if self.predicting else ():
-            check_predictable(link, impairments, width)
+        bare = Setup(source, width, [], self.links, impairments)  # checked before any training
+        if self.predicting:
+            check_request(bare)
         equalizers = select(
             self.equalizers,
             source,
@@ -103,13 +102,7 @@ class Request:
             stored=stored,
             progress=self.progress,
         )
-        own = [equalizer.name for equalizer in equalizers if equalizer.detect]
-        if own and self.predicting and not impairments.knows_h:
-            raise ValueError(
-                f"{own[0]} is a detector, whose errors cannot be predicted with --pilot-db or "
-                "--h-format; leave those out, or simulate"
-            )
-        if own and impairments.group > 1:
+        if impairments.group > 1 and (own := [e.name for e in equalizers if e.detect]):
             warnings.warn(
                 f"{own[0]} is a detector, so it works on every subcarrier whatever --group says",
                 stacklevel=2,

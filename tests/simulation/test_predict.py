@@ -2,7 +2,6 @@ import csv
 from functools import partial
 from pathlib import Path
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
@@ -11,8 +10,6 @@ from matplotlib.figure import Figure
 import jfaeq
 from jfaeq.channels import Model
 from jfaeq.simulation import predicted_frame
-from jfaeq.simulation.builtin import LMMSE
-from jfaeq.simulation.mismatch import true_variances
 from jfaeq.simulation.request import Request
 
 MODEL = Model("rayleigh", 16, 4, 12)
@@ -76,23 +73,6 @@ def test_the_check_catches_a_detector_that_flatters_itself_on_stored_drops():
     assert result.rows()[0]["frames"] == 20
 
 
-@pytest.mark.parametrize("group", [1, 2])
-def test_with_pilots_the_variances_are_the_errors_that_a_frame_has(group):
-    """Of two users at nearly one angle, whom the receiver believes to be separable."""
-    angles = jnp.outer(jnp.arange(8), jnp.array([0, 0.1]))
-    h = jnp.tile(jnp.exp(1j * angles), (4000, 1, 1))
-    impairments = jfaeq.Impairments(pilot_db=0, group=group)
-    result = jfaeq.simulate(
-        h[None], "lmmse", snr_db=10, frames=1, link=jfaeq.Link(code="none"), impairments=impairments
-    )
-    (row,), wanted = result.rows(), jnp.ones((1, 1), bool)
-    variances = jax.jit(partial(true_variances, [LMMSE.at()], impairments))(
-        h, jax.random.key(5), jnp.array([0.2]), wanted
-    )
-    assert variances.mean() == pytest.approx(row["measured_variance"], rel=0.05)
-    assert row["predicted_variance"] < 0.85 * row["measured_variance"]
-
-
 def test_a_thinned_drop_has_whole_groups_and_each_users_power():
     h = jnp.arange(1.0, 49)[:, None, None] * jnp.array([[[1, 1j]]])
     impairments = jfaeq.Impairments(group=4)
@@ -108,5 +88,7 @@ def test_a_thinned_drop_has_whole_groups_and_each_users_power():
 def test_what_cannot_be_predicted_is_refused_at_once():
     with pytest.raises(ValueError, match="cannot be predicted with --y-format"):
         simulate(predict=True, impairments=jfaeq.Impairments(y_format=(5, 1)))
+    with pytest.raises(ValueError, match="only on rayleigh and nlos"):
+        jfaeq.simulate("los", snr_db=0, predict=True, impairments=jfaeq.Impairments(pilot_db=0))
     with pytest.raises(ValueError, match="add --predict"):
         simulate(check_frames=8)
