@@ -41,7 +41,7 @@ def measure(checkout: Path, job: str) -> dict[str, list[float]]:
 
 def compare(checkout: Path, job: str, rounds: int) -> list[list[str | None]]:
     pairs = [(measure(checkout, job), measure(HERE, job)) for _ in range(rounds)]
-    rows = []
+    rows: list[list[str | None]] = []
     for name in [name for name in pairs[0][0] if name in pairs[0][1]]:
         theirs, ours = (min(pair[side][name] for pair in pairs) for side in (0, 1))
         gain = None if ours[1] is None else f"{ours[1] - theirs[1]:+.3f}"

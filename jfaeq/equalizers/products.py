@@ -51,7 +51,8 @@ class Combiner(NamedTuple):
     def of(cls, a: Rows) -> "Combiner":
         if a.shape[-2] < 2 * MANY_USERS:
             return cls(a, None)
-        return cls(None, _three(*jnp.split(a, 2, axis=-2), [1, 0, 1], [1, 1, 0]))
+        real, imag = jnp.split(a, 2, axis=-2)
+        return cls(None, _three(real, imag, [1, 0, 1], [1, 1, 0]))
 
     def combine(self, weights: Square) -> Rows:
         """A·conj(weights)ᵀ."""

@@ -11,7 +11,7 @@ from jfaeq.equalizers.batching import in_one_kernel
 
 Keys = UInt32[Array, "..."]
 
-WIDTH = 32  # XLA cuts a longer reduction into windows, which it does not vectorize
+WIDTH = 32  # the shortest loop that XLA vectorizes well
 SIGN = 2**31
 
 

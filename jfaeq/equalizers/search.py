@@ -1,6 +1,7 @@
 """Local search on the exact SINR, restarted from the relaxation at the most promising gains."""
 
 import math
+from collections.abc import Callable
 from functools import partial, reduce
 
 import jax
@@ -166,20 +167,10 @@ def _restart_gains(problem: Problem, alphabet: Alphabet, count: int) -> Complex[
     share = jnp.linspace(0, 1, SCALES if alphabet.levels > 2 else 1, dtype=real)[:, None]
     scales = alphabet.levels * (quiet[None] ** (1 - share) / rms[None] ** share)[..., None]
 
-    def sums(size: Vectors, scales: Array, is_match: bool) -> Array:
-        def term(size: Array) -> Array:
-            x = alphabet.nearest_level(scales * size[None])
-            return x * (size[None] if is_match else x)
-
-        # Partial sums, so that the rounded columns are never stored.
-        return reduce(jnp.add, map(term, jnp.split(size, math.gcd(size.shape[-1], 8), axis=-1)))
-
     def screen(phase: Array) -> tuple[PerUser, Gains]:
         size = in_one_kernel(jnp.abs, phase.real * column + phase.imag * turned)
-        match, energy = (
-            in_one_kernel(partial(sums, is_match=is_match), size, scales).sum(axis=-1)
-            for is_match in (True, False)
-        )
+        match = _sum_rounded(lambda x, size: x * size, size, scales, alphabet)
+        energy = _sum_rounded(lambda x, _: x * x, size, scales, alphabet)
         score = match**2 / nonzero(energy)
         gain = jnp.take_along_axis(energy / nonzero(match), score.argmax(axis=0)[None], axis=0)[0]
         return score.max(axis=0), problem.positive_rho * gain * phase
@@ -193,6 +184,18 @@ def _restart_gains(problem: Problem, alphabet: Alphabet, count: int) -> Complex[
     phase, octave = ((lap * np.sqrt(prime) + 0.5) % 1 - 0.5 for prime in (2, 3))
     offset = 2**octave * np.exp(1j * spacing * phase)
     return ranked[rank] * jnp.asarray(offset, ranked.dtype)[:, None]
+
+
+def _sum_rounded(
+    term: Callable[[Array, Array], Array], size: Vectors, scales: Array, alphabet: Alphabet
+) -> Float[Array, "scales U"]:
+    """Σ term(x, size), with x = `size` rounded at each scale. Partial sums spare storing x."""
+
+    def partial_sums(size: Vectors, scales: Array) -> Array:
+        pieces = jnp.split(size[None], math.gcd(size.shape[-1], 8), axis=-1)
+        return reduce(jnp.add, [term(alphabet.nearest_level(scales * p), p) for p in pieces])
+
+    return in_one_kernel(partial_sums, size, scales).sum(axis=-1)
 
 
 def _restart(problem: Problem, gain: Gains, alphabet: Alphabet, effort: Array) -> tabu.Start:

@@ -105,7 +105,7 @@ def _walk(rise: Array, is_upper: Array, coupling: Array, moves: Array, longest: 
     def offer(rise: Array, mark: Array, gap: Array, time: Array) -> Array:
         change = jnp.where(mark & 1, -rise, rise)
         offers = jnp.where((mark >> 1 <= time) | (change < -gap), change, jnp.inf)
-        return to_keys(offers, 2 * places + (mark & 1), tag_bits)
+        return to_keys(offers, (mark & 1) + 2 * places, tag_bits)
 
     def move(time: Array, walk: Walk) -> Walk:
         keys = in_one_kernel(offer, walk.rise, walk.mark, walk.gap, time)

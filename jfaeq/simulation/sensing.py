@@ -8,6 +8,7 @@ from jaxtyping import Array, Complex, Float, Key
 
 from jfaeq.equalizers import algebra
 from jfaeq.equalizers.algebra import Channel, Rows
+from jfaeq.equalizers.batching import in_one_kernel
 from jfaeq.equalizers.groups import summarize
 from jfaeq.equalizers.products import with_correlator
 from jfaeq.link.impairments import Impairments
@@ -19,7 +20,7 @@ class Known(NamedTuple):
 
     channel: Channel  # (C, G)
     mean: Channel | None  # (C, 1): what a group's matrix is designed for; None without groups
-    leakage: Float[Array, "C 1"] | None  # and what that leaves out, which adds to ρ
+    leakage: Float[Array, "C 1"]  # and what that leaves out, which adds to ρ
 
 
 class Sensor(NamedTuple):
@@ -35,7 +36,7 @@ class Sensor(NamedTuple):
     def pilot_noise(self, keys: Key[Array, "C G"], h: Rows) -> Rows:
         shape, dtype = (h.shape[-1], h.shape[-2] // 2), jnp.result_type(h, 1j)
         noise = jax.vmap(lambda key: jax.random.normal(key, shape, dtype))(keys.ravel())
-        return algebra.to_rows(noise).reshape(h.shape)
+        return _to_rows(noise).reshape(h.shape)
 
     def sense(
         self, h: Rows, rho: Float[Array, ""], pilot_noise: Rows
@@ -46,13 +47,24 @@ class Sensor(NamedTuple):
             algebra.to_matrix(h), rho, prior, algebra.to_matrix(pilot_noise)
         )
         if impairments.h_format or (prior and impairments.group > 1):
-            h = algebra.to_rows(estimate)
+            h = _to_rows(estimate)
         elif prior:  # the same, without the way through complex numbers
             of_channel, of_noise, _ = impairments.user_scales(rho, prior)
             h = algebra.scale_columns(h, of_channel[None, None])
             h += algebra.scale_columns(pilot_noise, of_noise[None, None])
         channel = with_correlator(algebra.prepare_rows(h))
         if impairments.group == 1:
-            return Known(channel, None, None), total_rho
+            return Known(channel, None, jnp.zeros_like(channel.scale)), total_rho
         mean, leakage = summarize(estimate[:, None])
-        return Known(channel, with_correlator(algebra.prepare(mean)), leakage), total_rho
+        return Known(
+            channel, with_correlator(algebra.prepare_rows(_to_rows(mean))), leakage
+        ), total_rho
+
+
+def _to_rows(matrix: Complex[Array, "... B U"]) -> Rows:
+    """Kept apart from what makes the matrix, which XLA would not vectorize across the transpose."""
+
+    def join(real: Array, imag: Array) -> Rows:
+        return jnp.concatenate([real.mT, imag.mT], axis=-2)
+
+    return in_one_kernel(join, matrix.real, matrix.imag)
