@@ -1,12 +1,13 @@
 """How a result is shown: its title, its columns and its curves."""
 
 from collections.abc import Mapping
-from typing import Any, Protocol
+from typing import Any, Protocol, runtime_checkable
 
 from jfaeq.results.curves import PREDICTED, Curve
 from jfaeq.results.point import Row
 
 
+@runtime_checkable
 class Shown(Protocol):
     """A `Result`."""
 
