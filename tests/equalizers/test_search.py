@@ -85,6 +85,14 @@ def test_ignores_the_scale(power):
     assert abs(change.mean()) < 0.005
 
 
+def test_a_matrix_gets_its_own_effort_whatever_shares_its_batch():
+    h = gaussian(np.random.default_rng(2), 2, 256, 16).astype(np.complex64)
+    x, louder = fl_mmse(h, 16.0, bits=1), h * np.float32([1, 30])[:, None, None]
+    alike, mixed = (refine(x, each, 16.0, bits=1, sweeps=BEST_SWEEPS) for each in (h, louder))
+    np.testing.assert_array_equal(alike[0], mixed[0])
+    assert np.any(alike[1] != mixed[1])
+
+
 def test_follows_double_precision_under_vmap_and_broadcasting():
     h, rho = gaussian(np.random.default_rng(1), 4, 2), np.array([[0.1, 0.2, 0.5], [1, 2, 5]])
     with jax.enable_x64():
