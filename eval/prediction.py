@@ -1,7 +1,8 @@
 """How well predicted BERs agree with simulated ones, from 1e-2 to 1e-4.
 
-Each case runs L-MMSE, 1-bit FAME-plus and 2-bit FL-MMSE, and checks each at the last point above a
-BER of 1e-2, 1e-3 and 1e-4. A point holds if the ratio is within 1.3, or its interval holds 1.
+Each case runs L-MMSE, 1-bit FAME-plus, and FL-MMSE at 1 and 2 bits, and checks each at the last
+point above a BER of 1e-2, 1e-3 and 1e-4. A point holds if the ratio is within 1.3, or its
+interval holds 1.
 """
 
 import argparse
@@ -15,17 +16,15 @@ import jfaeq
 from jfaeq import Impairments, Link
 from jfaeq.channels.source import MODELS, Model
 from jfaeq.cli import runtime
-from jfaeq.equalizers.alphabet import Alphabet
 from jfaeq.results.point import Row
 from jfaeq.results.predicted_rows import TOLERANCE
 from jfaeq.simulation.adaptive import Curve, around, curves, follow, rates
-from jfaeq.simulation.builtin import FL_MMSE
 from jfaeq.simulation.checking import check
 from jfaeq.simulation.predicted_frame import Predicting
 from jfaeq.simulation.request import CHECK_FRAMES, Request
 from jfaeq.simulation.sweep import Goal, open_sweep
 
-EQUALIZERS = ["lmmse", jfaeq.pretrained("nlos", bits=1, variant="plus"), FL_MMSE.at(Alphabet(2))]
+EQUALIZERS = ["lmmse", jfaeq.pretrained("nlos", bits=1, variant="plus"), "fl-mmse"]
 TARGETS = [1e-2, 1e-3, 1e-4]
 SNR_DB = [step / 2 for step in range(-24, 61)]
 DROPS = {"los": 128}  # the others' drops are more alike
@@ -54,7 +53,7 @@ OTHERS: dict[str, tuple[Link, dict[str, Any]]] = {
 def cases(channels: list[str]) -> Iterator[tuple[str, str, dict[str, Any]]]:
     """Each one's name, its channel's name, and its arguments."""
     for channel in channels:
-        name, drops = Path(channel).stem, DROPS.get(channel, 32)
+        name, drops = Path(channel).stem, DROPS.get(channel, 24)
         source = channel if channel in MODELS else jfaeq.channels.load(channel)
         for receiver, impairments in RECEIVERS.items():
             if receiver == "pilots" and channel not in ("rayleigh", "nlos"):
@@ -80,7 +79,9 @@ def measure(frames: int, check_frames: int = CHECK_FRAMES, **options: Any) -> li
         return [[around(rates(curve, "predicted_ber"), t) for t in TARGETS] for curve in found]
 
     predicting = Predicting(check_frames)
-    request = Request(equalizers=EQUALIZERS, snr_db=SNR_DB, predicting=predicting, **options)
+    request = Request(
+        equalizers=EQUALIZERS, bits=[1, 2], snr_db=SNR_DB, predicting=predicting, **options
+    )
     with open_sweep(request) as sweep:
         goal = Goal(sweep.usable(frames))
         follow(sweep, lambda found, _: [chain(*own) for own in brackets(found)], frames // 8, goal)
@@ -100,7 +101,7 @@ def summary(rows: list[Row]) -> str:
     sharp = [row["ber_ratio"] for row in rows if row["ber_ratio_high"] < 4 * row["ber_ratio_low"]]
     text = f"{sum(map(holds, rows))} of {len(rows)} hold"
     text += f", {min(sharp):.2f} to {max(sharp):.2f}" if sharp else ""
-    failure = "; {equalizer} at {snr_db:g} dB: {ber_ratio:.2f} "
+    failure = "; {equalizer} {bits} at {snr_db:g} dB: {ber_ratio:.2f} "
     failure += "({ber_ratio_low:.2f} to {ber_ratio_high:.2f})"
     return text + "".join(failure.format(**row) for row in rows if not holds(row))
 

@@ -15,7 +15,7 @@ def curve_rows(points: Sequence[Any], configuration: Mapping[str, Any]) -> list[
     per_mcs = {entry["mcs"]: entry for entry in configuration.get("mcs", [])}
     info_bits = per_mcs.get(points[0].mcs, configuration)["info_bits_per_frame"]
     if "prediction" in configuration:
-        return [predicted_row(p, configuration["channel"], info_bits, width) for p in points]
+        return [predicted_row(p, configuration, info_bits) for p in points]
     bers = _rates(points, [point.wrong_bits for point in points], info_bits, 0.5)
     blers = _rates(points, [point.wrong_blocks for point in points], users, 1.0)
     rows = []

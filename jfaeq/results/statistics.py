@@ -3,7 +3,6 @@
 import numpy as np
 from jaxtyping import Float
 
-BURST = 4  # the fewest wrong bits that count as one independent error
 TAIL = 0.025  # on each side of a 95 % interval
 
 
@@ -35,15 +34,21 @@ def mean_interval(rate: float, drops: int, scatter: float) -> tuple[float, float
 
 
 def ratio_interval(
-    counted: Float[np.ndarray, " N"], expected: Float[np.ndarray, " N"], errors: int
+    counted: Float[np.ndarray, " N"],
+    expected: Float[np.ndarray, " N"],
+    bursts: Float[np.ndarray, " N"],
 ) -> tuple[float, float]:
-    """For Σ counted / Σ expected over N drops, by the jackknife. The counts hold `errors` bits."""
-    ratio, events = float(counted.sum() / expected.sum()), 1.0
+    """For Σ counted / Σ expected over N drops, by the jackknife.
+
+    A few drops may agree by luck, so it is never narrower than their independent `bursts` allow.
+    """
+    ratio, shares = float(counted.sum() / expected.sum()), counted / counted.sum()
+    variance = np.sum(shares**2 / np.maximum(bursts, 1))
     if len(counted) > 1:
         others = np.maximum(1 - expected / expected.sum(), 1e-9)
-        variance = np.sum(((counted - ratio * expected) / others / counted.sum()) ** 2)
-        events = _allowance(len(counted)) / max(variance, BURST / errors)
-    low, high = _poisson_factors(max(events, 1.0))
+        residuals = (shares - expected / expected.sum()) / others
+        variance = max(variance, np.sum(residuals**2) / _allowance(len(counted)))
+    low, high = _poisson_factors(max(1 / variance, 1.0))
     return ratio * low, ratio * high
 
 

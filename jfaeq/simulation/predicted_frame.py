@@ -17,9 +17,10 @@ from jfaeq.link.prediction import check_predictable, predict_ber
 from jfaeq.simulation.frame import Setup, Tally, detect, draw
 from jfaeq.simulation.skipping import map_active
 
-# Too few subcarriers scatter a user's mean, and a steep curve turns that into a bias. With these,
-# it is below 10 % for 2-bit FL-MMSE on nlos, which scatters most.
-TRELLIS_MATRICES, LDPC_MATRICES = 16, 128
+# Too few subcarriers scatter a user's mean, and a steep curve turns that into too high a BER.
+MATRICES = 64
+LDPC_FACTOR = 4  # its curve is steeper
+LOS_FACTOR = 4  # times fewer, since that model changes little over the band
 
 
 class Predicting(NamedTuple):
@@ -45,7 +46,9 @@ def check_request(setup: Setup) -> None:
 def count_matrices(setup: Setup, predicting: Predicting) -> int:
     """The subcarriers, or the groups of them, that stand for a drop."""
     source, impairments = setup.source, setup.impairments
-    needed = LDPC_MATRICES if setup.links[0].code == "nr" else TRELLIS_MATRICES
+    needed = MATRICES * (LDPC_FACTOR if setup.links[0].code == "nr" else 1)
+    if isinstance(source.draw, Model) and source.name == "los":
+        needed //= LOS_FACTOR
     count = predicting.matrices or needed
     if impairments.group == 1:  # a stored drop may have fewer subcarriers than the frame
         count = min(count, source.subcarriers)

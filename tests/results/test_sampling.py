@@ -8,6 +8,7 @@ from jfaeq.results.predicted_point import PredictedPoint
 from jfaeq.results.predicted_rows import predicted_row
 
 DROPS, BITS = 300, 10_000
+CONFIGURATION = {"channel": {"name": "any", "users": 10}, "subcarriers": 1, "link": {"code": "3/4"}}
 
 
 def candidates(rng, ber):
@@ -58,7 +59,7 @@ def test_the_check_tells_a_wrong_prediction(level, factor, verdict):
         for drop in point.to_simulate():
             bursts = rng.poisson(factor * ber[drop] * BITS / 10)
             point.simulated[str(drop)] = [10 * bursts, min(bursts, 10)]
-        row = predicted_row(point, {"name": "any", "users": 10}, BITS, 1)
+        row = predicted_row(point, CONFIGURATION, BITS)
         verdicts.append(row["check"])
         covered.append(row["ber_ratio_low"] <= factor <= row["ber_ratio_high"])
     assert verdicts.count(verdict) >= 57
