@@ -28,8 +28,11 @@ def in_one_kernel(function: Callable[..., Array], *arrays: Array) -> Array:
 
     @jax.custom_jvp
     def kernel(*arrays: Array) -> Array:
-        result = jax.jit(function)(*arrays)
-        return set_xla_metadata(result, xla_cpu_small_call="true", inlineable="false")
+        # The spare output keeps XLA from splitting the kernel's last step over several cores, which
+        # it then fails to compile. The barrier keeps that output from being pruned.
+        result, spare = jax.jit(lambda *arrays: (function(*arrays), jnp.zeros(1, bool)))(*arrays)
+        result = set_xla_metadata(result, xla_cpu_small_call="true", inlineable="false")
+        return jax.lax.optimization_barrier((result, spare))[0]
 
     kernel.defjvp(lambda arrays, slopes: (kernel(*arrays), jax.jvp(function, arrays, slopes)[1]))
     return kernel(*arrays)
