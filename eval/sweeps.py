@@ -20,11 +20,11 @@ class Case(NamedTuple):
 
 
 SWEEPS = {
-    "L-MMSE, 8 SNRs": Case(["lmmse"], 8, 20, {}),
-    "L-MMSE with pilots, 8 SNRs": Case(["lmmse"], 8, 8, PILOTS),
+    "L-MMSE, 8 SNRs": Case(["lmmse"], 8, 23, {}),
+    "L-MMSE with pilots, 8 SNRs": Case(["lmmse"], 8, 7, PILOTS),
     "L-MMSE with pilots, 32 SNRs": Case(["lmmse"], 32, 3, PILOTS),
-    "L-MMSE with ADCs, 8 SNRs": Case(["lmmse"], 8, 16, ADCS),
-    "L-MMSE with ADCs, 32 SNRs": Case(["lmmse"], 32, 4, ADCS),
+    "L-MMSE with ADCs, 8 SNRs": Case(["lmmse"], 8, 15, ADCS),
+    "L-MMSE with ADCs, 32 SNRs": Case(["lmmse"], 32, 3, ADCS),
     **{f"FAME-plus, {r}-bit, 8 SNRs": Case(["fame-plus"], 8, 5, {"bits": r}) for r in (1, 2, 3)},
     **{f"FAME-best, {r}-bit, 1 SNR": Case(["fame-best"], 1, 2, {"bits": r}) for r in (1, 2, 3)},
 }

@@ -43,6 +43,9 @@ class Runner:
         fitting = ENTRIES_PER_CALL / (self.width * source.antennas * source.users)
         # Predictions are so quick that the host would not keep up with a few at a time.
         frames = fitting / (min(math.prod(self.shape), 4) if matrices else math.prod(self.shape))
+        if not matrices and all(equalizer.from_matched_filter for equalizer in setup.equalizers):
+            # A further SNR then costs less than the fresh memory that every call has to map.
+            frames *= min(len(snr_db), 8) if setup.impairments.group == 1 else 1
         self.batch = jax.device_count() * min(math.ceil(frames), MOST_FRAMES_PER_CALL)
         self.program = _program(setup, matrices)
 
