@@ -44,11 +44,11 @@ def _compare(check: Check, bits: int, users: int, burst: int) -> list[Any]:
     ber_ratio, bler_ratio = (counted.sum(axis=0) / foreseen.sum(axis=0)).tolist()
     bit_errors, block_errors = check.errors.sum(axis=0).astype(int).tolist()
     expected_blocks = float(expected[:, 1].sum())
+    low, high = 0.0, -np.log(statistics.TAIL).item() / expected_blocks  # if no block is wrong
     if bit_errors:
         bursts = np.maximum(check.errors[:, 0] / burst, check.errors[:, 1] / 2)
-        low, high = statistics.ratio_interval(counted[:, 0], foreseen[:, 0], bursts)
-    else:
-        low, high = 0.0, -np.log(statistics.TAIL).item() / expected_blocks
+        low, upper = statistics.ratio_interval(counted[:, 0], foreseen[:, 0], bursts)
+        high = upper if block_errors >= TELLING_BLOCKS else max(upper, high)
     if low > TOLERANCE or high < 1 / TOLERANCE:
         verdict = DIFFERS
     else:
