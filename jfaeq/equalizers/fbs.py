@@ -74,7 +74,9 @@ def _check_schedule(schedule: Schedule) -> None:
 
 def fame_fbs_rows(channel: Channel, rho: PerMatrix, schedule: Schedule) -> Rows:
     rounded = partial(quantize, alphabet=schedule.alphabet, quantizer=schedule.quantizer)
-    x = in_one_kernel(rounded, iterate(channel, rho, schedule))
+    z = iterate(channel, rho, schedule)
+    # With a zero it has a reduction, which XLA fails to compile into the kernel at some sizes.
+    x = rounded(z) if schedule.alphabet.has_zero else in_one_kernel(rounded, z)
     return fall_back(x, channel, rho, schedule.alphabet) if schedule.fallback else x
 
 
