@@ -108,6 +108,7 @@ def export(
         groups = (2 * np.arange(matrices) + 1) * (width // group) // (2 * matrices)
         scene = Scene(band, np.add.outer(group * groups, np.arange(group)), rho, impairments, link)
         known = scene.sense(keys[3])
+        method = method.fixed_at(known.typical_rho())
         x = known.design(method.rows)
         _check_alphabet(x, unit, method.name)
         arrays = receive(unit, scene, known, x, *scene.hear(keys[1:3], vectors), rtl=bool(rtl))

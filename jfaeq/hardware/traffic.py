@@ -22,6 +22,11 @@ class Knowledge(NamedTuple):
     h: Complex[np.ndarray, "M G B U"]  # as estimated and rounded
     rho: Float[np.ndarray, " G"]  # with the estimation error and the ADCs' distortion
 
+    def typical_rho(self) -> float:
+        """The median of what the matrices are designed for, with their groups' leakage."""
+        leakage = summarize(jnp.asarray(self.h))[1] if len(self.rho) > 1 else 0
+        return float(self.rho.mean() + np.median(leakage))
+
     def design(self, rows: Callable[[Channel, PerMatrix], Rows]) -> Complex[np.ndarray, "M B U"]:
         """One matrix for each group."""
 

@@ -10,9 +10,8 @@ from jaxtyping import Array, ArrayLike, Complex, PRNGKeyArray, Real
 
 from jfaeq.equalizers.checks import Matrices, Reals
 from jfaeq.equalizers.fbs import soft_fbs
-from jfaeq.schedules.schedule import SETTINGS, Schedule
+from jfaeq.schedules.schedule import SETTINGS, SIGNED, Schedule
 
-SIGNED = ("gamma", "memory")  # the others are positive, and learned as logarithms
 DELICATE = ("nu", "gamma")  # these act through their distance from 1, so they get smaller steps
 DELICATE_PACE = 0.3
 

@@ -20,10 +20,10 @@ from jfaeq.learning.recipe import Recipe
 from jfaeq.learning.samples import Sampler
 from jfaeq.link.impairments import Impairments
 from jfaeq.progress import say
+from jfaeq.schedules.ladder import Ladder
 from jfaeq.schedules.schedule import SETTINGS, Schedule
-from jfaeq.schedules.shipped import find_shipped
+from jfaeq.schedules.shipped import find_ladder, find_shipped
 
-PLUS_LOAD = 1 / 8  # users per antenna, up to which the shipped FAME-plus does as well as a new one
 MOST_MICROCELL_USERS = 64  # beyond, they hardly fit into the cell's sector
 POOL_ENTRIES = 2**21  # of the channels that are generated to train and select on
 
@@ -38,7 +38,7 @@ def schedule_for(
     impairments: Impairments,
     *,
     progress: bool = False,
-) -> Schedule:
+) -> Schedule | Ladder:
     """The schedule that a run gets by default. Every process of a job must call it.
 
     No user's channel is ever trained on. So on those, FAME-FBS falls back to FL-MMSE wherever that
@@ -48,12 +48,12 @@ def schedule_for(
     shipped = find_shipped(model.name, alphabet, variant, model.antennas, model.users)
     if shipped and variant == "paper":
         return shipped if model is source.draw else replace(shipped, fallback=True)
-    if shipped and _serves(shipped, model):
-        return shipped
+    if shipped:
+        return find_ladder(model.name, alphabet, model.antennas, model.users) or shipped
 
     if impairments.group == 1:  # then the band plays no part
         model = replace(model, subcarriers=1, spacing_hz=Model.spacing_hz)
-    start = shipped or Schedule.untrained(
+    start = Schedule.untrained(
         antennas=model.antennas,
         users=model.users,
         levels=alphabet.levels,
@@ -68,11 +68,6 @@ def _stand_in(source: Source) -> Model:
     """The model for a user's channels. Those are seldom as well conditioned as `rayleigh`."""
     name = "nlos" if source.users <= MOST_MICROCELL_USERS else "rayleigh"
     return Model(name, source.antennas, source.users, source.subcarriers)
-
-
-def _serves(plus: Schedule, model: Model) -> bool:
-    sizes = [(system["antennas"], system["users"]) for system in plus.provenance["trained_for"]]
-    return (model.antennas, model.users) in sizes or model.users <= PLUS_LOAD * model.antennas
 
 
 def _cached(model: Model, start: Schedule, impairments: Impairments, progress: bool) -> Schedule:

@@ -24,6 +24,7 @@ STARTS = ("mrc", "fl-mmse", "lmmse")
 PER_ITERATION = ("tau", "nu", "gamma", "memory", "sharpness", "trust")
 PLUS_ONLY = ("memory", "sharpness", "trust", "start_rms", "loading")
 LEARNED = ("tau", "nu", "gamma", *PLUS_ONLY)
+SIGNED = ("gamma", "memory")  # the others are positive, and are learned as logarithms
 SETTINGS = ("alphabet", "init", "quantizer", "normalize", "step_cap", "fallback")
 SINCE_VERSION_2 = ("levels", "step_cap", "fallback")
 

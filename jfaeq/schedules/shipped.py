@@ -3,9 +3,12 @@
 import warnings
 from dataclasses import replace
 from pathlib import Path
+from typing import SupportsFloat
 
 from jfaeq.equalizers.alphabet import Alphabet
-from jfaeq.options import choose
+from jfaeq.options import check_snr, check_whole, choose
+from jfaeq.schedules import table
+from jfaeq.schedules.ladder import Ladder
 from jfaeq.schedules.schedule import Schedule
 from jfaeq.schedules.untrained import VARIANTS
 
@@ -22,18 +25,25 @@ def pretrained(
     variant: str = "paper",
     antennas: int = 256,
     users: int = 16,
+    snr_db: SupportsFloat | None = None,
 ) -> Schedule:
     """A shipped schedule for `"rayleigh"`, `"los"` or `"nlos"`.
 
     The `"paper"` variant exists at 1 to 3 bits for 256×16, and for 64×4 and 8×2 Rayleigh systems.
-    The `"plus"` variant is one schedule for every channel and size, at 1 to 3 bits and at 3, 5 and
-    7 levels. For fewer than 64 antennas, either comes with `fallback`.
+    The `"plus"` variant exists at 1 to 3 bits and at 3, 5 and 7 levels. With `snr_db` it is the
+    schedule for that channel, size and SNR, which the commands use there. Without, it is one
+    schedule for all of them, at its best from 0 to 12 dB with 16 antennas per user. For fewer than
+    64 antennas, either variant comes with `fallback`.
 
     >>> pretrained("nlos", bits=1).iterations
     20
+    >>> pretrained("nlos", bits=2, variant="plus", antennas=64, users=16, snr_db=20).iterations
+    5
     """
     alphabet = Alphabet.of(bits, levels)
     channel, variant = choose("channel", channel, CHANNELS), choose("variant", variant, VARIANTS)
+    if snr_db is not None and variant != "plus":
+        raise ValueError('only FAME-plus follows the SNR; add variant="plus", or leave snr_db out')
     schedule = find_shipped(channel, alphabet, variant, antennas, users)
     if schedule is None:
         ((unit, count),) = alphabet.to_dict().items()
@@ -42,7 +52,27 @@ def pretrained(
             f"`jfaeq tune --channel {channel} --antennas {antennas} --users {users} "
             f"--{unit} {count} --variant {variant} --out schedule.json`"
         )
-    return schedule
+    if snr_db is None:
+        return schedule
+    try:
+        snr_db = float(snr_db)
+    except (TypeError, ValueError):
+        raise ValueError("snr_db must be one plain number; call pretrained for each SNR") from None
+    check_snr(snr_db)
+    check_whole("antennas", antennas, 1, 2**20)
+    check_whole("users", users, 1, antennas)
+    if ladder := find_ladder(channel, alphabet, antennas, users):
+        schedule = ladder.at(users * 10 ** (-snr_db / 10))
+    system = {"channel": channel, "antennas": int(antennas), "users": int(users)}
+    return replace(schedule, provenance={"trained_for": [system], "snr_db": snr_db})
+
+
+def find_ladder(channel: str, alphabet: Alphabet, antennas: int, users: int) -> Ladder | None:
+    """FAME-plus for every SNR. A lone user has no interference, whose weight is what changes."""
+    path = table.path_of(channel, alphabet)
+    if users == 1 or not path.exists():
+        return None
+    return table.ladder(table.read(path), alphabet, antennas, users, bool(antennas < FEW_ANTENNAS))
 
 
 def find_shipped(

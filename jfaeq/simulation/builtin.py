@@ -5,6 +5,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
+import jax
 import jax.numpy as jnp
 from jaxtyping import Array
 
@@ -18,11 +19,12 @@ from jfaeq.equalizers.linear import fl_mmse_rows, lmmse_rows
 from jfaeq.equalizers.relaxation import sdr
 from jfaeq.equalizers.search import fame_best_rows
 from jfaeq.equalizers.soft_output import lmmse_soft_output
+from jfaeq.schedules.ladder import Ladder
 from jfaeq.schedules.schedule import Schedule
 from jfaeq.simulation import costs
 from jfaeq.simulation.equalizer import Equalizer, Function
 
-Setting = Schedule | Alphabet | None
+Setting = Schedule | Ladder | Alphabet | None
 
 
 class Method(NamedTuple):
@@ -30,8 +32,8 @@ class Method(NamedTuple):
 
     name: str
     look: tuple[str, str, str]  # label, line and marker
-    design: Callable[[Channel, PerMatrix, Any], Rows]  # the third argument is its `Setting`
-    cost: Callable[[Any, int, int], int] | None  # of its `Setting`, the antennas and the users
+    design: Callable[[Channel, PerMatrix, Any], Rows]  # the third is a schedule or an alphabet
+    cost: Callable[[Any, int, int], int] | None  # of that, the antennas and the users
     finite: bool = True
     variant: str | None = None  # of the schedule that it runs
     only: Alphabet | None = None  # the one alphabet that it knows
@@ -50,11 +52,12 @@ class BuiltIn(Equalizer):
 
     def __init__(self, method: Method, setting: Setting, name: str) -> None:
         style = dict(zip(("label", "linestyle", "marker"), method.look, strict=True))
+        typical = _typical(setting)
         super().__init__(
             name,
             self._matrix,
-            alphabet=setting.alphabet if isinstance(setting, Schedule) else setting,
-            operations=method.cost and partial(method.cost, setting),
+            alphabet=typical.alphabet if isinstance(typical, Schedule) else typical,
+            operations=method.cost and partial(method.cost, typical),
             style=style if name == method.name else {},
         )
         vars(self).update(method=method, setting=setting)
@@ -65,7 +68,7 @@ class BuiltIn(Equalizer):
 
     @property
     def uses_rho(self) -> bool:
-        return self.method.uses_rho(self.setting)
+        return self.method.uses_rho(_typical(self.setting))
 
     @property
     def from_matched_filter(self) -> Function | None:
@@ -77,7 +80,20 @@ class BuiltIn(Equalizer):
         alone = self.method.at(replace(self.schedule, fallback=False))
         return None if alone.uses_rho else (alone, FL_MMSE.at(self.alphabet))
 
+    def fixed_at(self, rho: float | Array) -> Equalizer:
+        if not isinstance(self.setting, Ladder):
+            return self
+        return self.method.at(self.setting.at(rho), self.name)
+
     def rows(self, channel: Channel, rho: PerMatrix) -> Rows:
+        if isinstance(self.setting, Ladder):
+            if jnp.ndim(rho) == 0:
+                return self.fixed_at(rho).rows(channel, rho)
+            # Each matrix has its own ρ, and so its own schedule.
+            batch = channel.scale.shape
+            each = jax.tree.map(lambda a: a.reshape(-1, 1, *a.shape[len(batch) :]), channel)
+            x = jax.vmap(self.rows)(each, jnp.broadcast_to(rho, batch).ravel())
+            return x.reshape(channel.rows.shape)
         x = self.method.design(channel, rho, self.setting)
         return self.alphabet.integers(x) if self.alphabet else x
 
@@ -88,7 +104,14 @@ class BuiltIn(Equalizer):
         return map_matrices(solve, h, rho=rho)
 
     def _definition(self) -> dict[str, Any]:
-        return {"schedule": self.schedule and self.schedule.to_dict(), "method": self.method.name}
+        entry = {"schedule": self.schedule and self.schedule.to_dict(), "method": self.method.name}
+        ladder = {"ladder": self.setting.to_dict()} if isinstance(self.setting, Ladder) else {}
+        return {**entry, **ladder}
+
+
+def _typical(setting: Setting) -> Schedule | Alphabet | None:
+    """A ladder's schedules differ in their numbers alone."""
+    return setting.schedules[0] if isinstance(setting, Ladder) else setting
 
 
 def _lmmse(channel: Channel, rho: PerMatrix, _: None) -> Rows:

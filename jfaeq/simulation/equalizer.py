@@ -101,6 +101,10 @@ class Equalizer:
         """Where X is, user by user, the better of two matrices of which the first ignores ρ."""
         return None
 
+    def fixed_at(self, rho: float | Array) -> "Equalizer":
+        """With the one `schedule` that it runs at this ρ."""
+        return self
+
     def cost(self, antennas: int, users: int) -> int | float | None:
         return self.operations(antennas, users) if callable(self.operations) else self.operations
 

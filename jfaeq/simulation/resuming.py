@@ -95,11 +95,11 @@ def _fixed(configuration: dict[str, Any]) -> dict[str, Any]:
 
 def _same(old: Entry, new: Entry) -> bool:
     """As far as both tell: format 1 had only the schedule, and some code has no source."""
-    return old["schedule"] == new["schedule"] and all(
+    return all(old.get(key) == new.get(key) for key in ("schedule", "ladder")) and all(
         old[key] == new[key] for key in ("method", "source") if old.get(key) and new.get(key)
     )
 
 
 def _is_alias(old: Entry, new: Entry) -> bool:
     same_method = old.get("method", old["name"]) == new.get("method")
-    return bool(new["schedule"]) and same_method and _same(old, new)
+    return bool(new["schedule"] or new.get("ladder")) and same_method and _same(old, new)

@@ -14,6 +14,7 @@ from jfaeq.channels.source import Source
 from jfaeq.equalizers.alphabet import Alphabet
 from jfaeq.link.impairments import Impairments
 from jfaeq.options import choose
+from jfaeq.schedules.ladder import Ladder
 from jfaeq.schedules.schedule import Schedule
 from jfaeq.schedules.shipped import warn_if_untrained
 from jfaeq.simulation.builtin import METHODS, TABLE, Method
@@ -51,10 +52,13 @@ def select(
     if asked and all(isinstance(item, Method) and not item.finite for _, item in items):
         warnings.warn("--bits and --levels do nothing at full precision", stacklevel=2)
 
-    def default_schedule(variant: str, alphabet: Alphabet, name: str) -> Schedule:
+    def default_schedule(variant: str, alphabet: Alphabet, name: str) -> Schedule | Ladder:
         for entry in stored:
-            if (entry["name"], entry["levels"]) == (name, alphabet.levels) and entry["schedule"]:
-                return Schedule(**entry["schedule"])
+            if (entry["name"], entry["levels"]) == (name, alphabet.levels):
+                if entry["schedule"]:
+                    return Schedule(**entry["schedule"])
+                if "ladder" in entry:
+                    return Ladder.from_dict(entry["ladder"])
         from jfaeq.learning.on_demand import schedule_for
 
         return schedule_for(source, alphabet, variant, impairments, progress=progress)

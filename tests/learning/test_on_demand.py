@@ -50,13 +50,15 @@ def test_a_new_schedule_is_never_below_fl_mmse_on_other_channels(capsys):
 
 
 def test_shipped_schedules_serve_where_they_fit(trainings):
-    nlos, plus = jfaeq.pretrained("nlos", bits=1), jfaeq.pretrained("los", bits=1, variant="plus")
+    nlos = jfaeq.pretrained("nlos", bits=1)
+    plus = jfaeq.pretrained("los", bits=1, variant="plus", antennas=100, users=7, snr_db=10)
     drops = np.random.default_rng(0).normal(size=(1, 1, 256, 16, 2)) @ [1, 1j]
     assert schedule_for("nlos", pilot_db=3) == nlos
     assert schedule_for(drops) == replace(nlos, fallback=True)
-    assert schedule_for(Model("los", 100, 7), variant="plus") == plus
+    assert schedule_for(Model("los", 100, 7), variant="plus").at(0.7) == plus
+    assert schedule_for(ODD, variant="plus").at(1.0).fallback
     assert not trainings
-    assert schedule_for(ODD, variant="plus").fallback
+    assert schedule_for(ODD, levels=6, variant="plus").fallback
 
 
 def test_each_system_has_its_own_entry(trainings):

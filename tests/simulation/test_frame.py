@@ -16,17 +16,21 @@ from jfaeq.simulation.frame import Setup, draw, frame_keys
 
 MODEL = Model("rayleigh", 64, 4, 520)  # more than one chunk
 FBS = jfaeq.pretrained("rayleigh", bits=1, antennas=64, users=4)
-PLUS = jfaeq.pretrained("rayleigh", bits=1, variant="plus")
+
+
+def plus(h, rho):
+    case = {"antennas": 64, "users": 4, "snr_db": 10 * np.log10(4 / rho)}
+    return jfaeq.fame_fbs(h, rho, jfaeq.pretrained("rayleigh", bits=1, variant="plus", **case))
+
+
 PLAIN = {
     "lmmse": jfaeq.lmmse,
     "zf": lambda h, rho: np.linalg.pinv(h).conj().mT,
     "mrc": lambda h, rho: h,
     "fl-mmse": partial(jfaeq.fl_mmse, bits=1),
     "fame-fbs": partial(jfaeq.fame_fbs, schedule=FBS),
-    "fame-plus": partial(jfaeq.fame_fbs, schedule=PLUS),
-    "fame-best": lambda h, rho: jfaeq.refine(
-        jfaeq.fame_fbs(h, rho, PLUS), h, rho, bits=1, sweeps=BEST_SWEEPS
-    ),
+    "fame-plus": plus,
+    "fame-best": lambda h, rho: jfaeq.refine(plus(h, rho), h, rho, bits=1, sweeps=BEST_SWEEPS),
 }
 
 
