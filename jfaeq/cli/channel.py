@@ -116,7 +116,8 @@ def _stretches(args: Namespace) -> bool:
     """Whether stored drops are stretched over a frame of --subcarriers."""
     command = getattr(args, "command", None)
     is_impaired = command == "export" and build(Impairments, args) != Impairments()
-    return command in ("ber", "design") or is_impaired
+    is_coded = command == "tune" and plain(str(getattr(args, "loss", ""))) == "ber"
+    return command in ("ber", "design") or is_impaired or is_coded
 
 
 def _idle(options: dict[str, Any], args: Namespace, reason: str, *keys: str) -> None:

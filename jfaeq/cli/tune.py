@@ -11,8 +11,11 @@ from jfaeq.cli.tables import print_table
 from jfaeq.learning.recipe import Recipe
 from jfaeq.learning.tuning import tune
 from jfaeq.link.impairments import Impairments
+from jfaeq.link.modem import Link
 from jfaeq.progress import say
 from jfaeq.schedules.schedule import Schedule
+
+CODE_FLAGS = ("code", "mcs", "mcs_table", "llr", "biased")
 
 
 def run(args: Namespace) -> None:
@@ -21,14 +24,38 @@ def run(args: Namespace) -> None:
     recipe, impairments = build(Recipe, args), build(Impairments, args)
     names = [args.channel] if isinstance(args.channel, str) else args.channel
     channels: list[Any] = [open_channel(name, args) for name in names]
-    if impairments.group == 1 and all(isinstance(channel, Model) for channel in channels):
-        for name in given(args, "subcarriers", "spacing_khz"):
-            say(f"warning: --{name.replace('_', '-')} does nothing in training without --group")
     options = given(args, "iterations", "variant", "init", "quantizer", "normalize")
+    if recipe.loss == "ber":
+        options["link"] = _link(args)
+        if not all(map(callable, channels)):
+            options |= given(args, "subcarriers")
+    else:
+        _check_idle(args, channels, impairments.group)
     options |= given(args, "out", "overwrite")
     options |= given(args, "bits", "levels", "start") or {"bits": 1}
     print_report(tune(channels, recipe=recipe, impairments=impairments, progress=True, **options))
     print(f"The schedule is in {args.out}")
+
+
+def _link(args: Namespace) -> Link:
+    settings = given(args, "modulation", *CODE_FLAGS)
+    mcs, *others = settings.pop("mcs", [None])
+    if others:
+        raise ValueError("a schedule is trained for one link; give one --mcs")
+    return Link(**settings, mcs=mcs)
+
+
+def _check_idle(args: Namespace, channels: list[Any], group: int) -> None:
+    """The other losses know no code, and see one group of subcarriers."""
+    for name in given(args, *CODE_FLAGS):
+        raise ValueError(f"--{name.replace('_', '-')} is for --loss ber; add that, or leave it out")
+    if not all(isinstance(channel, Model) for channel in channels):
+        return
+    has_taps = [channel.name == "rayleigh" for channel in channels]  # which span any band
+    if hasattr(args, "subcarriers") and not (group > 1 and any(has_taps)):
+        say("warning: --subcarriers does nothing here without --loss ber")
+    if hasattr(args, "spacing_khz") and group == 1 and not all(has_taps):
+        say("warning: --spacing-khz does nothing without --group or --loss ber")
 
 
 def print_report(schedule: Schedule) -> None:
@@ -45,3 +72,11 @@ def print_report(schedule: Schedule) -> None:
     print(f"Mean SINR in dB on held-out channels ({schedule.alphabet}, {snr_db:g} dB SNR):")
     header = ["channel", "samples", "FL-MMSE", method, "L-MMSE", "cost of the grid"]
     print_table(header[: len(rows[0])], rows)
+    if "predicted_ber" in reports[0]:
+        columns = ("fl-mmse", "start", "tuned", "lmmse")
+        rows = [
+            [row[0], *(f"{report['predicted_ber'][name]:.2e}" for name in columns)]
+            for row, report in zip(rows, reports, strict=True)
+        ]
+        print("Predicted BER on the same drops, which are weighted; `jfaeq ber` counts errors:")
+        print_table(["channel", "FL-MMSE", "start", method, "L-MMSE"], rows)

@@ -1,21 +1,30 @@
-"""From the arguments of `tune` to its first schedule, and to what identifies its run."""
+"""From the arguments of `tune` to its start, its samplers, and what identifies its run."""
 
 import warnings
-from dataclasses import asdict, fields
+from dataclasses import asdict, fields, replace
 from typing import Any
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 
 from jfaeq import storage
-from jfaeq.channels.source import Model, Source
+from jfaeq.channels.source import SUBCARRIERS, Model, Source
 from jfaeq.equalizers.alphabet import Alphabet
+from jfaeq.learning.hard_drops import HardDrops
+from jfaeq.learning.losses import CodedLoss
 from jfaeq.learning.recipe import Recipe, loss_function, snr_range
+from jfaeq.learning.samples import Sampler
 from jfaeq.link.impairments import Impairments
+from jfaeq.link.modem import Link
+from jfaeq.link.prediction import check_predictable
 from jfaeq.options import plain
-from jfaeq.schedules.schedule import Schedule
+from jfaeq.schedules.ladder import weights
+from jfaeq.schedules.schedule import PER_ITERATION, Schedule
+from jfaeq.schedules.shipped import find_ladder
 from jfaeq.storage import PathLike
 
+LEAST_SCREENED = 512  # drops
 HOMES = {
     'jfaeq.channels.Model("rayleigh", {}) as the channel': Model,
     "recipe=jfaeq.Recipe({})": Recipe,
@@ -62,28 +71,85 @@ def first_schedule(
     return start
 
 
+def head_start(first: Schedule, source: Source, snr_db: float) -> Schedule:
+    """For the loss `"ber"`, FAME-plus starts from the table that was made with hard drops.
+
+    At 1 bit, Adam does not find that optimum from the untrained numbers.
+    """
+    ladder = find_ladder("los", first.alphabet, source.antennas, source.users)
+    if ladder is None:
+        return first
+    shipped = ladder.at(source.users * 10 ** (-snr_db / 10))
+    alike = (first.init, first.quantizer) == (shipped.init, shipped.quantizer)
+    if not alike or first.iterations < shipped.iterations:
+        return first
+    stretch = weights(np.linspace(0, 1, first.iterations), np.linspace(0, 1, shipped.iterations))
+    values = {name: stretch @ getattr(shipped, name) for name in PER_ITERATION}
+    return replace(first, **shipped.learned() | values)
+
+
+def samplers(
+    sources: list[Source],
+    recipe: Recipe,
+    impairments: Impairments,
+    link: Link | None,
+    subcarriers: int | None,
+) -> list[Sampler]:
+    if subcarriers is not None and (recipe.loss != "ber" or all(s.draw for s in sources)):
+        refuse({"subcarriers": subcarriers})
+    if recipe.loss != "ber":
+        if link is not None:
+            raise ValueError("a link is for --loss ber; add that, or leave the link out")
+        return [Sampler(source, impairments, recipe.seed) for source in sources]
+    link = Link(modulation=recipe.modulation) if link is None else link
+
+    def sampler(source: Source) -> Sampler:
+        stretched = max(source.subcarriers, SUBCARRIERS) if subcarriers is None else subcarriers
+        width = source.subcarriers if source.draw else stretched
+        check_predictable(link, impairments, width)
+        if width < impairments.group:
+            raise ValueError(f"a group of {impairments.group} needs that many --subcarriers")
+        if recipe.modulation not in (None, link.modulation):
+            raise ValueError(f"the link has {link.modulation}; leave out the recipe's modulation")
+        return HardDrops(
+            source,
+            impairments,
+            recipe.seed,
+            coded=CodedLoss(link, int(width)),
+            snr_db=sum(snr_range(recipe)) / 2,
+            screened=max(2 * recipe.steps * recipe.batch, LEAST_SCREENED),
+        )
+
+    return [sampler(source) for source in sources]
+
+
 def check_recipe(recipe: Recipe, impairments: Impairments, users: int) -> None:
+    if recipe.loss == "ber":
+        return
     variance = jax.ShapeDtypeStruct((impairments.group, users), jnp.float32)
     value = jax.eval_shape(loss_function(recipe), variance)
     if getattr(value, "shape", None) != () or not jnp.issubdtype(value.dtype, jnp.floating):
         raise ValueError("the loss must turn the σ² of (subcarriers, users) into one real number")
     if recipe.modulation and recipe.loss != "rate":
-        warnings.warn("--modulation does nothing without --loss rate", stacklevel=3)
+        warnings.warn("--modulation does nothing without --loss rate or ber", stacklevel=3)
     if impairments.y_format:
         warnings.warn("y_format does nothing in training, which never forms y", stacklevel=3)
 
 
 def describe(
-    sources: list[Source], first: Schedule, given: bool, recipe: Recipe, impairments: Impairments
+    samplers: list[Sampler], first: Schedule, given: bool, recipe: Recipe, impairments: Impairments
 ) -> dict[str, Any]:
     """What must be the same for a run to resume. Newer options appear only where they are set."""
+    coded = [sampler.coded for sampler in samplers if isinstance(sampler, HardDrops)]
     newer = {
+        "link": coded[0].link.to_dict() if coded else None,
+        "subcarriers": [loss.subcarriers for loss in coded] or None,
         "step_cap": first.step_cap,
         "start": first.to_dict() if given else None,
         "modulation": recipe.modulation if recipe.loss == "rate" else None,
     }
     return storage.as_stored(
-        {"channels": [source.description for source in sources]}
+        {"channels": [sampler.source.description for sampler in samplers]}
         | first.alphabet.to_dict()
         | {name: getattr(first, name) for name in ("iterations", "init", "quantizer", "normalize")}
         | {name: value for name, value in vars(recipe).items() if name not in newer}

@@ -17,6 +17,8 @@ from jfaeq.equalizers.fbs import fame_fbs_rows
 from jfaeq.learning import trainer
 from jfaeq.learning.checkpoint import Checkpoint
 from jfaeq.learning.grids import parse_grid
+from jfaeq.learning.hard_drops import HardDrops
+from jfaeq.learning.losses import CodedLoss
 from jfaeq.learning.network import UnrolledFBS
 from jfaeq.learning.recipe import Recipe, loss_function, snr_range
 from jfaeq.learning.samples import Sampler
@@ -60,7 +62,10 @@ def train(
             take_steps = trainer.compile_steps(graph, samplers, recipe)
             while checkpoint.step < phase.end:
                 step, stop = checkpoint.step, min(checkpoint.step + STEPS_PER_ROUND, phase.end)
-                state, faults = jax.device_get(take_steps(devices.share(state), pools, step, stop))
+                bers = checkpoint.best[-1].get("bers")
+                state, faults = jax.device_get(
+                    take_steps(devices.share(state), pools, step, stop, bers)
+                )
                 if faults.any():
                     raise _failure(
                         f"in steps {step + 1} to {stop}", trainer.FAULTS[faults.argmax()]
@@ -78,10 +83,16 @@ def train(
                 except KeyboardInterrupt:
                     checkpoint.save(path)
                     raise
-                bar.update(stop, phases[-1].end, f"best validation loss {best['loss']:.4f}")
+                bar.update(stop, phases[-1].end, _note(best))
             schedule = Schedule(**checkpoint.best[index]["schedule"])
             schedules.append(schedule if phase.snap else back_off(schedule, samplers, recipe))
     return schedules
+
+
+def _note(best: dict[str, Any]) -> str:
+    if "bers" in best:
+        return f"predicted BER {np.mean(best['bers']):.2e} on the validation drops"
+    return f"best validation loss {best['loss']:.4f}"
 
 
 def _failure(when: str, cause: str) -> ValueError:
@@ -107,12 +118,19 @@ def _validator(
     if not all(np.isfinite(samples.channel.gram).all() for samples in selection):
         raise _failure("before its first step", trainer.FAULTS[0])
 
+    functions = [s.coded if isinstance(s, HardDrops) else loss_function(recipe) for s in samplers]
+
     def validate(model: UnrolledFBS) -> dict[str, Any]:
         schedule = model.schedule()
-        equalizer, loss = Partial(fame_fbs_rows, schedule=schedule), loss_function(recipe)
-        losses = [trainer.score(equalizer, samples, loss) for samples in selection]
+        equalizer = Partial(fame_fbs_rows, schedule=schedule)
+        pairs = zip(selection, functions, strict=True)
+        losses = np.array([trainer.score(equalizer, *pair) for pair in pairs])
         if not np.isfinite(losses).all():
             raise _failure("at a validation", trainer.FAULTS[2])
-        return {"loss": float(np.mean(losses)), "schedule": schedule.to_dict()}
+        entry = {"schedule": schedule.to_dict()}
+        if recipe.loss != "ber":
+            return {"loss": float(np.mean(losses)), **entry}
+        loss = np.mean([CodedLoss.total(*terms) for terms in losses.tolist()])
+        return {"loss": float(loss), "bers": losses[:, 0].tolist(), **entry}
 
     return validate

@@ -1,6 +1,7 @@
 """Losses on the users' variances, and a differentiable stand-in for the quantizer."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import cache
 
 import jax
@@ -12,8 +13,12 @@ from jfaeq.equalizers.algebra import Channel, PerMatrix, PerUser, Rows
 from jfaeq.equalizers.alphabet import Alphabet, staircase
 from jfaeq.equalizers.soft_output import respond
 from jfaeq.link.constellation import BITS_PER_SYMBOL, llr, modulate
+from jfaeq.link.modem import Link
+from jfaeq.link.prediction import predict_ber
 
 Loss = Callable[[Array], Array]  # from the σ² of (subcarriers, users) to a scalar
+SINR_WEIGHT = 2.0  # in the loss "ber": 1 dB of mean SINR is worth a factor of 1.6 in the BER
+LEAST_BER = 1e-7  # below, predictions are extrapolated too far to train on
 
 
 def mean_log(variance: Float[Array, "G U"]) -> Float[Array, ""]:
@@ -27,6 +32,30 @@ def weakest(variance: Float[Array, "G U"]) -> Float[Array, ""]:
 
 
 LOSSES: dict[str, Loss] = {"mean": mean_log, "weakest": weakest}
+
+
+@dataclass(frozen=True)
+class CodedLoss:
+    """The log of the mean predicted BER, plus `SINR_WEIGHT` times the mean of log σ².
+
+    The first term heeds only the weakest users; alone, it would give away the others' SINR for
+    next to nothing. The log is of a mean over drops, so a sample has the two terms apart.
+    """
+
+    link: Link
+    subcarriers: int
+
+    def __call__(self, variance: Float[Array, "G U"]) -> Float[Array, " 2"]:
+        ber = predict_ber(variance, link=self.link, subcarriers=self.subcarriers)
+        return jnp.stack([ber.mean(), mean_log(variance)])
+
+    @staticmethod
+    def total(ber: float, mean_log: float) -> float:
+        return float(np.log(ber + LEAST_BER) + SINR_WEIGHT * mean_log)
+
+    def tangent(self, ber: Array) -> Loss:
+        """One sample's share in the gradient of `total`, where the mean BER is `ber`."""
+        return lambda variance: self(variance) @ jnp.array([1 / (ber + LEAST_BER), SINR_WEIGHT])
 
 
 @cache

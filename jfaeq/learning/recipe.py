@@ -18,9 +18,9 @@ class Recipe:
     Attributes:
         snr_db: The SNR to train at, or several: then it is drawn from their whole range.
         loss: `"mean"` (log σ²), `"weakest"` (which weights the weak users), `"rate"` (the bitwise
-            cross-entropy of the LLRs), or your own function from the σ² of one sample,
-            (subcarriers of a group, users), to a scalar.
-        modulation: Whose LLRs the loss `"rate"` is about; by default `"16qam"`.
+            cross-entropy of the LLRs), `"ber"` (the predicted BER after decoding), or your own
+            function from the σ² of one sample, (subcarriers of a group, users), to a scalar.
+        modulation: For the losses `"rate"` and `"ber"`; by default the link's, or `"16qam"`.
         steps: The number of Adam steps.
         batch: The samples per step and channel.
         learning_rate: Adam's first rate, which decays along a cosine.
@@ -46,7 +46,7 @@ class Recipe:
         if not 0 < self.learning_rate <= 1:
             raise ValueError(f"the learning rate must lie in (0, 1], not at {self.learning_rate}")
         if not callable(self.loss):
-            vars(self)["loss"] = choose("loss", self.loss, [*LOSSES, "rate"])
+            vars(self)["loss"] = choose("loss", self.loss, [*LOSSES, "rate", "ber"])
         if self.modulation is not None:
             vars(self)["modulation"] = choose("modulation", self.modulation, BITS_PER_SYMBOL)
         if self.grid is not None:
@@ -54,6 +54,7 @@ class Recipe:
 
 
 def loss_function(recipe: Recipe) -> Loss:
+    """Not for `"ber"`, which comes with its samples."""
     if recipe.loss == "rate":
         return rate_loss(recipe.modulation or "16qam")
     return LOSSES[recipe.loss] if isinstance(recipe.loss, str) else recipe.loss

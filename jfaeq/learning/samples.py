@@ -1,7 +1,7 @@
 """Channels to train, select and report on. No two of the three share a drop."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -10,24 +10,37 @@ from jaxtyping import Array, Complex, Float, PRNGKeyArray
 
 from jfaeq.channels.source import Source
 from jfaeq.equalizers import algebra
-from jfaeq.equalizers.algebra import Channel
+from jfaeq.equalizers.algebra import Channel, PerUser, Rows
+from jfaeq.equalizers.batching import map_items
 from jfaeq.equalizers.groups import summarize
 from jfaeq.equalizers.linear import snr_to_rho
+from jfaeq.equalizers.soft_output import respond
 from jfaeq.link.impairments import Impairments
 
 PURPOSES = ("train", "select", "report")
+STREAMS = (*PURPOSES, *(f"{purpose} drops" for purpose in PURPOSES))
 POOL_ENTRIES = 2**24  # how much of a file is held in memory for each purpose
 
-Pool = Complex[Array | np.ndarray, "N G B U"] | None
+Pool = Any  # what a sampler draws from: (N, G, B, U) groups, or None for new drops
+
+
+def purpose_key(seed: int, stream: str, index: int) -> PRNGKeyArray:
+    """Three folds deep, where a simulation's keys are two, so that no frame is ever trained on."""
+    key = jax.random.fold_in(jax.random.key(seed), jnp.uint32(2**32 - 1))
+    return jax.random.fold_in(jax.random.fold_in(key, STREAMS.index(stream)), index)
 
 
 class Sample(NamedTuple):
-    """One group of subcarriers, as the receiver knows it."""
+    """One group of subcarriers, or several of one drop, as the receiver knows them."""
 
-    design: Channel  # what the matrix is computed from; its batch axis has length 1
+    design: Channel  # what the matrix is computed from; its last batch axis has length 1
     design_rho: Float[Array, "..."]
     channel: Channel  # the subcarriers that it is applied to
     rho: Float[Array, "..."]
+    weight: Float[Array, "..."] | float = 1.0
+
+    def variance(self, x: Rows) -> PerUser:
+        return respond(x, self.channel.rows).variance(self.channel.relative(self.rho))
 
 
 @dataclass(frozen=True)
@@ -81,16 +94,27 @@ class Sampler:
 
     def draw(self, key: PRNGKeyArray, pool: Pool, snr_db: tuple[float, float]) -> Sample:
         drop_key, place_key, snr_key, pilot_key = jax.random.split(key, 4)
-        h = self.group(drop_key, place_key, pool)
+        return self.observe(self.group(drop_key, place_key, pool), snr_db, snr_key, pilot_key)
+
+    def held_out_set(self, keys: Any, pool: Pool, snr_db: tuple[float, float]) -> Sample:
+        return map_items(lambda key: self.draw(key, pool, snr_db), keys)
+
+    def observe(
+        self,
+        h: Complex[Array, "... G B U"],
+        snr_db: tuple[float, float],
+        snr_key: PRNGKeyArray,
+        pilot_key: PRNGKeyArray,
+    ) -> Sample:
         snr = jax.random.uniform(snr_key, (), jnp.float32, *snr_db)
         h, rho = self.impairments.sense(
             h,
             jnp.asarray(snr_to_rho(snr, users=h.shape[-1])),
-            self.impairments.prior(h[None]),
+            self.impairments.prior(h.reshape(-1, *h.shape[-3:])),
             jax.random.normal(pilot_key, h.shape, h.dtype),
         )
-        channel = algebra.prepare(h)
-        if len(h) == 1:
+        channel, rho = algebra.prepare(h), jnp.broadcast_to(rho, h.shape[:-2])
+        if h.shape[-3] == 1:
             return Sample(channel, rho, channel, rho)
-        mean, leakage = summarize(h[None])
+        mean, leakage = summarize(h[..., None, :, :, :])
         return Sample(algebra.prepare(mean), rho.mean() + leakage, channel, rho)

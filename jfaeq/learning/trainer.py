@@ -11,17 +11,17 @@ import numpy as np
 import optax
 from flax import nnx
 from jax.flatten_util import ravel_pytree
-from jaxtyping import Array, Float, PRNGKeyArray
+from jaxtyping import Array, Float
 
 from jfaeq import devices
 from jfaeq.equalizers.algebra import Channel, PerMatrix, Rows
 from jfaeq.equalizers.batching import map_items
 from jfaeq.equalizers.fbs import iterate
-from jfaeq.equalizers.soft_output import respond
+from jfaeq.learning.hard_drops import HardDrops
 from jfaeq.learning.losses import Loss, rounded_variance
 from jfaeq.learning.network import UnrolledFBS
 from jfaeq.learning.recipe import Recipe, loss_function, snr_range
-from jfaeq.learning.samples import PURPOSES, Pool, Sample, Sampler
+from jfaeq.learning.samples import Pool, Sample, Sampler, purpose_key
 
 SHARPNESS = (1.5, 8.0)  # of the random rounding, at the first step and at the last
 HELD_OUT_ENTRIES = 2**20  # 256 samples of 256×16
@@ -37,12 +37,6 @@ FAULTS = (
 )
 
 
-def purpose_key(recipe: Recipe, purpose: str, index: int) -> PRNGKeyArray:
-    """Three folds deep, where a simulation's keys are two, so that no frame is ever trained on."""
-    key = jax.random.fold_in(jax.random.key(recipe.seed), jnp.uint32(2**32 - 1))
-    return jax.random.fold_in(jax.random.fold_in(key, PURPOSES.index(purpose)), index)
-
-
 def held_out(
     sampler: Sampler,
     recipe: Recipe,
@@ -54,24 +48,23 @@ def held_out(
     """Sets of samples for selecting or reporting, each small enough to hold in memory."""
     entries = sampler.impairments.group * sampler.source.antennas * sampler.source.users
     count = min(max(HELD_OUT_ENTRIES // entries, 32), sampler.most_held_out)
-    keys = jax.random.split(purpose_key(recipe, purpose, index), (sets, count))
+    keys = jax.random.split(purpose_key(recipe.seed, purpose, index), (sets, count))
     pool = sampler.pool(purpose)
-    draw = jax.jit(lambda keys, pool: map_items(lambda k: sampler.draw(k, pool, snr_db), keys))
+    draw = jax.jit(partial(sampler.held_out_set, snr_db=snr_db))
     return (draw(row, pool) for row in keys)
 
 
 @partial(jax.jit, static_argnames="loss")
 def score(
     equalizer: Callable[[Channel, PerMatrix], Rows], samples: Sample, loss: Loss
-) -> Float[Array, ""]:
+) -> Float[Array, "..."]:
     """The mean loss of an equalizer, given as a `jax.tree_util.Partial`."""
 
     def one(sample: Sample) -> Array:
         x = equalizer(sample.design, sample.design_rho)
-        response = respond(x, sample.channel.rows)
-        return loss(_finite(response.variance(sample.channel.relative(sample.rho))))
+        return sample.weight * loss(_finite(sample.variance(x)))
 
-    return map_items(one, samples).mean()
+    return map_items(one, samples).mean(axis=0)
 
 
 def sample_loss(
@@ -83,7 +76,7 @@ def sample_loss(
     variance = rounded_variance(
         x, sample.channel, sample.rho, schedule.alphabet, schedule.quantizer, sharpness
     )
-    value = loss(_finite(variance))
+    value = sample.weight * loss(_finite(variance))
     faults = [~jnp.isfinite(stage).all() for stage in (sample.channel.gram, x, value)]
     return value, jnp.stack(faults).astype(jnp.float32)
 
@@ -113,36 +106,43 @@ def adam(rate: float | int, steps: int, iterations: int) -> optax.GradientTransf
 def compile_steps(
     graph: nnx.GraphDef, samplers: Sequence[Sampler], recipe: Recipe
 ) -> Callable[..., Any]:
-    """A function `(state, pools, first, last) → (state, faults)` for the steps first ≤ n < last.
+    """A function `(state, pools, first, last, bers) → (state, faults)` for first ≤ step < last.
 
+    `bers` is for the loss `"ber"`: what each channel's is so far.
     `faults` says which of `FAULTS` the first step that had any met.
     A sample depends on the seed, its step and its place in the batch, never on its device.
     """
     share = math.ceil(recipe.batch / jax.device_count())
     soft, sharp = SHARPNESS
     sharpness = optax.exponential_decay(soft, recipe.steps, sharp / soft, end_value=sharp)
-    user_loss = loss_function(recipe)
 
-    def mean_gradient(model: UnrolledFBS, index: int, pool: Pool, step: Array) -> Any:
-        step_key = jax.random.fold_in(purpose_key(recipe, "train", index), step)
+    def mean_gradient(model: UnrolledFBS, index: int, pool: Pool, step: Array, bers: Any) -> Any:
+        sampler = samplers[index]
+        coded = sampler.coded if isinstance(sampler, HardDrops) else None
+        user_loss = coded.tangent(bers[index]) if coded else loss_function(recipe)
+        step_key = jax.random.fold_in(purpose_key(recipe.seed, "train", index), step)
         structure, parameters = nnx.split(model)
 
         def loss(parameters: Any, place: Array) -> tuple[Array, Array]:
             key = jax.random.fold_in(step_key, place)
-            sample = samplers[index].draw(key, pool, snr_range(recipe))
+            sample = sampler.draw(key, pool, snr_range(recipe))
             model = nnx.merge(structure, parameters)
             return sample_loss(model, sample, user_loss, jnp.asarray(sharpness(step)))
 
         places = share * jax.lax.axis_index(devices.AXIS) + jnp.arange(share)
         local = map_items(partial(jax.grad(loss, has_aux=True), parameters), places)
         gathered = jax.lax.all_gather(local, devices.AXIS, tiled=True)
-        return jax.tree.map(lambda leaf: leaf[: recipe.batch].mean(axis=0), gathered)
+        gradients, faults = jax.tree.map(lambda leaf: leaf[: recipe.batch], gathered)
+        gradients = _tamed(gradients) if coded else gradients
+        return jax.tree.map(lambda leaf: leaf.mean(axis=0), (gradients, faults))
 
-    def take_steps(state: Any, pools: list[Pool], first: Array, last: Array) -> Any:
+    def take_steps(
+        state: Any, pools: list[Pool], first: Array, last: Array, bers: Any = None
+    ) -> Any:
         def take_step(step: Array, carry: tuple[Any, Array]) -> tuple[Any, Array]:
             state, earlier = carry
             model, optimizer = nnx.merge(graph, state, copy=True)
-            means = [mean_gradient(model, *pair, step) for pair in enumerate(pools)]
+            means = [mean_gradient(model, *pair, step, bers) for pair in enumerate(pools)]
             gradient, faults = jax.tree.map(lambda *leaves: sum(leaves), *means)
             faults = jnp.append(faults > 0, jnp.isnan(ravel_pytree(gradient)[0]).any())
             optimizer.update(model, gradient)
@@ -153,6 +153,13 @@ def compile_steps(
     return devices.on_all_devices(take_steps, devices.SHARED, devices.SHARED)
 
 
+def _tamed(gradients: Any) -> Any:
+    """No sample's gradient longer than the median one. A hard drop's is at times mostly noise."""
+    norms = jax.vmap(optax.tree.norm)(gradients)
+    factors = jnp.minimum(1, jnp.median(norms) / jnp.maximum(norms, 1e-30))
+    return jax.vmap(optax.tree.scale)(factors, gradients)
+
+
 def _finite(variance: Array) -> Array:
-    """A user who is silent on one subcarrier must not make the whole loss infinite."""
-    return jnp.clip(variance, 1e-20, 1e6)
+    """As (subcarriers, users). A user who is silent on one must not make the loss infinite."""
+    return jnp.clip(variance, 1e-20, 1e6).reshape(-1, variance.shape[-1])

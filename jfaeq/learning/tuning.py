@@ -16,11 +16,14 @@ from jfaeq.equalizers.fbs import fame_fbs_rows
 from jfaeq.equalizers.linear import fl_mmse_rows, lmmse_rows
 from jfaeq.learning import arguments, trainer
 from jfaeq.learning.checkpoint import Checkpoint, check_same_run
+from jfaeq.learning.hard_drops import HardDrops
 from jfaeq.learning.loop import train
-from jfaeq.learning.losses import mean_log
+from jfaeq.learning.losses import LEAST_BER, mean_log
 from jfaeq.learning.recipe import Recipe, snr_range
 from jfaeq.learning.samples import Sampler
 from jfaeq.link.impairments import Impairments
+from jfaeq.link.modem import Link
+from jfaeq.progress import say
 from jfaeq.schedules import matlab
 from jfaeq.schedules.schedule import Schedule
 from jfaeq.storage import PathLike
@@ -39,12 +42,14 @@ def tune(
     start: Schedule | PathLike | None = None,
     recipe: Recipe = Recipe(),
     impairments: Impairments = Impairments(),
+    link: Link | None = None,
+    subcarriers: int | None = None,
     out: PathLike | None = None,
     overwrite: bool = False,
     progress: bool = False,
     **misplaced: Any,
 ) -> Schedule:
-    """Train a schedule for `fame_fbs`. Its `provenance["report"]` has the mean SINRs it reached.
+    """Train a schedule for `fame_fbs`. Its `provenance["report"]` has what it reached.
 
     Args:
         channel: What `simulate` takes; or a list of them, for one schedule that serves all.
@@ -60,6 +65,9 @@ def tune(
         start: A schedule or its file, to go on from. It decides all of the above but `channel`.
         recipe: The SNR, loss, steps and seed.
         impairments: The receiver that the schedule will run in.
+        link: For the loss `"ber"`, the modulation, code and demapper; by default the paper's.
+        subcarriers: For that loss, the frame that stored drops are stretched over, as in
+            `simulate`. A model has its own.
         out: A file for the schedule. An interrupted run resumes from a checkpoint beside it.
         overwrite: Start again, whatever `out` holds.
         progress: Show the progress.
@@ -69,12 +77,14 @@ def tune(
     sources = [as_source(c) for c in (channel if isinstance(channel, list | tuple) else [channel])]
     if not sources:
         raise ValueError('give at least one channel, such as "rayleigh"')
-    samplers = [Sampler(source, impairments, recipe.seed) for source in sources]
+    samplers = arguments.samplers(sources, recipe, impairments, link, subcarriers)
     settings = {"iterations": iterations, "variant": variant, "init": init}
     settings |= {"quantizer": quantizer, "normalize": normalize}
     first = arguments.first_schedule(sources[0], start, bits, levels, settings)
+    if recipe.loss == "ber" and start is None:
+        first = arguments.head_start(first, sources[0], sum(snr_range(recipe)) / 2)
     arguments.check_recipe(recipe, impairments, sources[0].users)
-    configuration = arguments.describe(sources, first, start is not None, recipe, impairments)
+    configuration = arguments.describe(samplers, first, start is not None, recipe, impairments)
     if out is not None:
         storage.check_writable(out)
         if Path(out).suffix.lower() == ".mat":
@@ -89,19 +99,27 @@ def tune(
             return _finished(out, configuration)
         configuration = checkpoint.configuration
         first = replace(first, step_cap=configuration.get("step_cap"))
+        if progress and recipe.loss == "ber":
+            say("looking for the hard drops")
         best = train(first, samplers, recipe, checkpoint, path, progress)
-        provenance = {
+        provenance: dict[str, Any] = {
             "trained_for": [
                 {"channel": s.name, "antennas": s.antennas, "users": s.users} for s in sources
             ],
             "recipe": configuration,
-            "report": [_report(best, sampler, i, recipe) for i, sampler in enumerate(samplers)],
+            "report": [_report(first, best, *pair, recipe) for pair in enumerate(samplers)],
             "versions": storage.versions("flax", "optax"),
         }
         schedule = replace(best[-1], provenance=provenance)
         if out is not None and path is not None and devices.is_lead():
             schedule.save(out)
             path.unlink(missing_ok=True)
+    if any(r.get("predicted_ber", {}).get("tuned", 1) < LEAST_BER for r in provenance["report"]):
+        warnings.warn(
+            f"the predicted BER is below {LEAST_BER:g}, so only the mean SINR was trained; lower "
+            "--snr-db, or choose a faster link",
+            stacklevel=2,
+        )
     if all(np.allclose(value, best[0].learned()[k]) for k, value in first.learned().items()):
         warnings.warn(
             "training did not beat its start, which the schedule therefore keeps; try more --steps "
@@ -122,8 +140,10 @@ def _finished(out: PathLike, configuration: dict[str, Any]) -> Schedule:
     return schedule
 
 
-def _report(best: list[Schedule], sampler: Sampler, index: int, recipe: Recipe) -> dict[str, Any]:
-    """Mean SINRs in the middle of the SNR range, on channels that had no say in the schedule."""
+def _report(
+    first: Schedule, best: list[Schedule], index: int, sampler: Sampler, recipe: Recipe
+) -> dict[str, Any]:
+    """Figures in the middle of the SNR range, on channels that had no say in the schedule."""
     snr_db = sum(snr_range(recipe)) / 2
     (samples,) = trainer.held_out(sampler, recipe, "report", index, (snr_db, snr_db))
     equalizers = {
@@ -133,8 +153,13 @@ def _report(best: list[Schedule], sampler: Sampler, index: int, recipe: Recipe) 
     }
     if len(best) > 1:
         equalizers["unconstrained"] = Partial(fame_fbs_rows, schedule=best[0])
-    sinr_db = {
-        name: round(-10 / math.log(10) * float(trainer.score(equalizer, samples, mean_log)), 3)
-        for name, equalizer in equalizers.items()
-    }
-    return {"snr_db": snr_db, "samples": len(samples.rho), "mean_sinr_db": sinr_db}
+    report: dict[str, Any] = {"snr_db": snr_db, "samples": len(samples.rho)}
+    if isinstance(sampler, HardDrops):
+        equalizers["start"] = Partial(fame_fbs_rows, schedule=first)
+        terms = {name: trainer.score(e, samples, sampler.coded) for name, e in equalizers.items()}
+        report["predicted_ber"] = {name: float(f"{ber:.3g}") for name, (ber, _) in terms.items()}
+        logs = {name: log for name, (_, log) in terms.items()}
+    else:
+        logs = {name: trainer.score(e, samples, mean_log) for name, e in equalizers.items()}
+    sinr_db = {name: round(-10 / math.log(10) * float(log), 3) for name, log in logs.items()}
+    return report | {"mean_sinr_db": sinr_db}

@@ -5,8 +5,8 @@ from argparse import ArgumentParser, ArgumentTypeError
 from jfaeq.cli.values import number, several, snr_values, word_format
 
 
-def add_link(parser: ArgumentParser) -> None:
-    add = parser.add_argument_group("link").add_argument
+def add_link(parser: ArgumentParser, description: str | None = None) -> None:
+    add = parser.add_argument_group("link", description).add_argument
     add("--modulation", help="bpsk, qpsk, 8psk, 16qam (default), 64qam or 256qam")
     add(
         "--code",

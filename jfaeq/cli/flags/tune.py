@@ -3,7 +3,7 @@
 from argparse import ArgumentParser
 
 from jfaeq.cli.flags.channel import CHANNEL, add_channel
-from jfaeq.cli.flags.link import add_impairments
+from jfaeq.cli.flags.link import add_impairments, add_link
 from jfaeq.cli.flags.output import add_output
 from jfaeq.cli.values import number, several, snr_values
 
@@ -40,9 +40,9 @@ def add_tune(parser: ArgumentParser) -> None:
     add(
         "--loss",
         help="mean (default) for the mean SINR, weakest to weight the weak users, rate for the "
-        "LLRs' cross-entropy, or your own as file.py:function",
+        "LLRs' cross-entropy, ber for the predicted BER after decoding, or your own as "
+        "file.py:function",
     )
-    add("--modulation", help="the constellation of --loss rate (default 16qam)")
     add("--steps", type=int, metavar="N", help="Adam steps (default 500)")
     add("--batch", type=int, metavar="N", help="channels per step (default 16)")
     add("--learning-rate", type=number, metavar="RATE", help="Adam's first rate (default 0.05)")
@@ -51,6 +51,7 @@ def add_tune(parser: ArgumentParser) -> None:
         help="learn on a grid: fixed:N (N fraction bits) or shifts:N (N signed powers of two)",
     )
     add_channel(parser, nargs="+", help=f"{CHANNEL}; with several, one schedule serves them all")
+    add_link(parser, "for --loss ber, with one MCS; --modulation is for --loss rate too")
     add_impairments(parser, y_format=False)
 
 

@@ -1,0 +1,142 @@
+"""Samples for the loss `"ber"`: whole drops, among which the hard ones are overrepresented.
+
+On `los`, three drops in a hundred make nearly all the errors. So many drops are ranked by
+L-MMSE's weakest user, and the one of rank r is kept with a probability of k/r, at most 1. Its
+weight is the inverse of that, which leaves every mean as it was.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Complex, Float, Int, PRNGKeyArray
+from scipy.optimize import brentq
+
+from jfaeq.channels.source import Model
+from jfaeq.equalizers.batching import map_items
+from jfaeq.equalizers.linear import lmmse_rows
+from jfaeq.learning.losses import CodedLoss
+from jfaeq.learning.samples import PURPOSES, Sample, Sampler, purpose_key
+
+MATRICES = 4  # of a drop, spread over the band; half as many where each serves a group
+KEPT_SHARE, LEAST_KEPT = 1 / 12, 256
+KEPT_ENTRIES = 2**25  # in memory, for each purpose
+SCREENED_ENTRIES = 2**32  # that are generated or read, for each purpose
+BY_WEIGHT = 0.25  # of the draws, which keeps the easy drops' weights within bounds
+CHUNK = 32  # drops that are screened at once
+
+Bands = Complex[Array | np.ndarray, "N V G B U"]
+
+
+class Drops(NamedTuple):
+    h: Bands
+    weights: Float[Array | np.ndarray, " N"]  # their sum is 1
+
+
+@dataclass(frozen=True, kw_only=True)
+class HardDrops(Sampler):
+    coded: CodedLoss
+    snr_db: float  # at which the drops are ranked
+    screened: int  # drops to train on; half as many each serve to select and to report on
+
+    def pool(self, purpose: str) -> Drops:
+        count, fetch = self._candidates(purpose)
+        chunks = (np.arange(start, start + CHUNK) % count for start in range(0, count, CHUNK))
+        hardness = np.concatenate([self._hardness(fetch(chunk)) for chunk in chunks])[:count]
+        room = max(1, KEPT_ENTRIES // (self._places.size * self._entries))
+        kept, weights = thin(
+            hardness,
+            min(max(round(KEPT_SHARE * count), LEAST_KEPT), room),
+            np.random.default_rng([self.seed, PURPOSES.index(purpose)]),
+        )
+        chunks = (np.resize(kept[start:], CHUNK) for start in range(0, len(kept), CHUNK))
+        h = np.concatenate([fetch(chunk) for chunk in chunks])[: len(kept)]
+        return Drops(h, (weights / weights.sum()).astype(np.float32))
+
+    def draw(self, key: PRNGKeyArray, pool: Any, snr_db: tuple[float, float]) -> Sample:
+        drop_key, *keys = jax.random.split(key, 3)
+        h, weights = map(jnp.asarray, pool)
+        chances = BY_WEIGHT * weights + (1 - BY_WEIGHT) / len(weights)
+        index = jax.random.choice(drop_key, len(weights), p=chances)
+        sample = self.observe(h[index], snr_db, *keys)
+        return sample._replace(weight=weights[index] / chances[index])
+
+    def held_out_set(self, keys: Any, pool: Any, snr_db: tuple[float, float]) -> Sample:
+        """Every drop of the pool, once."""
+        pairs = jax.random.split(keys[0], (len(pool.h), 2))
+        samples = map_items(lambda item: self.observe(item[0], snr_db, *item[1]), (pool.h, pairs))
+        return samples._replace(weight=len(pool.h) * pool.weights)
+
+    @property
+    def _entries(self) -> int:
+        return self.source.antennas * self.source.users
+
+    @property
+    def _stride(self) -> int:
+        """The groups from one of a drop's matrices to the next."""
+        return self.source.subcarriers // self._places.size
+
+    @cached_property
+    def _places(self) -> Int[np.ndarray, "V G"]:
+        group = self.impairments.group
+        groups = self.source.subcarriers // group
+        count = min(MATRICES // min(group, 2), groups, self.coded.subcarriers // group)
+        return np.add.outer(group * (groups // count) * np.arange(count), np.arange(group))
+
+    def _candidates(self, purpose: str) -> tuple[int, Callable[[np.ndarray], Bands]]:
+        """How many there are, and a function from their numbers to their channels."""
+        source, places = self.source, self._places
+        count = self.screened // (1 if purpose == "train" else 2)
+        most = max(CHUNK, SCREENED_ENTRIES // (self._entries * self._generator[0]))
+        if source.drops is None:
+            keys = jax.random.split(purpose_key(self.seed, f"{purpose} drops", 0), min(count, most))
+            return len(keys), lambda numbers: np.asarray(self._generator[1](keys[numbers]))
+        # A file with few drops gives several candidates from each, on other subcarriers.
+        drops, read = self.drops(purpose)[: min(count, most)], lru_cache(1)(source.drop)
+        each = min(self._stride, count // len(drops))
+        shift = self.impairments.group * (self._stride // each)
+        return each * len(drops), lambda numbers: np.array(
+            [read(drops[n // each])[places + shift * (n % each)] for n in numbers]
+        )
+
+    @cached_property
+    def _generator(self) -> tuple[int, Callable[[Array], Array]]:
+        """The subcarriers that a drop has as it is made, and the function from keys to `Bands`."""
+        source, places, model = self.source, self._places, self.source.draw
+        if isinstance(model, Model) and self.impairments.group == 1:  # it can skip the others
+            spacing_hz = model.spacing_hz * model.subcarriers / len(places)
+            model = replace(model, subcarriers=len(places), spacing_hz=spacing_hz)
+            source = replace(source, subcarriers=len(places), draw=model)
+            places = np.arange(len(places))[:, None]
+        return source.subcarriers, jax.jit(
+            lambda keys: jax.lax.map(lambda key: source.generate(key)[places], keys)
+        )
+
+    @cached_property
+    def _hardness(self) -> Callable[[Bands], Array]:
+        def one(h: Array) -> Array:
+            key = jax.random.key(0)
+            sample = self.observe(h, (self.snr_db, self.snr_db), key, key)
+            variance = sample.variance(lmmse_rows(sample.design, sample.design_rho))
+            return jnp.log(variance).mean(axis=(0, 1)).max()
+
+        return jax.jit(lambda bands: map_items(one, bands))
+
+
+def thin(
+    hardness: Float[np.ndarray, " M"], count: int, rng: np.random.Generator
+) -> tuple[Int[np.ndarray, " N"], Float[np.ndarray, " N"]]:
+    """Which `count` items are kept, and the inverses of the chances that they had."""
+    if count >= len(hardness):
+        return np.arange(len(hardness)), np.ones(len(hardness))
+    ranks = np.arange(1, len(hardness) + 1)
+    certain = brentq(lambda k: np.minimum(k / ranks, 1).sum() - count, 0, count + 1)
+    chances = np.minimum(certain / ranks, 1)
+    # Evenly spaced along the sum of the chances, which scatters less than a lot for each.
+    places = np.searchsorted(np.cumsum(chances)[:-1], rng.random() + np.arange(count))
+    kept = np.argsort(-np.nan_to_num(hardness, nan=np.inf))[places]
+    return np.sort(kept), 1 / chances[places][np.argsort(kept)]
