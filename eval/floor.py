@@ -23,8 +23,8 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     add = parser.add_argument
     add("schedules", nargs="*", type=Path, metavar="FILE", help="such as tune --loss ber writes")
-    add("--drops", type=int, default=30_000, help="to choose from (default 30000)")
-    add("--frames", type=int, default=300, help="to simulate for each schedule (default 300)")
+    add("--drops", type=int, default=20_000, help="to choose from (default 20000)")
+    add("--frames", type=int, default=200, help="to simulate for each schedule (default 200)")
     add("--seed", type=int, default=1, help="decides all randomness (default 1)")
     args = parser.parse_args()
     with runtime.command():

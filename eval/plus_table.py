@@ -60,8 +60,8 @@ def label(case: dict[str, Any]) -> str:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     add = parser.add_argument
-    add("--sizes", type=int, default=4, metavar="N", help="random ones (default 4)")
-    add("--tuned", type=int, default=18, metavar="N", help="cases to train for (default 18)")
+    add("--sizes", type=int, default=2, metavar="N", help="random ones (default 2)")
+    add("--tuned", type=int, default=9, metavar="N", help="cases to train for (default 9)")
     add("--seed", type=int, default=1, help="default 1")
     args = parser.parse_args()
     rng = np.random.default_rng(args.seed)

@@ -48,7 +48,8 @@ def measure(h: Complex[Array, "N B U"], channel: str, snr_db: float) -> Iterator
             "sinr_db": round(float(10 * np.log10(sinr).mean()), 3),
         }
 
-    equalizers = select(["lmmse", *FINITE], source, levels=LEVELS)
+    single = [jfaeq.pretrained(channel, levels=levels, variant="plus") for levels in LEVELS]
+    equalizers = select(["lmmse", *FINITE], source, levels=LEVELS, schedules=single)
     equalizers += select("fame-fbs", source, bits=(1, 2, 3))
     for one in sorted(equalizers, key=lambda one: one.levels or 0):
         x = algebra.to_matrix(jax.jit(one.rows)(algebra.prepare(h), jnp.full(len(h), rho)))
