@@ -111,12 +111,12 @@ def test_overwriting_leaves_nothing_of_the_earlier_run(tmp_path):
 def test_a_second_run_is_refused_and_an_interrupted_one_saves(tmp_path, monkeypatch):
     run = runner.Runner.run
 
-    def interrupted(self, first, active):
+    def interrupted(self, frames, active):
         with pytest.raises(ValueError, match="another run"):
             simulate(frames=1, out=tmp_path)
-        if first:
+        if frames[0]:
             raise KeyboardInterrupt
-        return run(self, first, active)
+        return run(self, frames, active)
 
     monkeypatch.setattr(runner.Runner, "run", interrupted)
     with pytest.raises(KeyboardInterrupt):
