@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from jfaeq.channels import load
-from jfaeq.channels.files import channel_set
+from jfaeq.channels.files import rendering
 from jfaeq.channels.source import as_source
 
 from . import savers, scenes
@@ -27,7 +27,7 @@ def holds(channels, expected):
 
 @pytest.fixture
 def read(tmp_path, monkeypatch):
-    monkeypatch.setattr(channel_set, "paths_to_subcarriers", render_plainly)
+    monkeypatch.setattr(rendering, "paths_to_subcarriers", render_plainly)
 
     def save_and_load(variables, container="zip.npz", **options):
         savers.SAVERS[container](tmp_path / container, variables)

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from jfaeq.channels import load
-from jfaeq.channels.files import channel_set
+from jfaeq.channels.files import rendering
 
 from . import savers, scenes
 
@@ -70,7 +70,7 @@ def suggested(refusal):
 
 @pytest.mark.parametrize("layout", LAYOUTS, ids=lambda layout: layout.__name__)
 def test_a_file_is_read_right_or_refused_with_flags_that_run(layout, tmp_path, monkeypatch):
-    monkeypatch.setattr(channel_set, "paths_to_subcarriers", render_plainly)
+    monkeypatch.setattr(rendering, "paths_to_subcarriers", render_plainly)
     rng = np.random.default_rng(LAYOUTS.index(layout))
     for trial in range(8):
         path, stored, _ = write(rng, layout, tmp_path, trial)

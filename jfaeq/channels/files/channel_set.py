@@ -1,24 +1,27 @@
 """The drops of a file, read, rendered and scaled one at a time."""
 
+import dataclasses
 import functools
 import math
 import operator
+from collections.abc import Callable
 from typing import SupportsIndex
 
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Complex64, Complex128, Float64
+from jaxtyping import Complex64, Float64
 
+from jfaeq.channels.files import rendering
 from jfaeq.channels.files.contents import Contents
 from jfaeq.channels.files.grouping import Groups
-from jfaeq.channels.paths import paths_to_subcarriers
 from jfaeq.channels.power import control_power
 
 CACHE_BYTES = 2**28
 
 
+@dataclasses.dataclass(eq=False)
 class ChannelSet:
-    """A sequence of channel drops, each (W, B, U) with mean entry power 1. `load` makes one.
+    """A sequence of channel drops, each (W, B, U). `load` makes one.
 
     Attributes:
         name: The file's name.
@@ -28,29 +31,26 @@ class ChannelSet:
         fingerprint: A digest of the content and of the options that change it.
     """
 
-    def __init__(
-        self,
-        contents: Contents,
-        groups: Groups,
-        *,
-        name: str,
-        shape: tuple[int, int, int, int],
-        spacing_hz: float | int,
-        power_control: bool,
-        reading: str,
-        fingerprint: str,
-    ) -> None:
-        self.name = name
-        self.shape = shape
-        self.has_paths = contents.delays is not None
-        self.reading = reading
-        self.fingerprint = fingerprint
-        self._contents = contents
-        self._groups = groups
-        self._spacing_hz = float(spacing_hz)
-        self._power_control = power_control
-        drop_bytes = 8 * math.prod(shape[1:]) + 1024  # small drops are mostly overhead
+    name: str
+    shape: tuple[int, int, int, int]
+    has_paths: bool
+    reading: str
+    fingerprint: str
+    _contents: Contents
+    _groups: Groups
+    _spacing_hz: float
+    _power_control: bool
+    _mean_db: float | None  # the file's power, if one factor scales all drops
+    _reopen: Callable[[], "ChannelSet"] | None  # given if the file is too large to be pickled
+
+    def __post_init__(self) -> None:
+        drop_bytes = 8 * math.prod(self.shape[1:]) + 1024  # small drops are mostly overhead
         self._cached = functools.lru_cache(CACHE_BYTES // drop_bytes)(self._prepare)
+
+    def __reduce__(self) -> tuple:
+        if self._reopen:
+            return _reopened, (self._reopen, self.fingerprint)
+        return ChannelSet, tuple(getattr(self, field.name) for field in dataclasses.fields(self))
 
     def __repr__(self) -> str:
         return f"ChannelSet({self.reading})"
@@ -74,41 +74,25 @@ class ChannelSet:
     def _prepare(
         self, drop: int
     ) -> tuple[Complex64[np.ndarray, "W B U"], Float64[np.ndarray, " U"]]:
-        values = self._groups.read(self._contents.values, drop)
-        # Scaling comes before squaring and before single precision, where either could underflow.
-        peak = abs(values.view(np.float64)).max()
-        values = (values.view(np.float64) / peak).view(np.complex128)
+        values, peak = self._groups.read_scaled(self._contents.values, drop)
         if self._contents.delays is None:
             h = values.reshape(self.shape[1:])
         else:
-            h = self._render(values, self._groups.read(self._contents.delays, drop).real)
+            delays = self._groups.read(self._contents.delays, drop).real
+            h = rendering.render(values, delays, self.shape[1], self._spacing_hz)
         power = np.mean(h.real**2 + h.imag**2, axis=(0, 1), dtype=np.float64)
         if not power.all():
             raise ValueError(f"the paths of user {power.argmin()} in drop {drop} cancel to zero")
         h = (h / math.sqrt(power.mean())).astype(np.complex64, copy=False)
         if self._power_control:
             h = np.asarray(control_power(jnp.asarray(h)), np.complex64)
+        if self._mean_db is not None:
+            h = h * 10 ** ((20 * math.log10(peak) - self._mean_db) / 20) * math.sqrt(power.mean())
         return h, 10 * np.log10(power) + 20 * np.log10(peak)
 
-    def _render(
-        self,
-        coeff: Complex128[np.ndarray, "T P B U"],
-        delay: Float64[np.ndarray, "T P #B U"],
-    ) -> Complex64[np.ndarray, "W B U"]:
-        """Each time step fills its own share of the band."""
-        subcarriers = self.shape[1]
-        shares = np.array_split(np.arange(subcarriers) - subcarriers // 2, len(coeff))
-        pieces = []
-        for share, gains, seconds in zip(shares, coeff, delay, strict=True):
-            is_path = (gains != 0).any(axis=1, keepdims=True)
-            seconds = np.where(is_path, seconds, 0)  # a filler's delay may be anything
-            centre_hz = share[len(share) // 2] * self._spacing_hz
-            gains = gains * np.exp(-2j * np.pi * centre_hz * seconds)
-            piece = paths_to_subcarriers(
-                jnp.asarray(gains.swapaxes(0, 1), jnp.complex64),
-                jnp.asarray(seconds.swapaxes(0, 1), jnp.float32),
-                subcarriers=len(share),
-                spacing_hz=self._spacing_hz,
-            )
-            pieces.append(np.asarray(piece, np.complex64))
-        return np.concatenate(pieces)
+
+def _reopened(reopen: Callable[[], ChannelSet], fingerprint: str) -> ChannelSet:
+    drops = reopen()
+    if drops.fingerprint != fingerprint:
+        raise ValueError(f"{drops.name!r} changed after its drops were pickled; load it again")
+    return drops

@@ -23,6 +23,14 @@ class Groups:
         blocks = [view.read(n, n + 1)[0].take(self.columns, axis=-1) for n in entries]
         return np.concatenate(blocks, axis=-1)
 
+    def read_scaled(
+        self, view: View, drop: int
+    ) -> tuple[Complex128[np.ndarray, "T inner B U"], float]:
+        """A drop over its peak, and that peak. Unscaled, it could underflow when squared."""
+        parts = self.read(view, drop).view(np.float64)
+        peak = float(abs(parts).max())
+        return (parts / peak).view(np.complex128), peak
+
 
 def group(
     peaks: Float64[np.ndarray, "entries U"], pool_users: int | None, *, drop_silent_users: bool

@@ -1,15 +1,19 @@
 """Open a channel file: decide how to read it, validate it and group its drops."""
 
+import functools
 import hashlib
 import math
 import os
 from collections.abc import Sequence
 from pathlib import Path
 
+import numpy as np
+from jaxtyping import Array
+
+from jfaeq.channels.files import containers, fading
 from jfaeq.channels.files.axes import parse
 from jfaeq.channels.files.candidates import choose
 from jfaeq.channels.files.channel_set import ChannelSet
-from jfaeq.channels.files.containers import list_variables
 from jfaeq.channels.files.contents import Request
 from jfaeq.channels.files.decision import decide
 from jfaeq.channels.files.grouping import group
@@ -18,22 +22,24 @@ from jfaeq.channels.separability import inseparable
 
 
 def load(
-    path: str | os.PathLike,
+    path: str | os.PathLike | np.ndarray | Array,
     *,
     variable: str | None = None,
     axes: str | Sequence[str] | None = None,
     users: int | None = None,
     subcarriers: int | None = None,
     spacing_hz: float | int = 240e3,
-    power_control: bool = True,
+    power_control: bool | None = None,
     drop_silent_users: bool = False,
+    keep_fading: bool = False,
 ) -> ChannelSet:
-    """Read the channel drops in a file from MATLAB, Octave, NumPy or HDF5.
+    """Read the channel drops in a file from MATLAB, Octave, NumPy or HDF5, or in an array.
 
     The whole file is validated here. The result's `reading` says how it was understood.
 
     Args:
         path: A file of frequency responses, or of path coefficients and delays in seconds.
+            Or an array: one of four axes is (drop, subcarrier, antenna, user) by default.
         variable: The array to read, if there are several: `"H"`, `"REAL+IMAG"` or
             `"COEFFICIENTS,DELAYS"`.
         axes: What the axes are, as in `"antenna,user,drop"`: all, or those longer than 1.
@@ -41,8 +47,11 @@ def load(
         subcarriers: How many subcarriers paths are rendered on, 1200 by default. Frequency
             responses keep their own.
         spacing_hz: The distance between those subcarriers.
-        power_control: Whether to clip the users' powers to ±3 dB around their mean.
+        power_control: Whether to clip the users' powers to ±3 dB around their drop's mean.
+            By default it does, unless the fading is kept.
         drop_silent_users: Whether to leave out users whose channel is all zero.
+        keep_fading: Whether one factor scales the whole file to mean entry power 1. Otherwise
+            each drop is scaled to it.
 
     Raises:
         ValueError: If the file is ambiguous or unusable, in one line that names the remedy.
@@ -52,12 +61,20 @@ def load(
         raise ValueError(f"--users must be at least 1, not {users}")
     if not (math.isfinite(spacing_hz) and spacing_hz > 0):
         raise ValueError(f"--spacing-khz must be positive and finite, not {spacing_hz / 1e3:g}")
+    power_control = not keep_fading if power_control is None else bool(power_control)
+    # Drops may be read after a change of directory, or of the caller's array.
+    source: Path | np.ndarray
+    if isinstance(path, str | os.PathLike):
+        source, name = Path(path).expanduser().absolute(), _one_line(Path(path).name)
+    else:
+        source, name = np.array(path), "array"
+    if isinstance(source, np.ndarray) and source.ndim == 4 and axes is None:
+        variable, axes = variable or "array", "drop,subcarrier,antenna,user"
     names = None if axes is None else parse(axes)
     width = 1200 if subcarriers is None else subcarriers
     request = Request(variable, names, users, width, drop_silent_users)
-    file = Path(path).expanduser().absolute()  # drops may be read after a change of directory
     try:
-        contents = decide(choose(*list_variables(file), variable), request)
+        contents = decide(choose(*containers.list_variables(source), variable), request)
         found = survey(contents)
         pool_users = users if contents.is_pool else None
         groups = group(found.peaks, pool_users, drop_silent_users=drop_silent_users)
@@ -65,8 +82,12 @@ def load(
         antennas = contents.values.length("antenna")
         shape = (drops, contents.subcarriers, antennas, per_drop * len(groups.columns))
         contents.check_size(shape[3])
+        levels = found.levels_db[groups.entries][..., groups.columns].reshape(drops, -1)
+        if keep_fading and contents.delays:
+            levels = fading.rendered_levels(contents, groups, float(spacing_hz))
+        mean_db = fading.file_power_db(levels) if keep_fading else None
     except ValueError as error:
-        raise ValueError(_one_line(f"{file.name}: {error}")) from error
+        raise ValueError(_one_line(f"{name}: {error}")) from error
 
     notes = contents.notes + groups.notes
     if found.gaps:
@@ -76,22 +97,30 @@ def load(
     if contents.delays is not None:
         notes.append(f"rendered on {width} subcarriers {spacing_hz / 1e3:g} kHz apart")
     notes.append("±3 dB power control" if power_control else "no power control")
-    notes.append("each drop scaled to mean entry power 1")
+    notes.append(fading.note(levels, keep_fading=bool(keep_fading)))
 
     spacing = contents.delays and float(spacing_hz)
-    options = (tuple(map(int, shape)), contents.values.length("path"), spacing, bool(power_control))
+    options = (tuple(map(int, shape)), contents.values.length("path"), spacing, power_control)
     digest = hashlib.sha256(found.digest + repr(options).encode())
+    digest.update(b"keep_fading" if keep_fading else b"")
     for chosen in (groups.entries, groups.columns):
         digest.update(chosen.astype("<i8").tobytes())
+    reopen = None
+    if isinstance(source, Path) and containers.is_large(contents.values.variable):
+        flags = vars(request) | {"power_control": power_control, "keep_fading": keep_fading}
+        reopen = functools.partial(load, source, spacing_hz=spacing_hz, **flags)
     return ChannelSet(
-        contents,
-        groups,
-        name=_one_line(file.name),
+        name=name,
         shape=shape,
-        spacing_hz=spacing_hz,
-        power_control=power_control,
+        has_paths=contents.delays is not None,
         reading=_one_line("; ".join(notes)),
         fingerprint=digest.hexdigest()[:16],
+        _contents=contents,
+        _groups=groups,
+        _spacing_hz=float(spacing_hz),
+        _power_control=power_control,
+        _mean_db=mean_db,
+        _reopen=reopen,
     )
 
 

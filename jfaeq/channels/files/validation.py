@@ -19,6 +19,7 @@ CHUNK_ENTRIES = 2**21
 @dataclasses.dataclass(frozen=True)
 class Survey:
     peaks: Float64[np.ndarray, "drops U"]  # each channel's largest real or imaginary part
+    levels_db: Float64[np.ndarray, "drops U"]  # the mean power of its entries, or of its paths
     gaps: int  # subcarriers on which an otherwise present user is all zero
     digest: bytes
 
@@ -27,7 +28,7 @@ def survey(contents: Contents) -> Survey:
     values, delays = contents.values, contents.delays
     drops = values.length("drop")
     step = max(1, CHUNK_ENTRIES // math.prod(values.drop_shape))
-    peaks, gaps = [], 0
+    peaks, levels, gaps = [], [], 0
     value_digest, delay_digest = hashlib.sha256(), hashlib.sha256()
     for start in range(0, drops, step):
         stop = min(start + step, drops)
@@ -36,6 +37,7 @@ def survey(contents: Contents) -> Survey:
         value_digest.update((block + 0).data)  # adding zero clears the sign of -0.0
         peak = np.maximum(abs(block.real), abs(block.imag)).max(axis=3)
         peaks.append(peak.max(axis=(1, 2)))
+        levels.append(_levels_db(block, peaks[-1]))
         if delays is None:
             gaps += int(((peak == 0) & (peaks[-1][:, None, None] > 0)).sum())
         else:
@@ -43,7 +45,8 @@ def survey(contents: Contents) -> Survey:
             _check_finite(delays, seconds, start)
             _check_delays(delays, seconds, block != 0)
             delay_digest.update((seconds + 0).data)
-    return Survey(np.concatenate(peaks), gaps, value_digest.digest() + delay_digest.digest())
+    digest = value_digest.digest() + delay_digest.digest()
+    return Survey(np.concatenate(peaks), np.concatenate(levels), gaps, digest)
 
 
 def some_matrices(contents: Contents, groups: Groups) -> Complex128[np.ndarray, "N B U"]:
@@ -54,6 +57,15 @@ def some_matrices(contents: Contents, groups: Groups) -> Complex128[np.ndarray, 
         block = groups.read(contents.values, drop)[0]
         matrices += [block.sum(axis=0)] if contents.delays else list(block[spread(len(block), 4)])
     return np.array(matrices)
+
+
+def _levels_db(
+    block: Complex128[np.ndarray, "drops T inner B U"], peaks: Float64[np.ndarray, "drops U"]
+) -> Float64[np.ndarray, "drops U"]:
+    magnitudes = abs(block).reshape(len(block), -1, block.shape[-1])
+    with np.errstate(divide="ignore", invalid="ignore"):  # a silent user has no level
+        magnitudes /= peaks[:, None]
+        return 10 * np.log10(np.mean(magnitudes**2, axis=1)) + 20 * np.log10(peaks)
 
 
 def _check_finite(view: View, block: Complex128[np.ndarray, "..."], start: int) -> None:

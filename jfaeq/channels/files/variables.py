@@ -26,6 +26,9 @@ class Variable:
     def __str__(self) -> str:
         return f"{self.name!r} ({'×'.join(map(str, self.shape)) or 'scalar'})"
 
+    def __reduce__(self) -> tuple:
+        return in_memory, (self.name, self.whole())
+
     @property
     def ndim(self) -> int:
         return len(self.shape)

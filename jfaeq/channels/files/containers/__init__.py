@@ -19,6 +19,7 @@ from jfaeq.channels.files.variables import (
     Unreadable,
     Variable,
     check_fits_in_memory,
+    in_memory,
     listing,
     read_once,
 )
@@ -27,8 +28,12 @@ KEEP_IN_MEMORY_BYTES = 2**26  # below this, one read beats reopening the file fo
 FORMATS = "save the channel as a numeric array in .mat (-v7), .npy, .npz or .h5"
 
 
-def list_variables(path: Path) -> tuple[dict[str, Variable], list[Unreadable]]:
+def list_variables(path: Path | np.ndarray) -> tuple[dict[str, Variable], list[Unreadable]]:
     """The arrays by name, and what else might hold a channel."""
+    if isinstance(path, np.ndarray):
+        if path.dtype.kind not in "iufc":
+            raise ValueError(f"its entries are of type {path.dtype}; convert them to complex")
+        return {"array": in_memory("array", path)}, []
     read, is_piecewise = _reader(path)
     with _damage_reported():
         entries = list(flatten(read()))
@@ -45,6 +50,10 @@ def list_variables(path: Path) -> tuple[dict[str, Variable], list[Unreadable]]:
             f"read); {FORMATS}"
         )
     return variables, unreadable
+
+
+def is_large(variable: Variable) -> bool:
+    return math.prod(variable.shape) * 16 > KEEP_IN_MEMORY_BYTES
 
 
 def _reader(path: Path) -> tuple[Callable[[], Node], bool]:
@@ -102,7 +111,7 @@ def _guarded(variable: Variable, path: Path, is_piecewise: bool) -> Variable:
             return variable.read(index)
 
     guarded = dataclasses.replace(variable, read=read)
-    if not is_piecewise or math.prod(variable.shape) * 16 > KEEP_IN_MEMORY_BYTES:
+    if not is_piecewise or is_large(variable):
         return guarded
     kept = read_once(variable.name, variable.shape, 16, guarded.whole)
     return dataclasses.replace(variable, read=kept)
