@@ -1,4 +1,4 @@
-"""The two promises: programs written for release 0.1.0 run, and its files open and resume."""
+"""The two promises: programs written for a release run, and its files open and resume."""
 
 import csv
 import json
@@ -13,7 +13,13 @@ import jfaeq
 
 RECORD = runpy.run_path(str(Path(__file__).with_name("record.py")))
 STORED, COMMANDS = RECORD["STORED"], RECORD["COMMANDS"]
-INTERFACE = json.loads((STORED / "interface.json").read_text())
+FIRST, SECOND = RELEASES = list(RECORD["ARRAYS"])
+RESULTS = [f"{path.parent.parent.name}/{path.parent.name}" for path in STORED.glob("*/*/ber.json")]
+each_release = pytest.mark.parametrize("release", RELEASES)
+
+
+def document(*path):
+    return json.loads(Path(*path).read_text())
 
 
 def table(path):
@@ -28,9 +34,10 @@ def assert_holds(rows, released):
             assert row[name] == (pytest.approx(value, 1e-4) if type(value) is float else value)
 
 
-def test_functions_keep_their_parameters():
+@each_release
+def test_functions_keep_their_parameters(release):
     public = RECORD["public"]()
-    for name, released in INTERFACE["parameters"].items():
+    for name, released in document(STORED, release, "interface.json")["parameters"].items():
         now = RECORD["parameters"](public[name])
         defaults = {parameter: default for parameter, _, default in now}
         for parameter, _, default in released:
@@ -45,39 +52,50 @@ def test_functions_keep_their_parameters():
         assert {p for p, default in defaults.items() if default == "required"} <= required, name
 
 
-@pytest.mark.parametrize("name", INTERFACE["flags"])
-def test_commands_keep_their_flags(name):
-    assert set(INTERFACE["flags"][name]) <= set(RECORD["flags"](name))
+@each_release
+def test_commands_keep_their_flags(release):
+    for name, flags in document(STORED, release, "interface.json")["flags"].items():
+        assert set(flags) <= set(RECORD["flags"](name))
 
 
-def test_array_functions_give_the_same_numbers():
-    released = np.load(STORED / "arrays.npz")
-    for name, value in RECORD["arrays"]().items():
+@each_release
+def test_array_functions_give_the_same_numbers(release):
+    released = np.load(STORED / release / "arrays.npz")
+    for name, value in RECORD["ARRAYS"][release]().items():
         np.testing.assert_allclose(value, released[name], rtol=1e-4, atol=1e-5, err_msg=name)
 
 
-@pytest.mark.parametrize("name", ["result", "receiver", "design"])
+def test_every_version_of_every_file_is_stored():
+    paths = [*STORED.rglob("*.json"), *STORED.rglob("*.checkpoint")]
+    found = {(d["format"], d["format_version"]) for d in map(document, paths) if "format" in d}
+    newest = {"schedule": 2, "checkpoint": 2, "export": 2, "result": 3}
+    assert found == {(f"jfaeq-{kind}", n + 1) for kind in newest for n in range(newest[kind])}
+
+
+@pytest.mark.parametrize("name", sorted(RESULTS))
 def test_results_open_whole(name):
-    document = json.loads((STORED / name / "ber.json").read_text())
-    assert_holds(jfaeq.Result.load(STORED / name).rows(), document["rows"])
+    assert_holds(
+        jfaeq.Result.load(STORED / name).rows(), document(STORED, name, "ber.json")["rows"]
+    )
 
 
-@pytest.mark.parametrize("name", ["result", "receiver"])
-def test_a_result_of_the_release_is_extended_by_the_frames_that_it_would_have_drawn(command, name):
+@pytest.mark.parametrize("name", sorted(name for name in RESULTS if "design" not in name))
+def test_a_result_is_extended_by_the_frames_that_its_release_would_have_drawn(command, name):
     shutil.copytree(STORED / name, "old")
-    document = json.loads(Path("old/ber.json").read_text())
-    keys = ("equalizer", "bits", "snr_db")
-    document["points"] = [{key: point[key] for key in keys} for point in document["points"]]
-    Path("old/ber.json").write_text(json.dumps(document))  # as if killed before its first frame
-    command(COMMANDS[name], "--out", "old")
-    assert_holds(jfaeq.Result.load("old").rows(), document["rows"])
-    assert None not in [row["bler"] for row in jfaeq.Result.load("old").rows()]
+    stored, (release, run) = document("old/ber.json"), name.split("/")
+    keys = {"equalizer", "bits", "levels", "mcs", "snr_db", "check_frames"}
+    stored["points"] = [{key: p[key] for key in keys & p.keys()} for p in stored["points"]]
+    Path("old/ber.json").write_text(json.dumps(stored))  # as if killed before its first frame
+    command(COMMANDS[release][run], "--out", "old")
+    rows = jfaeq.Result.load("old").rows()
+    assert_holds(rows, stored["rows"])
+    assert None not in [row.get("bler", "predicted") for row in rows]
     assert set(table(STORED / name / "ber.csv")[0]) <= set(table("old/ber.csv")[0])
 
 
-def test_what_the_release_did_not_count_stays_empty_and_new_points_have_it(command):
-    shutil.copytree(STORED / "result", "old")
-    command(COMMANDS["result"], "--snr-db", 8, "--frames", 7, "--out", "old")
+def test_what_a_release_did_not_count_stays_empty_and_new_points_have_it(command):
+    shutil.copytree(STORED / FIRST / "result", "old")
+    command(COMMANDS[FIRST]["result"], "--snr-db", 8, "--frames", 7, "--out", "old")
     for row in table("old/ber.csv"):
         assert row["frames"] == "7"
         assert (row["bler"] == "") == (row["throughput"] == "") == (row["snr_db"] != "8.0")
@@ -85,41 +103,50 @@ def test_what_the_release_did_not_count_stays_empty_and_new_points_have_it(comma
         jfaeq.Result.load("old").required_snr(bler=0.1)
 
 
-def test_a_design_resumes_to_the_same_crossings_and_costs(command):
-    shutil.copytree(STORED / "design", "old")
-    command(COMMANDS["design"], "--out", "old")
-    for row, old in zip(table("old/design.csv"), table(STORED / "design/design.csv"), strict=True):
+@each_release
+def test_a_design_resumes_to_the_same_crossings_and_costs(command, release):
+    shutil.copytree(STORED / release / "design", "old")
+    command(COMMANDS[release]["design"], "--out", "old")
+    released = table(STORED / release / "design/design.csv")
+    for row, old in zip(table("old/design.csv"), released, strict=True):
         assert set(old) <= set(row)
         if old["snr_db"] != old["snr_high"]:  # that claimed a point without errors as the crossing
             assert float(row["snr_db"]) == pytest.approx(float(old["snr_db"]))
         assert all(row[k] == old[k] for k in ("equalizer", "bits", "operations", "stored_bits"))
 
 
-def test_a_finished_schedule_is_recognised(command):
-    shutil.copy(STORED / "schedule.json", "old.json")
-    command(COMMANDS["schedule.json"], "--out", "old.json")
-    assert Path("old.json").read_bytes() == (STORED / "schedule.json").read_bytes()
-    document, schedule = json.loads(Path("old.json").read_text()), jfaeq.Schedule.load("old.json")
-    assert schedule.provenance == document["provenance"]
-    assert schedule.to_dict() == {key: document[key] for key in schedule.to_dict()}
+@each_release
+def test_a_finished_schedule_is_recognised(command, release):
+    shutil.copy(STORED / release / "schedule.json", "old.json")
+    command(COMMANDS[release]["schedule.json"], "--out", "old.json")
+    assert Path("old.json").read_bytes() == (STORED / release / "schedule.json").read_bytes()
+    stored, schedule = document("old.json"), jfaeq.Schedule.load("old.json")
+    assert schedule.provenance == stored["provenance"]
+    assert schedule.to_dict() == {key: stored[key] for key in schedule.to_dict()}
 
 
-def test_a_checkpoint_resumes_to_the_same_schedule(command):
-    shutil.copy(STORED / "halfway.json.checkpoint", ".")
-    command(COMMANDS["schedule.json"], "--out", "halfway.json")
-    resumed, unbroken = map(jfaeq.Schedule.load, ("halfway.json", STORED / "schedule.json"))
+@each_release
+def test_a_checkpoint_resumes_to_the_same_schedule(command, release):
+    shutil.copy(STORED / release / "halfway.json.checkpoint", ".")
+    command(COMMANDS[release]["schedule.json"], "--out", "halfway.json")
+    paths = ("halfway.json", STORED / release / "schedule.json")
+    resumed, unbroken = map(jfaeq.Schedule.load, paths)
     for name, values in unbroken.learned().items():
         np.testing.assert_allclose(resumed.learned()[name], values, rtol=1e-3)
 
 
-def test_an_export_is_written_again_word_for_word(command):
-    shutil.copytree(STORED / "export", "old")
+@each_release
+def test_an_export_is_written_again_word_for_word(command, release):
+    stored = STORED / release / "export"
+    shutil.copytree(stored, "old")
     for path in Path("old").glob("*.hex"):
         path.unlink()
-    command(COMMANDS["export"], "--out", "old")
-    released, arrays = np.load(STORED / "export/export.npz"), np.load("old/export.npz")
+    command(COMMANDS[release]["export"], "--out", "old")
+    released, arrays = np.load(stored / "export.npz"), np.load("old/export.npz")
     for name in set(released) - {"format_version"}:
         np.testing.assert_allclose(arrays[name], released[name], rtol=1e-4, err_msg=name)
     for name in ("matrix.hex", "samples.hex", "products.hex"):
-        words = [(f / name).read_text().splitlines()[1:] for f in (Path("old"), STORED / "export")]
+        words = [(f / name).read_text().splitlines()[1:] for f in (Path("old"), stored)]
         assert words[0] == words[1]
+    if release == SECOND:
+        assert RECORD["ports"]("old") == RECORD["ports"](stored)
