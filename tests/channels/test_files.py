@@ -324,5 +324,5 @@ def test_published_files(reference, name, axes, shape):
     assert channels.shape == shape
     assert np.mean(abs(channels[-1]) ** 2) == pytest.approx(1, abs=1e-4)
     if axes:
-        with pytest.raises(ValueError, match=f"--axes {axes}"):
+        with pytest.raises(ValueError, match="--axes NAMES"):
             load(reference / name)

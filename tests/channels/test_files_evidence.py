@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from jfaeq.channels import load
-from jfaeq.channels.files import rendering
+from jfaeq.channels.files import channel_set
 from jfaeq.channels.source import as_source
 
 from . import savers, scenes
@@ -27,7 +27,7 @@ def holds(channels, expected):
 
 @pytest.fixture
 def read(tmp_path, monkeypatch):
-    monkeypatch.setattr(rendering, "paths_to_subcarriers", render_plainly)
+    monkeypatch.setattr(channel_set, "paths_to_subcarriers", render_plainly)
 
     def save_and_load(variables, container="zip.npz", **options):
         savers.SAVERS[container](tmp_path / container, variables)
@@ -36,13 +36,11 @@ def read(tmp_path, monkeypatch):
     return save_and_load
 
 
-@pytest.mark.parametrize("layout", [scenes.quadriga_fr, scenes.quadriga_paths, scenes.single_users])
-def test_the_first_suggestion_reads_a_tools_layout_right(read, layout):
-    stored = layout(scene(drops=20, one_device=True))
-    variables = {"h" if len(stored.variables) == 1 else k: v for k, v in stored.variables.items()}
+def test_the_proposal_reads_quadrigas_paths_right(read):
+    stored = scenes.quadriga_paths(scene(drops=20, one_device=True))
     with pytest.raises(ValueError, match="--axes") as refusal:
-        read(variables)
-    assert is_right(read(variables, **next(suggested(refusal.value))), stored)
+        read(stored.variables)
+    assert is_right(read(stored.variables, **next(suggested(refusal.value))), stored)
 
 
 def test_our_layouts_hold_on_correlated_channels(read):
@@ -76,11 +74,14 @@ def test_a_whole_slot_is_one_drop(read):
     assert as_source(slots).subcarriers == 14 * 1200
 
 
-def test_a_suggestion_leaves_out_silent_users(read):
+def test_a_pool_with_silent_users_is_led_to_its_flags(read):
     pool = scene(drops=1).h[0].transpose(3, 2, 1, 0)[:, None] * np.arange(4).reshape(4, 1, 1, 1, 1)
-    with pytest.raises(ValueError, match=r"--users \d+ --drop-silent-users") as refusal:
+    with pytest.raises(ValueError, match=r"DeepMIMO.*--users \d+") as refusal:
         read({"channels": pool})
-    assert all(len(read({"channels": pool}, **flags)) for flags in suggested(refusal.value))
+    flags = next(suggested(refusal.value))
+    with pytest.raises(ValueError, match="add --drop-silent-users"):
+        read({"channels": pool}, **flags)
+    assert len(read({"channels": pool}, **flags, drop_silent_users=True))
 
 
 def test_objects_beside_the_channel_do_no_harm(tmp_path):
@@ -101,7 +102,7 @@ def test_an_object_is_not_passed_over_for_a_real_matrix(tmp_path):
 
 
 def test_a_vector_is_not_passed_over_for_a_matrix(read):
-    with pytest.raises(ValueError, match=r"--variable X.*--variable g"):
+    with pytest.raises(ValueError, match=r"'X'.*'g'.*--variable NAME"):
         read({"g": gaussian(12, 1), "X": gaussian(4, 16)})
 
 
@@ -115,7 +116,7 @@ def test_cells_may_differ_only_in_their_paths(read, container):
     ]
     assert holds(read({"c": users}, container, axes="antenna,path,time,user"), links.h[0])
     uneven = {"H": [gaussian(12, 4), gaussian(12, 3)]}
-    with pytest.raises(ValueError, match="--variable H/1"):
+    with pytest.raises(ValueError, match=r"'H/1'.*differ in size"):
         read(uneven, container)
     with pytest.raises(ValueError, match="differ in size"):
         read(uneven, container, variable="H", axes=FLAT)
@@ -144,7 +145,7 @@ def test_quadriga_lib_links_follow_their_order(read):
         for u in (2, 0, 1, 3)
     ]
     datasets = savers.quadriga_lib(tracks, [1, 6, 1, 1], [2, 3, 1, 4, 0, 0])
-    with pytest.raises(ValueError, match="--axes user or --axes drop"):
+    with pytest.raises(ValueError, match=r"--axes NAMES.*may go unnamed"):
         read(datasets, "plain.h5")
     assert holds(read(datasets, "plain.h5", axes="user"), links.h[0])
 
@@ -161,5 +162,5 @@ def test_truncated_octave_files(tmp_path, container):
 
 @pytest.mark.parametrize("shape", [(60, 1, 12), (5, 12, 1), (60, 1, 12, 1)])
 def test_samples_of_one_user_are_not_taken_for_a_matrix(read, shape):
-    with pytest.raises(ValueError, match="--axes drop,"):
+    with pytest.raises(ValueError, match="--axes NAMES"):
         read({"H": gaussian(*shape)})

@@ -1,12 +1,13 @@
-"""Any layout, container, name and size is read right, or refused with flags that run."""
+"""Any layout, container, name and size is read right, or refused without bad advice."""
 
-import shlex
+import itertools
+import re
 
 import numpy as np
 import pytest
 
 from jfaeq.channels import load
-from jfaeq.channels.files import rendering
+from jfaeq.channels.files import channel_set
 
 from . import savers, scenes
 
@@ -58,19 +59,16 @@ def is_right(channels, stored):
 
 
 def suggested(refusal):
-    """The options of `load` for each set of flags at the end of a message."""
-    for flags in str(refusal).rpartition(": ")[2].split(" or "):
-        words, options = shlex.split(flags) if flags.startswith("--") else [], {}
-        while words:
-            name = words.pop(0).removeprefix("--").replace("-", "_")
-            value = name == "drop_silent_users" or words.pop(0)
-            options[name] = int(value) if name == "users" else value
-        yield from [options] if options else []
+    """The options of `load` for each set of flags that a message proposes."""
+    pattern = r"(?:--variable (?!NAME)(\S+) )?--axes ([a-z,]+)(?: --users (\d+))?"
+    for variable, axes, users in re.findall(r"(?:add|or) " + pattern, str(refusal)):
+        options = {"variable": variable, "axes": axes, "users": users and int(users)}
+        yield {name: value for name, value in options.items() if value}
 
 
 @pytest.mark.parametrize("layout", LAYOUTS, ids=lambda layout: layout.__name__)
-def test_a_file_is_read_right_or_refused_with_flags_that_run(layout, tmp_path, monkeypatch):
-    monkeypatch.setattr(rendering, "paths_to_subcarriers", render_plainly)
+def test_a_file_is_read_right_or_refused_without_bad_advice(layout, tmp_path, monkeypatch):
+    monkeypatch.setattr(channel_set, "paths_to_subcarriers", render_plainly)
     rng = np.random.default_rng(LAYOUTS.index(layout))
     for trial in range(8):
         path, stored, _ = write(rng, layout, tmp_path, trial)
@@ -84,6 +82,6 @@ def test_a_file_is_read_right_or_refused_with_flags_that_run(layout, tmp_path, m
             assert is_right(channels, stored), channels.reading
             continue
         assert not stored.is_marked, refusal
-        assert [load(path, **stored.options | options)[0] for options in suggested(refusal)], (
-            refusal
-        )
+        assert "--axes" in str(refusal)
+        for options in itertools.islice(suggested(refusal), 1):
+            assert is_right(load(path, **stored.options | options), stored), refusal

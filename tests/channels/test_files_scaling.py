@@ -68,7 +68,7 @@ def test_paths_that_interfere_have_mean_power_1(tmp_path, antennas_with_delays):
 
 def test_the_reading_gives_the_spread_that_was_removed():
     spread = np.ptp(10 * np.log10(powers(H)))
-    assert f"removes the {spread:.1f} dB" in load(H).reading
+    assert f"removes {spread:.1f} dB" in load(H).reading
     assert "--keep-fading" in load(H).reading
     for even in (H[:1], H / np.sqrt(powers(H)).reshape(3, 1, 1, 1)):
         assert "--keep-fading" not in load(even).reading

@@ -10,7 +10,7 @@ from jfaeq.channels.limits import MAX_ANTENNAS, MAX_USERS
 # One of drop, time, subcarrier, path, antenna, user and part per axis, or "" for one of length 1.
 Roles = tuple[str, ...]
 
-_SYNONYMS = {
+SYNONYMS = {
     "drop": "drop realization realisation sample batch batche",
     "time": "time timestep snapshot symbol",
     "subcarrier": "subcarrier frequency frequencie freq",
@@ -19,7 +19,7 @@ _SYNONYMS = {
     "user": "user ue",
     "part": "part complex reim realimag",
 }
-_ROLE_OF = {word: role for role, words in _SYNONYMS.items() for word in words.split()}
+_ROLE_OF = {word: role for role, words in SYNONYMS.items() for word in words.split()}
 
 
 def parse(axes: str | Sequence[str]) -> Roles:
@@ -35,7 +35,7 @@ def parse(axes: str | Sequence[str]) -> Roles:
         for word in [joined] if joined.removesuffix("s") in _ROLE_OF else item.lower().split():
             role = _ROLE_OF.get(re.sub(r"[\W_]", "", word).removesuffix("s"))
             if role is None:
-                raise ValueError(f"--axes has no name {word!r}; use {', '.join(_SYNONYMS)}")
+                raise ValueError(f"--axes has no name {word!r}; use {', '.join(SYNONYMS)}")
             roles.append(role)
     return tuple(roles)
 
@@ -54,7 +54,7 @@ def assign(variable: Variable, names: Roles) -> Roles:
     if "part" not in names and variable.ndim - 1 in part_axes(variable):
         readings += [(*roles, "part") for roles in _matches(shape[:-1], names)]
     if len(readings) > 1:
-        readings = [roles for roles in readings if is_possible(shape, roles)] or readings[:1]
+        readings = [roles for roles in readings if _is_possible(shape, roles)] or readings[:1]
     if len(readings) > 1:
         raise ValueError(
             f"the last axis of {variable} may or may not be real and imaginary parts; "
@@ -85,6 +85,6 @@ def _matches(shape: tuple[int, ...], names: Roles) -> list[Roles]:
     return []
 
 
-def is_possible(shape: tuple[int, ...], roles: Roles) -> bool:
+def _is_possible(shape: tuple[int, ...], roles: Roles) -> bool:
     antennas = length(shape, roles, "antenna")
     return length(shape, roles, "user") <= min(antennas, MAX_USERS) and antennas <= MAX_ANTENNAS

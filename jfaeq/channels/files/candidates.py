@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 from jfaeq.channels.files import links, naming
 from jfaeq.channels.files.axes import part_axes
-from jfaeq.channels.files.delays import could_be_delays, partner
+from jfaeq.channels.files.delays import could_be_delays, is_named_delay, partner
 from jfaeq.channels.files.evidence import Entries
 from jfaeq.channels.files.variables import Unreadable, Variable, listing
 
@@ -36,18 +36,14 @@ class Candidate:
     def entries(self) -> Entries:
         return Entries(self.values, self.part)
 
-    def with_parts(self) -> list["Candidate"]:
-        """Itself, and each way to take one of its axes for the two parts."""
-        return [self, *(dataclasses.replace(self, part=a) for a in part_axes(self.values))]
-
 
 @dataclasses.dataclass(frozen=True)
 class Choice:
     """The candidates, the likeliest first. An array may be there with and without delays."""
 
     candidates: list[Candidate]
-    is_named: bool = False  # whether it takes --variable to get them
     doubt: str = ""  # why the file does not say which array is meant
+    is_ragged: bool = False  # whether they are cells that could not be stacked
     passed_over: tuple[Variable | Unreadable, ...] = ()
 
 
@@ -63,8 +59,7 @@ def choose(
         values, *delays = naming.look_up(by_name, wanted)
         if 0 in values.shape:
             raise ValueError(f"{values} is empty; pick another array with --variable")
-        pairs = [Candidate(values, delays[0])] if delays else _paired(values, by_name, found)
-        return Choice(pairs, is_named=True)
+        return Choice([Candidate(values, delays[0])] if delays else _paired(values, by_name, found))
     if gathered := links.gather(by_name):
         return Choice([Candidate(gathered.coeff, gathered.delay, gathered=gathered)])
 
@@ -77,13 +72,15 @@ def choose(
     best, *others = sorted(arrays, key=lambda array: (-grades[array], not _is_named(array)))
     is_plain = best.is_complex and (_is_named(best) or partner(best, by_name) is not None)
     least = grades[best] if is_plain else min(grades[best], 2 if grades[best] > 2 else 1)
-    rivals = [array for array in others if grades[array] >= least]
+    rivals = [array for array in others if grades[array] >= least or _are_siblings(array, best)]
     hidden = [] if is_plain else [e for e in unreadable if grades[best] < 2 or _is_named(e)]
     candidates = [pair for v in [best, *rivals][:8] for pair in _paired(v, by_name, found)]
     if rivals or hidden:
-        doubt = f"cannot tell which is the channel among {listing([best, *rivals, *hidden])}"
+        doubt = f"cannot tell which is the channel among {listing([best, *rivals, *hidden], 6)}"
         advice = ", of which the last must first be saved as a numeric array" if hidden else ""
-        return Choice(candidates, is_named=True, doubt=doubt + advice)
+        is_ragged = any(_are_siblings(v, best) for v in rivals) and not best.is_deepmimo
+        advice += ", as cells that differ in size cannot be stacked" * is_ragged
+        return Choice(candidates, doubt + advice, is_ragged)
     notable = [v for v in others if v.is_complex or grades[v] > 1 or could_be_delays(v)]
     return Choice(candidates, passed_over=(*notable, *unreadable))
 
@@ -100,10 +97,17 @@ def _arrays(found: list[Variable], by_name: dict[str, Variable]) -> Iterator[Var
             yield from (array for array in arrays if 0 not in array.shape and array.long_axes)
 
 
+def _are_siblings(first: Variable, second: Variable) -> bool:
+    stems = {re.sub(r"/\d+\b", "", variable.name) for variable in (first, second)}
+    return len(stems) == 1 and first.from_matlab and first.is_complex == second.is_complex
+
+
 def _grade(variable: Variable, by_name: dict[str, Variable]) -> int:
     """From 3 for what looks like a channel to 0 for a real vector, and less for anything else."""
     is_matrix = len(variable.long_axes) > 1
     if not _is_named(variable) and _OTHER_NAME.search(variable.own_name):
+        return -1
+    if re.search(r"basestation(/\d+)?/channel$", variable.name):  # DeepMIMO's, between stations
         return -1
     if is_matrix and (_is_named(variable) or partner(variable, by_name) or variable.is_complex):
         return 3
@@ -126,5 +130,8 @@ def _paired(
         return [Candidate(values, delays)]
     group = values.name.rpartition("/")[0]
     near = [v for v in found if v is not values and v.name.rpartition("/")[0] in (group, "")]
+    if values.own_name.lower() == "pathgains":  # the 5G Toolbox has their delays in a struct
+        near += [v for v in found if v not in near and is_named_delay(v)]
     sized = [v for v in near if v.ndim <= values.ndim and set(v.shape) <= {1, *values.shape}]
+    sized.sort(key=is_named_delay, reverse=True)
     return [*(Candidate(values, v) for v in sized if could_be_delays(v)), Candidate(values)]

@@ -9,14 +9,16 @@ from typing import SupportsIndex
 
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Complex64, Float64
+from jaxtyping import Complex64, Complex128, Float64
 
-from jfaeq.channels.files import rendering
 from jfaeq.channels.files.contents import Contents
+from jfaeq.channels.files.fading import mean_db
 from jfaeq.channels.files.grouping import Groups
+from jfaeq.channels.paths import paths_to_subcarriers
 from jfaeq.channels.power import control_power
 
 CACHE_BYTES = 2**28
+RENDERED_ENTRIES = 2**27  # at most, to find the power of a file of paths
 
 
 @dataclasses.dataclass(eq=False)
@@ -40,8 +42,8 @@ class ChannelSet:
     _groups: Groups
     _spacing_hz: float
     _power_control: bool
-    _mean_db: float | None  # the file's power, if one factor scales all drops
-    _reopen: Callable[[], "ChannelSet"] | None  # given if the file is too large to be pickled
+    _levels_db: Float64[np.ndarray, " drops"] | None  # if one factor scales all drops
+    _reopen: Callable[[], "ChannelSet"] | None  # if the file is too large to be pickled
 
     def __post_init__(self) -> None:
         drop_bytes = 8 * math.prod(self.shape[1:]) + 1024  # small drops are mostly overhead
@@ -59,11 +61,22 @@ class ChannelSet:
         return self.shape[0]
 
     def __getitem__(self, drop: SupportsIndex) -> Complex64[np.ndarray, "W B U"]:
-        return self._cached(self._position(drop))[0].copy()
+        h, power_db = self._cached(self._position(drop))
+        gain_db = 0 if self._levels_db is None else mean_db(power_db) - self._file_db
+        return h * np.float32(10 ** (gain_db / 20))
 
     def raw_power_db(self, drop: SupportsIndex) -> Float64[np.ndarray, " U"]:
         """Each user's mean entry power in the file's own units, before any scaling."""
         return self._cached(self._position(drop))[1].copy()
+
+    @functools.cached_property
+    def _file_db(self) -> float:
+        """The strongest drops of paths are rendered. In the others, the paths' powers add up."""
+        levels = np.array(self._levels_db) + 10 * math.log10(self._contents.values.length("path"))
+        count = max(1, RENDERED_ENTRIES // (math.prod(self.shape[1:]) + 2**16))
+        for drop in np.argsort(-levels)[:count] if self.has_paths else ():
+            levels[drop] = mean_db(self.raw_power_db(drop))
+        return float(mean_db(levels))
 
     def _position(self, drop: SupportsIndex) -> int:
         index = operator.index(drop)
@@ -74,21 +87,44 @@ class ChannelSet:
     def _prepare(
         self, drop: int
     ) -> tuple[Complex64[np.ndarray, "W B U"], Float64[np.ndarray, " U"]]:
-        values, peak = self._groups.read_scaled(self._contents.values, drop)
+        values = self._groups.read(self._contents.values, drop)
+        # Scaling comes before squaring and before single precision, where either could underflow.
+        peak = abs(values.view(np.float64)).max()
+        values = (values.view(np.float64) / peak).view(np.complex128)
         if self._contents.delays is None:
             h = values.reshape(self.shape[1:])
         else:
-            delays = self._groups.read(self._contents.delays, drop).real
-            h = rendering.render(values, delays, self.shape[1], self._spacing_hz)
+            h = self._render(values, self._groups.read(self._contents.delays, drop).real)
         power = np.mean(h.real**2 + h.imag**2, axis=(0, 1), dtype=np.float64)
         if not power.all():
             raise ValueError(f"the paths of user {power.argmin()} in drop {drop} cancel to zero")
         h = (h / math.sqrt(power.mean())).astype(np.complex64, copy=False)
         if self._power_control:
             h = np.asarray(control_power(jnp.asarray(h)), np.complex64)
-        if self._mean_db is not None:
-            h = h * 10 ** ((20 * math.log10(peak) - self._mean_db) / 20) * math.sqrt(power.mean())
         return h, 10 * np.log10(power) + 20 * np.log10(peak)
+
+    def _render(
+        self,
+        coeff: Complex128[np.ndarray, "T P B U"],
+        delay: Float64[np.ndarray, "T P #B U"],
+    ) -> Complex64[np.ndarray, "W B U"]:
+        """Each time step fills its own share of the band."""
+        subcarriers = self.shape[1]
+        shares = np.array_split(np.arange(subcarriers) - subcarriers // 2, len(coeff))
+        pieces = []
+        for share, gains, seconds in zip(shares, coeff, delay, strict=True):
+            is_path = (gains != 0).any(axis=1, keepdims=True)
+            seconds = np.where(is_path, seconds, 0)  # a filler's delay may be anything
+            centre_hz = share[len(share) // 2] * self._spacing_hz
+            gains = gains * np.exp(-2j * np.pi * centre_hz * seconds)
+            piece = paths_to_subcarriers(
+                jnp.asarray(gains.swapaxes(0, 1), jnp.complex64),
+                jnp.asarray(seconds.swapaxes(0, 1), jnp.float32),
+                subcarriers=len(share),
+                spacing_hz=self._spacing_hz,
+            )
+            pieces.append(np.asarray(piece, np.complex64))
+        return np.concatenate(pieces)
 
 
 def _reopened(reopen: Callable[[], ChannelSet], fingerprint: str) -> ChannelSet:

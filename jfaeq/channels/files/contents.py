@@ -4,7 +4,6 @@ import dataclasses
 
 from jfaeq.channels.files.axes import Roles, length
 from jfaeq.channels.files.delays import align
-from jfaeq.channels.files.grouping import check_pool
 from jfaeq.channels.files.variables import Variable
 from jfaeq.channels.files.view import View
 from jfaeq.channels.limits import MAX_ENTRIES_PER_DROP, MAX_SUBCARRIERS, check_size
@@ -85,8 +84,6 @@ def arrange(values: Variable, delay: Variable | None, roles: Roles, request: Req
     # Silent users may yet be left out, so their number is only final after validation.
     fewest = min(present, antennas) if request.drop_silent_users else present
     contents.check_size(request.users or fewest)
-    if is_pool and request.users:
-        check_pool(view.length("drop"), present, request.users)
     return contents
 
 
@@ -96,7 +93,7 @@ def check_roles(values: Variable, roles: Roles, *, has_delays: bool) -> None:
     if not has_delays and "path" in roles:
         raise ValueError(
             "paths need their delays, and no array of seconds fits; save one, and name it as "
-            f"DELAYS in `--variable {values.name},DELAYS`"
+            "DELAYS in `--variable NAME,DELAYS`"
         )
     if sum(roles[axis] == "drop" for axis in values.long_axes) > 1:
         raise ValueError("--axes takes one `drop` axis; call an axis of snapshots `time`")
@@ -110,8 +107,9 @@ def check_roles(values: Variable, roles: Roles, *, has_delays: bool) -> None:
         )
 
 
-def usual_users(antennas: int, devices: int, streams: int) -> int:
+def usual_users(shape: tuple[int, ...], roles: Roles) -> int:
     """A number of users to draw from a pool, for a message to suggest."""
+    devices, antennas, streams = (length(shape, roles, r) for r in ("drop", "antenna", "user"))
     return streams * max(1, min(min(16, max(2, antennas // 4), antennas) // streams, devices))
 
 
@@ -120,11 +118,11 @@ def _find_pool(values: Variable, roles: Roles, users: int | None) -> tuple[Roles
     if users is None and "user" not in roles and drops > 1:
         raise ValueError(
             f"{values} is a pool of {drops} single-user channels; say how many make a drop, "
-            f"as with --users {usual_users(antennas, drops, 1)}"
+            f"as with --users {usual_users(values.shape, roles)}"
         )
     if users in (None, present):
         return roles, False
-    if present == 1:
+    if present == 1 or (drops > 1 and values.is_deepmimo):
         return roles, True
     user_axes = [axis for axis in values.long_axes if roles[axis] == "user"]
     lists_devices = len(user_axes) > 1 and "drop" not in roles  # DeepMIMO's [user, rx_ant, ...]

@@ -1,20 +1,31 @@
-"""The one rule: a file is read without flags only if exactly one reading survives."""
+"""A file is read without flags only if exactly one reading survives.
+
+A refusal proposes flags for a layout that has evidence, and otherwise asks.
+"""
 
 import dataclasses
+import math
+import shlex
+
+import numpy as np
 
 from jfaeq.channels.files import evidence, layouts
-from jfaeq.channels.files.candidates import Candidate, Choice
-from jfaeq.channels.files.contents import Contents, Request
+from jfaeq.channels.files.axes import SYNONYMS, length, part_axes
+from jfaeq.channels.files.candidates import Choice
+from jfaeq.channels.files.contents import Contents, Request, usual_users
 from jfaeq.channels.files.delays import is_named_delay
+from jfaeq.channels.files.grouping import ALL_ZERO
 from jfaeq.channels.files.reading import Reading
-from jfaeq.channels.files.suggestions import suggest
-from jfaeq.channels.files.variables import TooLarge, listing
+from jfaeq.channels.files.validation import CHUNK_ENTRIES
+from jfaeq.channels.files.variables import Variable, listing
+
+ASK = f"say what each axis is with --axes NAMES, out of {', '.join(SYNONYMS)}"
 
 
 def decide(choice: Choice, request: Request) -> Contents:
-    """The file's contents, with notes on how they were found. A refusal suggests flags."""
+    """The file's contents, with notes on how they were found."""
     if choice.doubt:
-        raise _refusal(choice.doubt, choice, request, "add --variable and --axes")
+        raise _refusal(choice.doubt, choice, request)
     reading = (_only_survivor if request.axes is None else _as_told)(choice, request)
     contents = reading.arranged(request)
     notes = [f"{reading} read as {contents.values} ({reading.convention})", *contents.notes]
@@ -27,50 +38,42 @@ def decide(choice: Choice, request: Request) -> Contents:
 
 
 def _only_survivor(choice: Choice, request: Request) -> Reading:
-    known = [r for c in choice.candidates for r in layouts.readings(c, request.users)]
-    survivors, objections, errors = [], [], []
-    for reading in filter(lambda reading: reading.is_claim, known):
-        try:
-            reading.arranged(request)
-        except TooLarge:
-            raise
-        except ValueError as error:
-            errors.append((reading, error))
-            continue
-        if objection := reading.objection() or _delays_beside(reading, known, request):
-            objections.append(f"in {reading.convention}, {objection}")
-        else:
-            survivors.append(reading)
+    values, partner = choice.candidates[-1].values, choice.candidates[-1].delays
+    if request.variable is None and not partner and evidence.is_table(values):
+        raise _refusal(f"{values} does not look like a channel", choice, request)
+    known = layouts.readings(choice.candidates, request.users)
+    claims = [reading for reading in known if reading.is_claim]
+    fitting = [(r, _objection(r, known, request)) for r in claims if r.fits(request)]
+    survivors = [reading for reading, objection in fitting if not objection]
     if len(survivors) == 1:
         return survivors[0]
+    cause = f"cannot tell the axes of {values} apart"
     if survivors:
-        names = dict.fromkeys(reading.convention for reading in survivors)
-        objections = [f"several readings fit ({'; '.join(names)})"]
-    elif errors and not objections:  # a layout is marked, and the size or a flag is at fault
-        reading, failure = errors[0]
-        if not suggest(choice, request, known_only=True):
-            raise failure
-        objections = [f"in {reading.convention}, {str(failure).partition(';')[0]}"]
-    reason = f": {objections[0]}" if objections else ""
-    cause = f"cannot tell the axes of {choice.candidates[0].values} apart{reason}"
-    if len(choice.candidates[0].shape) in (6, 7) and not reason:
-        cause = f"cannot tell the base station or the other axes of {choice.candidates[0].values}"
-    raise _refusal(cause, choice, request, "name each axis in --axes, or save a smaller part")
+        names = " and ".join(dict.fromkeys(r.convention for r in survivors))
+        raise ValueError(f"{cause}, as it fits {names} in several ways; {ASK}")
+    if fitting:
+        cause += f": in {fitting[0][0].convention}, {fitting[0][1]}"
+    elif claims and not _proposals(choice, request):
+        return claims[0]  # which will name the size or the flag that is at fault
+    raise _refusal(cause, choice, request)
 
 
-def _delays_beside(reading: Reading, known: list[Reading], request: Request) -> str | None:
-    """Frequency responses are in doubt if the same array makes sense as paths."""
-    if reading.candidate.delays:
-        return None
+def _objection(reading: Reading, known: list[Reading], request: Request) -> str | None:
+    """What the data, or another reading of the same array, has against it."""
+    if objection := reading.objection():
+        return objection
+    name = reading.candidate.values.name
     for rival in known:
+        if rival.roles == reading.roles or rival.candidate.values.name != name:
+            continue
+        if rival.overrules and rival.candidate.values.from_matlab:
+            return f"its first axis would vary as slowly as in {rival.convention}"
         delays = rival.candidate.delays
-        if delays and not evidence.paths_alike(rival.candidate.entries, rival.roles):
-            try:
-                paths = rival.arranged(request).values.length("path")
-            except ValueError:
-                continue
+        if delays and not reading.candidate.delays and rival.fits(request):
+            paths = length(rival.candidate.values.shape, rival.roles, "path")
             is_exact = delays.shape == reading.candidate.shape or rival.is_claim
-            if paths > 1 and (is_exact or len(delays.long_axes) > 2 or is_named_delay(delays)):
+            is_apt = paths > 1 and (is_exact or len(delays.long_axes) > 2 or is_named_delay(delays))
+            if is_apt and not evidence.paths_alike(rival.candidate.entries, rival.roles):
                 return f"{delays} would be left out, although it fits as the delays of paths"
     return None
 
@@ -78,31 +81,61 @@ def _delays_beside(reading: Reading, known: list[Reading], request: Request) -> 
 def _as_told(choice: Choice, request: Request) -> Reading:
     assert request.axes is not None
     *paired, last = choice.candidates
-    candidates: list[Candidate] = paired if "path" in request.axes and paired else [last]
-    try:
-        readings = [layouts.named(candidate, request.axes) for candidate in candidates]
-    except TooLarge:
-        raise
-    except ValueError as error:
-        if not (flags := suggest(choice, dataclasses.replace(request, axes=None))):
-            raise
-        raise ValueError(f"{error}; in their place, try {flags}") from error
-    if len(readings) > 1:
-        readings = [reading for reading in readings if _fits(reading, request)] or readings[:1]
-    if len(readings) > 1:
-        cause = f"cannot tell which are the delays of {last.values}"
-        raise _refusal(cause, choice, request, "name them in --variable")
-    return readings[0]
+    candidates = paired if "path" in request.axes and paired else [last]
+    readings = [layouts.named(candidate, request.axes) for candidate in candidates]
+    fitting = [reading for reading in readings if reading.fits(request)]
+    if len(fitting) > 1:
+        delays = listing(c.delays for c in paired if c.delays)
+        raise ValueError(f"the delays may be any of {delays}; add --variable NAME,DELAYS")
+    return (fitting or readings)[0]
 
 
-def _fits(reading: Reading, request: Request) -> bool:
-    try:
-        reading.arranged(request)
-    except ValueError:
-        return False
-    return True
+def _refusal(cause: str, choice: Choice, request: Request) -> ValueError:
+    first = choice.candidates[0]
+    if (flaw := _flaw(first.values)) and not choice.doubt:
+        return ValueError(flaw)
+    ask = f"pick an array with --variable NAME and {ASK}" if choice.doubt else ASK
+    if first.gathered:
+        short = ", and may go unnamed" if layouts.readings([first], None) else ""
+        ask += f" (the last are a link's {', '.join(first.gathered.axes)}{short})"
+    if proposals := _proposals(choice, request):
+        return ValueError(f"{cause}; {proposals}; otherwise {ask}")
+    if first.values.uneven_axis is not None:
+        cause += ", and its cells differ in size"
+    if not flaw and not any(c.values.is_complex or part_axes(c.values) for c in choice.candidates):
+        flaw = "the entries are real, as in a table of angles, delays or powers"
+        ask = f"if it does hold a channel, {ask}"
+    return ValueError("; ".join(filter(None, (cause, flaw, ask))))
 
 
-def _refusal(cause: str, choice: Choice, request: Request, otherwise: str) -> ValueError:
-    flags = suggest(choice, request)
-    return ValueError(f"{cause}; add {flags}" if flags else f"{cause}; {otherwise}")
+def _proposals(choice: Choice, request: Request) -> str:
+    known = [] if choice.is_ragged else layouts.readings(choice.candidates, request.users)
+    by_layout: dict[str, list[str]] = {}
+    for reading in [r for r in known if r.has_evidence][:8]:
+        values, roles, users = reading.candidate.values, reading.roles, request.users
+        flags = f"--axes {','.join(reading.spelling)}"
+        if choice.doubt or choice.candidates[1:] or values.name != choice.candidates[0].values.name:
+            names = [array.name for array in (values, reading.candidate.delays) if array]
+            flags = f"--variable {shlex.quote(','.join(names))} {flags}"
+        if reading.is_pool and users is None:
+            users = usual_users(values.shape, roles)
+            flags += f" --users {users}"
+        tried = dataclasses.replace(request, users=users)
+        is_usable = reading.fits(tried) and (values.is_complex or "part" in roles)
+        if is_usable and not _flaw(values) and not _objection(reading, known, tried):
+            by_layout.setdefault(reading.convention, []).append(flags)
+    return "; ".join(f"if it is {name}, add {' or '.join(f[:3])}" for name, f in by_layout.items())
+
+
+def _flaw(values: Variable) -> str:
+    """What no flag can mend, as far as the start of a large array shows."""
+    axis = int(np.argmax(values.shape))
+    step = max(1, CHUNK_ENTRIES * values.shape[axis] // math.prod(values.shape))
+    index = [slice(None)] * values.ndim
+    for start in range(0, values.shape[axis], step):
+        index[axis] = slice(start, start + step)
+        if not np.isfinite(piece := values.read(tuple(index))).all():
+            return f"{values} holds NaN or Inf; repair them, or pad lists of paths with zeros"
+        if piece.any() or start > 100 * step:
+            return ""
+    return f"{values} {ALL_ZERO}"

@@ -6,6 +6,7 @@ give a reason to doubt some roles, or None.
 
 import functools
 import math
+import re
 
 import numpy as np
 
@@ -14,6 +15,11 @@ from jfaeq.channels.files.variables import Variable
 
 SAMPLE_ENTRIES = 2**15
 CHANCE = 1e-4  # what chance explains more often than this is no evidence
+_SIGNAL_NAME = re.compile(r"(pilot|codebook|constellation|noise|symbol)s?")
+_TABLE_NAME = re.compile(
+    r"angle|azim|elev|theta|phase|delay|power|loss|rssi|coord|dist|snr|label"
+    r"|(^|_)(phi|[adz]o[ad]|toa|loc|pos)"
+)
 
 
 def excerpt(
@@ -41,10 +47,6 @@ class Entries:
     @functools.cached_property
     def block(self) -> np.ndarray:
         return self._scaled(excerpt(self.variable))
-
-    @functools.cached_property
-    def is_constant(self) -> bool:
-        return bool((self.block == self.block.flat[0]).all())
 
     def _scaled(self, block: np.ndarray) -> np.ndarray:
         block = block.astype(complex)
@@ -76,6 +78,12 @@ class Entries:
             return 0.0
         squares = (abs(np.vecdot(lines[:, :-1], lines[:, 1:])) / energy) ** 2
         return float((squares.mean() * n * (n + 1) / (n - 1) - 1) * math.sqrt(len(lines)))
+
+    def drift(self, axis: int) -> complex:
+        """The correlation of neighbouring slices, all taken together. It is 1 if none differ."""
+        slices = self._slices(axis)
+        scale = np.linalg.norm(slices[:-1]) * np.linalg.norm(slices[1:])
+        return complex(np.vdot(slices[:-1], slices[1:]) / scale) if scale else 0j
 
     def powers(self, axis: int) -> np.ndarray:
         """The mean power at each place along an axis, except where it is zero."""
@@ -175,6 +183,29 @@ def paths_alike(entries: Entries, roles: Roles) -> str | None:
     if paths > 0.7 and entries.is_beyond_chance(paths, roles, "drop", "antenna", "user"):
         return f"neighbouring paths would correlate by {paths:.2f}, as time steps do"
     return None
+
+
+def is_grid(entries: Entries) -> bool:
+    """Whether the first axes are resource blocks of 12 subcarriers, and slots of symbols."""
+    subcarriers, symbols, *_ = *entries.variable.shape, 1
+    has_slots = symbols in (12, 24) or symbols % 14 == 0
+    if subcarriers % 12 or subcarriers < 24 or not has_slots or not entries.variable.is_complex:
+        return False
+    return abs(entries.drift(0)) > 0.5 and entries.drift(1).real > 0.5
+
+
+def is_table(variable: Variable) -> bool:
+    """Whether it holds angles, powers or the like, which do not scatter around 0 as noise does."""
+    name = variable.own_name.lower()
+    if variable.is_complex:
+        return bool(_SIGNAL_NAME.fullmatch(name))
+    block = excerpt(variable).astype(float)
+    if name == "h" or len(variable.long_axes) > 3 or len(np.unique(block)) < 12:
+        return bool(_TABLE_NAME.search(name))
+    peak = abs(block).max()
+    is_uniform = block.size > 100 and np.std(block / peak) > 0.53 and not part_axes(variable)
+    is_odd = block.min() >= 0 or block.max() <= 0 or (peak > 30 and (block % 1).any())
+    return bool(_TABLE_NAME.search(name) or is_uniform or is_odd)
 
 
 def has_band(entries: Entries, roles: Roles) -> bool:

@@ -8,8 +8,8 @@ from jaxtyping import Bool, Complex128, Float64, Int
 
 from jfaeq.channels.files.view import View
 
-# A user this far below the strongest (240 dB) would vanish in single precision.
-SILENT_AMPLITUDE_RATIO = 1e-12
+RANGE_DB = 240  # a user this far below the strongest would vanish in single precision
+ALL_ZERO = "is all zero; check that the program that made it found any paths"
 
 
 @dataclasses.dataclass(frozen=True)
@@ -23,30 +23,13 @@ class Groups:
         blocks = [view.read(n, n + 1)[0].take(self.columns, axis=-1) for n in entries]
         return np.concatenate(blocks, axis=-1)
 
-    def read_scaled(
-        self, view: View, drop: int
-    ) -> tuple[Complex128[np.ndarray, "T inner B U"], float]:
-        """A drop over its peak, and that peak. Unscaled, it could underflow when squared."""
-        parts = self.read(view, drop).view(np.float64)
-        peak = float(abs(parts).max())
-        return (parts / peak).view(np.complex128), peak
 
-
-def group(
-    peaks: Float64[np.ndarray, "entries U"], pool_users: int | None, *, drop_silent_users: bool
-) -> Groups:
-    """The file's own drops or, from a pool, drops of `pool_users`."""
-    if pool_users is None:
-        return _keep_drops(peaks, drop_silent_users=drop_silent_users)
-    return _group_pool(peaks, users=pool_users, drop_silent_users=drop_silent_users)
-
-
-def _keep_drops(peaks: Float64[np.ndarray, "drops U"], *, drop_silent_users: bool) -> Groups:
+def keep_drops(levels_db: Float64[np.ndarray, "drops U"], *, drop_silent_users: bool) -> Groups:
     """The file's own drops. All must keep the same users, so a stray silence costs its drop."""
-    silent = peaks <= SILENT_AMPLITUDE_RATIO * peaks.max(axis=1, keepdims=True)
+    silent = levels_db <= levels_db.max(axis=1, keepdims=True) - RANGE_DB
     if silent.any() and not drop_silent_users:
         drop, user = np.argwhere(silent)[0]
-        raise _silence(f"user {user} in drop {drop}", silent, peaks)
+        raise _silence(f"user {user} in drop {drop}", silent, levels_db)
     is_user_out = silent.all(axis=0)
     is_drop_out = silent[:, ~is_user_out].any(axis=1)
     if is_drop_out.all():
@@ -59,23 +42,27 @@ def _keep_drops(peaks: Float64[np.ndarray, "drops U"], *, drop_silent_users: boo
     if is_user_out.any():
         notes.append(f"silent users left out: {', '.join(map(str, np.flatnonzero(is_user_out)))}")
     if is_drop_out.any():
-        notes.append(f"drops left out for a silent user: {is_drop_out.sum()} of {len(peaks)}")
+        notes.append(f"drops left out for a silent user: {is_drop_out.sum()} of {len(levels_db)}")
     return Groups(np.flatnonzero(~is_drop_out)[:, None], np.flatnonzero(~is_user_out), notes)
 
 
-def _group_pool(
-    peaks: Float64[np.ndarray, "devices streams"], *, users: int, drop_silent_users: bool
+def group_pool(
+    levels_db: Float64[np.ndarray, "devices streams"], *, users: int, drop_silent_users: bool
 ) -> Groups:
     """Deal devices into drops, none twice. Each antenna of a device counts as a user."""
-    devices, streams = peaks.shape
-    check_pool(devices, streams, users)
-    silent = (peaks <= SILENT_AMPLITUDE_RATIO * peaks.max()).any(axis=1)
+    devices, streams = levels_db.shape
+    if users % streams:
+        raise ValueError(f"--users must be a multiple of each device's {streams} antennas")
+    silent = (levels_db <= levels_db.max() - RANGE_DB).any(axis=1)
     if silent.any() and not drop_silent_users:
-        raise _silence(f"user {silent.argmax()} of the pool", silent, peaks.min(axis=1))
+        raise _silence(f"user {silent.argmax()} of the pool", silent, levels_db.min(axis=1))
     heard = np.flatnonzero(~silent)
     per_drop = users // streams
     drops, left_over = divmod(len(heard), per_drop)
-    check_pool(len(heard), streams, users)
+    if not drops:
+        raise ValueError(
+            f"its pool has {len(heard) * streams} usable channels, too few for --users {users}"
+        )
     # Neighbours in a file are often neighbours on the ground, hence the shuffle. A hash, unlike a
     # random generator, gives the same one in every version of NumPy.
     order = sorted(range(len(heard)), key=lambda n: hashlib.sha256(b"%d" % n).digest())
@@ -89,19 +76,12 @@ def _group_pool(
     return Groups(entries, np.arange(streams), notes)
 
 
-def check_pool(devices: int, streams: int, users: int) -> None:
-    if users % streams:
-        raise ValueError(f"--users must be a multiple of each device's {streams} antennas")
-    if users > devices * streams:
-        raise ValueError(
-            f"its pool has {devices * streams} usable channels, too few for --users {users}"
-        )
-
-
 def _silence(
-    first: str, silent: Bool[np.ndarray, "..."], peaks: Float64[np.ndarray, "..."]
+    first: str, silent: Bool[np.ndarray, "..."], levels_db: Float64[np.ndarray, "..."]
 ) -> ValueError:
-    state = "all zero" if peaks[silent][0] == 0 else "over 240 dB below the strongest"
+    if np.isinf(levels_db).all():
+        return ValueError(f"it {ALL_ZERO}")
+    state = "all zero" if np.isinf(levels_db[silent][0]) else "over 240 dB below the strongest"
     more = f", and {silent.sum() - 1} more are silent" if silent.sum() > 1 else ""
     return ValueError(
         f"the channel of {first} (counting from 0) is {state}{more}; "

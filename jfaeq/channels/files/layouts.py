@@ -1,18 +1,18 @@
 """The layouts that tools write, one function each.
 
-Each yields the readings that fit a candidate's shape. A reading is a claim if the file has the
-evidence that the layout needs, and is otherwise only suggested. Its doubts say what data would
-contradict it. To add a layout, write such a function and list it in `LAYOUTS`.
+Each yields the readings that fit a candidate's shape. A claim may be taken without flags, and a
+reading with evidence may be proposed. Its doubts say what data would contradict it. To add a
+layout, write such a function and list it in `LAYOUTS`.
 """
 
-import dataclasses
 import itertools
 from collections.abc import Iterator
 from typing import Any
 
 from jfaeq.channels.files import evidence
-from jfaeq.channels.files.axes import Roles
+from jfaeq.channels.files.axes import Roles, part_axes
 from jfaeq.channels.files.candidates import Candidate
+from jfaeq.channels.files.delays import is_named_delay
 from jfaeq.channels.files.reading import Doubt, Reading, as_named
 
 MAX_PLAUSIBLE_ANTENNAS = 512  # a longer axis of a lone matrix may as well be a pool of channels
@@ -31,8 +31,9 @@ def jfaeq_paths(found: Candidate, users: int | None) -> Iterator[Reading]:
     """`coeff` and `delay`: [antenna, path, user, drop], unless the delays vary otherwise."""
     if found.delays and len(found.shape) <= 4 and found.part is None:
         is_ours = found.values.own_name == "coeff"
-        roles = "antenna path user drop"
-        yield _reading(found, roles, "jfaeq's layout", is_ours, checks_delays=True)
+        yield _reading(
+            found, "antenna path user drop", "jfaeq's layout", is_ours, checks_delays=True
+        )
 
 
 def one_matrix(found: Candidate, users: int | None) -> Iterator[Reading]:
@@ -44,7 +45,7 @@ def one_matrix(found: Candidate, users: int | None) -> Iterator[Reading]:
     *user, antenna = sorted(long, key=found.shape.__getitem__)
     roles[antenna] = "antenna"
     if not user:
-        yield _reading(found, tuple(roles), "one vector", True)
+        yield _reading(found, tuple(roles), "one vector", True, has_evidence=False)
         return
     roles[user[0]], (few, many) = "user", (found.shape[user[0]], found.shape[antenna])
     is_clear = few < many <= MAX_PLAUSIBLE_ANTENNAS and long[1] == long[0] + 1
@@ -53,30 +54,19 @@ def one_matrix(found: Candidate, users: int | None) -> Iterator[Reading]:
     if is_clear and users in (None, few):
         doubts = (evidence.users_alike, evidence.antennas_alike, evidence.users_in_order)
         name = "one matrix, with more antennas than users"
-        yield _reading(found, tuple(roles), name, True, *doubts)
-
-
-def single_users(found: Candidate, users: int | None) -> Iterator[Reading]:
-    """[sample, 1, antenna], which could as well be one matrix."""
-    if not found.delays and len(found.shape) == 3 and found.shape[1] == 1:
-        yield _reading(found, "drop user antenna", "samples of one user", False)
+        yield _reading(found, tuple(roles), name, True, *doubts, has_evidence=False)
 
 
 def sionna_responses(found: Candidate, users: int | None) -> Iterator[Reading]:
-    """[batch, rx, rx_ant, tx, tx_ant, time, subcarrier], where one end is a single device."""
-    if not found.delays and len(found.shape) == 7:
-        for ends, direction, is_clear in _sionna_ends(found.shape[1:5]):
-            roles, name = f"drop {ends} time subcarrier", f"Sionna's layout, {direction}"
-            yield _reading(found, roles, name, is_clear, *_SIONNA_DOUBTS)
-
-
-def sionna_rt_responses(found: Candidate, users: int | None) -> Iterator[Reading]:
-    """The ray tracer's `cfr` has no batch axis, and is by default a (real, imaginary) pair."""
-    if not found.delays and len(found.shape) == 6:
-        for ends, direction, is_clear in _sionna_ends(found.shape[:4]):
-            roles, name = f"{ends} time subcarrier", f"Sionna RT's layout, {direction}"
-            is_clear &= found.shape[:4] != (1, found.shape[1], 1, found.shape[1])
-            yield _reading(found, roles, name, is_clear, *_SIONNA_DOUBTS, parts_first=True)
+    """[batch, rx, rx_ant, tx, tx_ant, time, subcarrier]. Its ray tracer's `cfr` has no batch."""
+    if not found.delays and len(found.shape) in (6, 7):
+        is_traced, devices = len(found.shape) == 6, found.shape[-6:-2]
+        for ends, direction, is_clear in _sionna_ends(devices):
+            roles = f"{'' if is_traced else 'drop'} {ends} time subcarrier"
+            name = f"Sionna{' RT' * is_traced}'s layout, {direction}"
+            is_clear &= not is_traced or devices != (1, devices[1], 1, devices[1])
+            doubts = (evidence.paths_for_time, evidence.taps_for_subcarriers)
+            yield _reading(found, roles, name, is_clear, *doubts, parts_first=is_traced)
 
 
 def sionna_paths(found: Candidate, users: int | None) -> Iterator[Reading]:
@@ -97,30 +87,61 @@ def deepmimo(found: Candidate, users: int | None) -> Iterator[Reading]:
         is_ours = not times and found.values.own_name == "h" and subcarriers <= antennas
         is_unclear = is_ours or (not times and 1 < (users or 0) == subcarriers <= antennas)
         roles = "drop user antenna subcarrier" + " time" * len(times)
-        name, is_claim = "DeepMIMO's layout", streams == 1 and users is not None
-        reading = _reading(
-            found, roles, name, is_claim, evidence.taps_for_subcarriers, is_pool=True
-        )
-        if is_unclear and not evidence.has_band(found.entries, reading.roles):
-            reading = dataclasses.replace(reading, is_claim=False)
-        yield reading
+        has_band = streams == 1 and evidence.has_band(found.entries, _roles(found, roles))
+        is_claim = streams == 1 and users is not None and (has_band or not is_unclear)
+        name, doubt = "DeepMIMO's layout", evidence.taps_for_subcarriers
+        yield _reading(found, roles, name, is_claim, doubt, has_evidence=has_band, is_pool=True)
 
 
-def quadriga_responses(found: Candidate, users: int | None) -> Iterator[Reading]:
-    """The output of `fr`: [rx, tx, subcarrier, snapshot]. Nothing marks it."""
-    if not found.delays and len(found.shape) == 4:
-        for ends, _ in _link_ends(*found.shape[:2]):
-            yield _reading(found, f"{ends} subcarrier time", "the output of QuaDRiGa's fr", False)
+def deepmimo_matlab(found: Candidate, users: int | None) -> Iterator[Reading]:
+    """`dataset{station}.user{user}.channel`: [rx_ant, tx_ant, subcarrier], or without rx_ant."""
+    if found.delays or found.part is not None or not found.values.is_deepmimo:
+        return
+    stacks = [v for v in (found.values, *found.values.descendants()) if v.cells]
+    stations = [v for v in stacks if not v.cells[0].cells]
+    name = "DeepMIMO's MATLAB output"
+    name += f" for {len(stations)} base stations, each a channel of its own" * (len(stations) > 1)
+    for station in map(Candidate, stations):
+        roles: Roles = ("user", "antenna", "subcarrier", "drop")
+        if len(station.shape) == 3:  # one subcarrier leaves a few rows, and no smooth band
+            rows, columns, _ = station.shape
+            is_flat = rows == 1 or (rows < min(5, columns) and abs(station.entries.drift(1)) < 0.7)
+            roles = ("user", "antenna", "drop") if is_flat else roles[1:]
+        is_claim = len(stations) == 1 and len(roles) == 4 and users is not None
+        if len(station.shape) == len(roles):
+            yield Reading(station, roles, name, is_claim, True, is_pool=True, spelling=roles)
+
+
+def toolbox_grid(found: Candidate, users: int | None) -> Iterator[Reading]:
+    """MATLAB's 5G Toolbox: [subcarrier, symbol, rx, tx]."""
+    if not found.delays and _is_plain(found) and evidence.is_grid(found.entries):
+        ends, _ = next(_link_ends(*(*found.shape, 1, 1)[2:4]))
+        roles, name = f"subcarrier time {ends}", "a grid of MATLAB's 5G Toolbox"
+        yield _reading(found, roles, name, False, has_evidence=True, overrules=True)
+
+
+def toolbox_paths(found: Candidate, users: int | None) -> Iterator[Reading]:
+    """The 5G Toolbox's `pathGains`: [snapshot, path, tx, rx], with one delay for each path."""
+    delays = found.delays if _is_plain(found) else None
+    if delays and delays.own_name != "sampleTimes" and delays.squeezed().shape == found.shape[1:2]:
+        snapshots, _, transmit, receive, *_ = *found.shape, 1, 1
+        ends, is_clear = next(_link_ends(receive, transmit))
+        roles, name = ("time", "path", *ends.split()[::-1]), "the 5G Toolbox's path gains"
+        is_named = found.values.own_name.lower() == "pathgains"
+        is_slow = found.entries.drift(0).real > 0.95 and found.entries.drift(1).real < 0.8
+        options = {"has_evidence": is_named or is_slow or snapshots == 1, "overrules": is_slow}
+        is_claim = is_named and is_slow and is_clear and is_named_delay(delays)
+        yield _reading(found, roles, name, is_claim, **options)
 
 
 def quadriga_paths(found: Candidate, users: int | None) -> Iterator[Reading]:
     """`coeff`: [rx, tx, path, snapshot]. Delays of [path, snapshot] mark it; others do not."""
     if found.delays and len(found.shape) in (3, 4) and found.part is None:
         is_marked = found.delays.shape == (*found.shape, 1)[2:4]
-        is_marked &= found.values.own_name == "coeff"
-        for ends, _ in _link_ends(*found.shape[:2]):
-            name = "QuaDRiGa's coeff and delay"
-            yield _reading(found, f"{ends} path time", name, is_marked, checks_delays=True)
+        is_named, name = found.values.own_name == "coeff", "QuaDRiGa's coeff and delay"
+        for ends, is_clear in _link_ends(*found.shape[:2]):
+            options = {"has_evidence": is_named and is_clear, "checks_delays": True}
+            yield _reading(found, f"{ends} path time", name, is_marked and is_named, **options)
 
 
 def gathered_links(found: Candidate, users: int | None) -> Iterator[Reading]:
@@ -132,36 +153,38 @@ def gathered_links(found: Candidate, users: int | None) -> Iterator[Reading]:
     long = [axis for axis, n in enumerate(grid) if n > 1]
     # mat_save's grid is receivers × transmitters × frequencies; quadriga-lib's can be anything.
     is_known = not long or (tool != "quadriga-lib" and long in ([0], [1]))
-    for ends, is_clear in _link_ends(sizes["rx"], sizes["tx"]):
-        end_roles = dict(zip(("rx", "tx"), ends.split(), strict=True))
-        side = "receiver" if end_roles["rx"] == "antenna" else "transmitter"
-        for names in itertools.product(("user", "drop", "antenna"), repeat=len(long)):
-            roles = [dict(zip(long, names, strict=True)).get(a, "") for a in range(len(grid))]
-            yield Reading(
-                found,
-                (*roles, *(end_roles.get(axis, axis) for axis in own)),
-                f"{tool}, with the {side} as base station",
-                is_claim=is_clear and is_known and set(names) <= {"user"},
-                spelling=names if is_clear and names else None,
-            )
+    ends, is_clear = next(_link_ends(sizes["rx"], sizes["tx"]))
+    if not is_clear:
+        return
+    end_roles = dict(zip(("rx", "tx"), ends.split(), strict=True))
+    side = "receiver" if end_roles["rx"] == "antenna" else "transmitter"
+    for names in itertools.product(("user", "drop", "antenna"), repeat=len(long)):
+        roles = [dict(zip(long, names, strict=True)).get(a, "") for a in range(len(grid))]
+        roles += [end_roles.get(axis, axis) for axis in own]
+        name, is_claim = f"{tool}, with the {side} as base station", set(names) <= {"user"}
+        yield Reading(found, tuple(roles), name, is_known and is_claim, spelling=names)
 
 
 LAYOUTS = (
-    jfaeq_responses, jfaeq_paths, one_matrix, single_users, sionna_responses, sionna_rt_responses,
-    sionna_paths, deepmimo, quadriga_responses, quadriga_paths,
+    jfaeq_responses, jfaeq_paths, one_matrix, sionna_responses, sionna_paths, deepmimo,
+    deepmimo_matlab, toolbox_grid, toolbox_paths, quadriga_paths,
 )  # fmt: skip
-_SIONNA_DOUBTS = (evidence.paths_for_time, evidence.taps_for_subcarriers)
 
 
-def readings(candidate: Candidate, users: int | None) -> list[Reading]:
-    if candidate.gathered:
-        return list(gathered_links(candidate, users))
-    return [r for c in candidate.with_parts() for layout in LAYOUTS for r in layout(c, users)]
+def readings(candidates: list[Candidate], users: int | None) -> list[Reading]:
+    if candidates[0].gathered:
+        return list(gathered_links(candidates[0], users))
+    found = []
+    for array in candidates:
+        for part in (None, *part_axes(array.values)):
+            variant = Candidate(array.values, array.delays, part)
+            found += [reading for layout in LAYOUTS for reading in layout(variant, users)]
+    return found
 
 
 def named(candidate: Candidate, axes: Roles) -> Reading:
     """The reading that `--axes` asks for, in full or in a layout's short form."""
-    spelled = (reading for reading in gathered_links(candidate, None) if reading.spelling == axes)
+    spelled = (r for r in gathered_links(candidate, None) if axes and r.spelling == axes)
     return next(spelled, None) or as_named(candidate, axes)
 
 
@@ -175,21 +198,31 @@ def _reading(
     **options: Any,
 ) -> Reading:
     """No layout claims stacked cells, or parts in another place than its tool puts them."""
-    roles = names.split() if isinstance(names, str) else list(names)
-    if found.part is not None:
-        roles.insert(found.part, "part")
-        is_claim &= found.part == (0 if parts_first else found.values.ndim - 1)
-    if len(roles) > found.values.ndim:  # trailing axes of length 1 may be missing
-        values = found.values.padded(len(roles))
-        found = Candidate(values, found.delays, found.part)
-    doubts = (evidence.parts_unread, evidence.parts_alike, *doubts)
+    roles = _roles(found, names)
+    is_claim &= found.part in (None, 0 if parts_first else found.values.ndim - 1)
     is_claim &= not found.values.cells
-    return Reading(found, tuple(roles), convention, is_claim, doubts, **options)
+    spelling = roles if found.values.from_matlab else roles[: found.values.ndim]
+    has_evidence = options.pop("has_evidence", is_claim) and "antenna" in spelling
+    if len(roles) > found.values.ndim:  # trailing axes of length 1 may be missing
+        found = Candidate(found.values.padded(len(roles)), found.delays, found.part)
+    doubts = (evidence.parts_unread, evidence.parts_alike, *doubts)
+    return Reading(
+        found, roles, convention, is_claim, has_evidence, doubts, spelling=spelling, **options
+    )
+
+
+def _roles(found: Candidate, names: str | Roles) -> Roles:
+    roles = tuple(names.split()) if isinstance(names, str) else names
+    return roles if found.part is None else (*roles[: found.part], "part", *roles[found.part :])
+
+
+def _is_plain(found: Candidate) -> bool:
+    return found.part is None and not found.values.cells and 2 <= len(found.shape) <= 4
 
 
 def _is_claimed_otherwise(found: Candidate, users: int | None) -> bool:
     """Whether another layout says more about this array, whichever of its axes are long."""
-    others = (jfaeq_responses, sionna_responses, sionna_rt_responses, deepmimo)
+    others = (jfaeq_responses, sionna_responses, deepmimo)
     return any(reading.is_claim for layout in others for reading in layout(found, users))
 
 

@@ -16,7 +16,7 @@ from jfaeq.channels.files.candidates import choose
 from jfaeq.channels.files.channel_set import ChannelSet
 from jfaeq.channels.files.contents import Request
 from jfaeq.channels.files.decision import decide
-from jfaeq.channels.files.grouping import group
+from jfaeq.channels.files.grouping import RANGE_DB, group_pool, keep_drops
 from jfaeq.channels.files.validation import some_matrices, survey
 from jfaeq.channels.separability import inseparable
 
@@ -62,8 +62,7 @@ def load(
     if not (math.isfinite(spacing_hz) and spacing_hz > 0):
         raise ValueError(f"--spacing-khz must be positive and finite, not {spacing_hz / 1e3:g}")
     power_control = not keep_fading if power_control is None else bool(power_control)
-    # Drops may be read after a change of directory, or of the caller's array.
-    source: Path | np.ndarray
+    source: Path | np.ndarray  # the directory, or the caller's array, may change later
     if isinstance(path, str | os.PathLike):
         source, name = Path(path).expanduser().absolute(), _one_line(Path(path).name)
     else:
@@ -76,16 +75,20 @@ def load(
     try:
         contents = decide(choose(*containers.list_variables(source), variable), request)
         found = survey(contents)
-        pool_users = users if contents.is_pool else None
-        groups = group(found.peaks, pool_users, drop_silent_users=drop_silent_users)
+        if contents.is_pool and users:
+            groups = group_pool(found.levels_db, users=users, drop_silent_users=drop_silent_users)
+        else:
+            groups = keep_drops(found.levels_db, drop_silent_users=drop_silent_users)
         drops, per_drop = groups.entries.shape
         antennas = contents.values.length("antenna")
         shape = (drops, contents.subcarriers, antennas, per_drop * len(groups.columns))
         contents.check_size(shape[3])
         levels = found.levels_db[groups.entries][..., groups.columns].reshape(drops, -1)
-        if keep_fading and contents.delays:
-            levels = fading.rendered_levels(contents, groups, float(spacing_hz))
-        mean_db = fading.file_power_db(levels) if keep_fading else None
+        if keep_fading and np.ptp(levels) > RANGE_DB:
+            raise ValueError(
+                f"its users' powers span {np.ptp(levels):.0f} dB, and single precision holds "
+                f"{RANGE_DB}; leave out --keep-fading, or save it without the weakest drops"
+            )
     except ValueError as error:
         raise ValueError(_one_line(f"{name}: {error}")) from error
 
@@ -107,7 +110,7 @@ def load(
         digest.update(chosen.astype("<i8").tobytes())
     reopen = None
     if isinstance(source, Path) and containers.is_large(contents.values.variable):
-        flags = vars(request) | {"power_control": power_control, "keep_fading": keep_fading}
+        flags = {"power_control": power_control, "keep_fading": keep_fading, **vars(request)}
         reopen = functools.partial(load, source, spacing_hz=spacing_hz, **flags)
     return ChannelSet(
         name=name,
@@ -119,7 +122,7 @@ def load(
         _groups=groups,
         _spacing_hz=float(spacing_hz),
         _power_control=power_control,
-        _mean_db=mean_db,
+        _levels_db=fading.mean_db(levels) if keep_fading else None,
         _reopen=reopen,
     )
 

@@ -47,7 +47,7 @@ def _look_up(by_name: dict[str, Variable], name: str) -> Variable:
             )
         return real if real is imag else join(name, real, imag)
     for variable in by_name.values():
-        if cell := next((cell for cell in variable.cells if cell.name == path), None):
+        if cell := next((cell for cell in variable.descendants() if cell.name == path), None):
             return cell
     if path.endswith("/value") and (found := by_name.get(path.replace("/value", ""))):
         return dataclasses.replace(found.transposed(), name=path)  # the dataset in Octave's HDF5

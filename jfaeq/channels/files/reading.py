@@ -9,7 +9,7 @@ from jfaeq.channels.files.candidates import Candidate
 from jfaeq.channels.files.contents import Contents, Request, arrange, check_roles
 from jfaeq.channels.files.delays import Spread, align
 from jfaeq.channels.files.evidence import Entries, taps_for_subcarriers, users_alike
-from jfaeq.channels.files.variables import Variable, stack
+from jfaeq.channels.files.variables import TooLarge, Variable, stack
 
 Doubt = Callable[[Entries, Roles], str | None]
 
@@ -19,11 +19,13 @@ class Reading:
     candidate: Candidate
     roles: Roles
     convention: str
-    is_claim: bool = False  # whether it may be taken without flags, or only be suggested
+    is_claim: bool = False  # whether it may be taken without flags
+    has_evidence: bool = False  # whether a refusal may propose it
     doubts: tuple[Doubt, ...] = ()  # each may contradict a claim
     checks_delays: bool = False  # and so may the way the delays vary
+    overrules: bool = False  # whether that evidence contradicts other claims in a MATLAB file
     is_pool: bool = False  # whether its drops are single devices, to be grouped by --users
-    spelling: Roles | None = None  # a short form of --axes that stands for it
+    spelling: Roles = ()  # the --axes that stand for it
 
     def __str__(self) -> str:
         values, delays = self.candidate.values, self.candidate.delays
@@ -32,17 +34,23 @@ class Reading:
     def arranged(self, request: Request) -> Contents:
         return arrange(self.candidate.values, self.candidate.delays, self.roles, request)
 
+    def fits(self, request: Request) -> bool:
+        try:
+            return bool(self.arranged(request))
+        except TooLarge:
+            raise
+        except ValueError:
+            return False
+
     def objection(self) -> str | None:
         """What the data has against it."""
         reasons = (doubt(self.candidate.entries, self.roles) for doubt in self.doubts)
         if reason := next(filter(None, reasons), None):
             return reason
-        spread = self.spread() if self.checks_delays else None
-        return spread.misplaced_paths(self.roles) if spread else None
-
-    def spread(self) -> Spread | None:
-        values, delays = self.candidate.values.padded(len(self.roles)), self.candidate.delays
-        return Spread(align(delays, values, self.roles)) if delays else None
+        values, delays = self.candidate.values, self.candidate.delays
+        if delays and self.checks_delays:
+            return Spread(align(delays, values, self.roles)).misplaced_paths(self.roles)
+        return None
 
 
 def as_named(candidate: Candidate, names: Roles) -> Reading:

@@ -18,8 +18,7 @@ CHUNK_ENTRIES = 2**21
 
 @dataclasses.dataclass(frozen=True)
 class Survey:
-    peaks: Float64[np.ndarray, "drops U"]  # each channel's largest real or imaginary part
-    levels_db: Float64[np.ndarray, "drops U"]  # the mean power of its entries, or of its paths
+    levels_db: Float64[np.ndarray, "drops U"]  # each channel's mean power, -inf if it has none
     gaps: int  # subcarriers on which an otherwise present user is all zero
     digest: bytes
 
@@ -28,25 +27,26 @@ def survey(contents: Contents) -> Survey:
     values, delays = contents.values, contents.delays
     drops = values.length("drop")
     step = max(1, CHUNK_ENTRIES // math.prod(values.drop_shape))
-    peaks, levels, gaps = [], [], 0
+    levels, gaps = [], 0
     value_digest, delay_digest = hashlib.sha256(), hashlib.sha256()
     for start in range(0, drops, step):
         stop = min(start + step, drops)
         block = values.read(start, stop)
         _check_finite(values, block, start)
         value_digest.update((block + 0).data)  # adding zero clears the sign of -0.0
-        peak = np.maximum(abs(block.real), abs(block.imag)).max(axis=3)
-        peaks.append(peak.max(axis=(1, 2)))
-        levels.append(_levels_db(block, peaks[-1]))
+        sizes = abs(block)
+        peak = sizes.max(axis=(1, 2, 3), keepdims=True)
+        power = np.mean((sizes / np.where(peak, peak, 1)) ** 2, axis=(1, 2, 3))
+        with np.errstate(divide="ignore"):
+            levels.append(10 * np.log10(power) + 20 * np.log10(peak[:, 0, 0, 0]))
         if delays is None:
-            gaps += int(((peak == 0) & (peaks[-1][:, None, None] > 0)).sum())
+            gaps += int((~sizes.any(axis=3, keepdims=True) & (peak > 0)).sum())
         else:
             seconds = delays.read(start, stop)
             _check_finite(delays, seconds, start)
             _check_delays(delays, seconds, block != 0)
             delay_digest.update((seconds + 0).data)
-    digest = value_digest.digest() + delay_digest.digest()
-    return Survey(np.concatenate(peaks), np.concatenate(levels), gaps, digest)
+    return Survey(np.concatenate(levels), gaps, value_digest.digest() + delay_digest.digest())
 
 
 def some_matrices(contents: Contents, groups: Groups) -> Complex128[np.ndarray, "N B U"]:
@@ -57,15 +57,6 @@ def some_matrices(contents: Contents, groups: Groups) -> Complex128[np.ndarray, 
         block = groups.read(contents.values, drop)[0]
         matrices += [block.sum(axis=0)] if contents.delays else list(block[spread(len(block), 4)])
     return np.array(matrices)
-
-
-def _levels_db(
-    block: Complex128[np.ndarray, "drops T inner B U"], peaks: Float64[np.ndarray, "drops U"]
-) -> Float64[np.ndarray, "drops U"]:
-    magnitudes = abs(block).reshape(len(block), -1, block.shape[-1])
-    with np.errstate(divide="ignore", invalid="ignore"):  # a silent user has no level
-        magnitudes /= peaks[:, None]
-        return 10 * np.log10(np.mean(magnitudes**2, axis=1)) + 20 * np.log10(peaks)
 
 
 def _check_finite(view: View, block: Complex128[np.ndarray, "..."], start: int) -> None:

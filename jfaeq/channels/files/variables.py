@@ -3,7 +3,8 @@
 import dataclasses
 import functools
 import math
-from collections.abc import Callable, Iterable, Sequence
+import re
+from collections.abc import Callable, Iterable, Iterator, Sequence
 
 import numpy as np
 
@@ -47,6 +48,15 @@ class Variable:
     def own_name(self) -> str:
         """Its name without the struct or group around it, or its number among cells."""
         return next((word for word in self.name.split("/")[::-1] if not word.isdigit()), "")
+
+    @property
+    def is_deepmimo(self) -> bool:
+        """Whether it stacks the users of DeepMIMO's MATLAB output."""
+        return bool(self.cells and re.search(r"user(/\d+)?/channel$", self.name))
+
+    def descendants(self) -> Iterator["Variable"]:
+        for cell in self.cells:
+            yield from (cell, *cell.descendants())
 
     def whole(self) -> np.ndarray:
         return self.read((slice(None),) * self.ndim)

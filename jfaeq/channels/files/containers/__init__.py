@@ -78,6 +78,8 @@ def _reader(path: Path) -> tuple[Callable[[], Node], bool]:
         return functools.partial(mat.read, opened), False
     if start.startswith((b"# Created by Octave", b"# name: ")):
         return functools.partial(octave.read, opened), False
+    if b"git-lfs" in start:
+        raise ValueError("it is only a Git LFS pointer; fetch the file with `git lfs pull`")
     if path.suffix.lower() == ".mat" and 0 in start[:4]:  # it has no signature
         return functools.partial(mat.read_version_4, opened), False
     if start.startswith(b"Octave-1-"):
@@ -97,15 +99,11 @@ def _unzipped(path: Path) -> bytes:
 
 def _guarded(variable: Variable, path: Path, is_piecewise: bool) -> Variable:
     """Report damage in one line, keep small arrays in memory, and notice a changed file."""
-    listed = path.stat() if is_piecewise else None
+    listed = path.stat()
 
     def read(index: Index) -> np.ndarray:
-        now = listed and path.stat()
-        if (
-            now
-            and listed
-            and (now.st_size, now.st_mtime_ns) != (listed.st_size, listed.st_mtime_ns)
-        ):
+        now = path.stat() if is_piecewise else listed
+        if (now.st_size, now.st_mtime_ns) != (listed.st_size, listed.st_mtime_ns):
             raise ValueError(f"{path.name!r} changed while it was in use; start again")
         with _damage_reported():
             return variable.read(index)
