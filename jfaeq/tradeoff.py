@@ -1,5 +1,6 @@
 """`design`: the SNR that each method needs, beside what it costs to make X and to apply it."""
 
+import math
 import warnings
 from collections.abc import Sequence
 from dataclasses import replace
@@ -14,13 +15,15 @@ from jfaeq.link.impairments import Impairments
 from jfaeq.link.modem import Link
 from jfaeq.options import check_whole
 from jfaeq.results import crossings, views
-from jfaeq.results.crossings import ALWAYS, NEVER, Target
+from jfaeq.results.crossings import ALWAYS, FOUND, NEVER, REFUTED, UNDECIDED, Finding, Target
 from jfaeq.results.curves import Curve
 from jfaeq.results.files import write_csv
 from jfaeq.results.point import Row
-from jfaeq.results.predicted_rows import CHECK
+from jfaeq.results.predicted_rows import CHECK, DIFFERS
+from jfaeq.results.tables import label
 from jfaeq.simulation import adaptive, deciding
 from jfaeq.simulation.builtin import LMMSE, BuiltIn
+from jfaeq.simulation.cautions import caution
 from jfaeq.simulation.checking import check
 from jfaeq.simulation.equalizer import Equalizer
 from jfaeq.simulation.frame import Setup
@@ -31,7 +34,6 @@ from jfaeq.simulation.sweep import Sweep, open_sweep
 from jfaeq.storage import PathLike
 
 FLOAT_BITS = 32
-WITHIN_DB = 0.25
 ANSWERS = ("snr_db", "snr_low", "snr_high", "loss_db")
 
 
@@ -68,14 +70,15 @@ def design(
     Args:
         target_ber: One or several. 1e-3 by default, unless there is a `target_bler`.
         target_bler: Block error rates, likewise.
-        snr_db: The grid to search. Only the points near a crossing get many frames. By default
-            −6 to 24 dB, in steps of 1 dB, or of 0.5 dB in a prediction.
+        snr_db: The grid to search. Only the points near a crossing get many frames, and a steep
+            curve gets more SNRs there. By default −6 to 24 dB, in steps of 1 dB, or of 0.5 dB in a
+            prediction.
         frames: Give those points exactly this many frames. Otherwise they run until the crossing
             is known to `within_db`, or up to `max_frames`.
         within_db: How far the 95 % interval may reach on either side; 0.25 by default.
         max_frames: By default, about half a minute's work on two cores, within 16 to 4096;
             a prediction goes up to 65 536.
-        max_loss_db: Mark as `chosen` the smallest design within this loss of L-MMSE.
+        max_loss_db: Mark as `chosen` the smallest design that was found within this loss of L-MMSE.
         out: Also gets `design.csv` and `design.png`.
 
     Returns:
@@ -96,7 +99,7 @@ def design(
         raise ValueError("design takes one --mcs; `jfaeq ber` compares several")
     if max_loss_db is not None:
         request = replace(request, equalizers=including(equalizers, LMMSE))
-    within = float(within_db or WITHIN_DB)
+    within = float(within_db or deciding.WITHIN_DB)
     with open_sweep(request) as sweep:
         setup = sweep.runner.setup
         costs = [_costs(equalizer, setup) for equalizer in setup.equalizers]
@@ -107,6 +110,7 @@ def design(
         if predict:
             check(sweep, {index for target in targets for index in _last_above(sweep, target)})
         sweep.save()
+        caution(sweep)
         tables = [_compare(_needs(sweep, t, within), costs, setup, max_loss_db) for t in targets]
         rows = [_as_predicted(row) if predict else row for table in tables for row in table]
         if sweep.out is not None and devices.is_lead():
@@ -129,15 +133,18 @@ def _targets(bers: Any, blers: Any) -> list[Target]:
 
 
 def _needs(sweep: Sweep, target: Target, within_db: float) -> list[Row]:
-    source, grid = sweep.runner.setup.source, sorted({point.snr_db for point in sweep.points})
+    source, grid = sweep.runner.setup.source, sweep.runner.snr_db
     rows = []
     for curve, checked in zip(adaptive.curves(sweep), _last_above(sweep, target), strict=True):
         simulated = [row for row in curve if row]
         found = deciding.finding(curve, target, source.users, grid)
+        point = next(row for row in simulated if row["snr_db"] == sweep.points[checked].snr_db)
+        if sweep.runner.matrices and _is_refuted(found, point):
+            found = Finding(found.snr_db, -math.inf, math.inf, REFUTED)
         limits = (None, None) if found.status in (ALWAYS, NEVER) else (found.low, found.high)
         more = crossings.drops_to_decide(simulated, target, source.users, found, within_db)
         drops = max(row["drops"] for row in simulated)
-        repeats = source.drops is not None and drops + more > len(source.drops)
+        repeats = drops + more > (source.drop_count or math.inf)
         rows.append(
             {name: simulated[0][name] for name in ("equalizer", "bits", "levels")}
             | {"target_ber": None, "target_bler": None}
@@ -147,18 +154,24 @@ def _needs(sweep: Sweep, target: Target, within_db: float) -> list[Row]:
             | {"frames": max(row["frames"] for row in simulated)}
             | {"more_frames": None if repeats else more, "more_drops": more if repeats else None}
         )
-        if sweep.runner.matrices and (row := curve[checked % len(grid)]):
-            rows[-1] |= {"check_snr_db": row["snr_db"]} | {name: row[name] for name in CHECK}
+        if sweep.runner.matrices:
+            rows[-1] |= {"check_snr_db": point["snr_db"]} | {name: point[name] for name in CHECK}
     return rows
+
+
+def _is_refuted(found: Finding, check: Row) -> bool:
+    """Unless the simulation lies even further beyond the grid than the prediction."""
+    if check["check"] != DIFFERS:
+        return False
+    return found.status != (NEVER if check["ber_ratio"] > 1 else ALWAYS)
 
 
 def _last_above(sweep: Sweep, target: Target) -> list[int]:
     """Each curve's point just before the target, which has the errors that a check needs."""
-    width, places = len(sweep.runner.snr_db), []
-    for index, curve in enumerate(adaptive.curves(sweep)):
-        bracket = adaptive.around(adaptive.rates(curve, target.metric), target.level)
-        places.append(index * width + bracket[0])
-    return places
+    return [
+        grid[adaptive.around(adaptive.rates(curve, target.metric), target.level)[0]]
+        for grid, curve in zip(sweep.grids, adaptive.curves(sweep), strict=True)
+    ]
 
 
 def _as_predicted(row: Row) -> Row:
@@ -190,24 +203,52 @@ def _compare(
     """Add each design's loss to L-MMSE, and whether it is on the Pareto front or the one chosen."""
     rows = [need | cost for need, cost in zip(needs, costs, strict=True)]
     is_lmmse = [isinstance(e, BuiltIn) and e.method is LMMSE for e in setup.equalizers]
-    least = rows[is_lmmse.index(True)]["snr_db"] if any(is_lmmse) else None
-    placed = [row for row in rows if None not in (row["snr_db"], row["transistors"])]
+    lmmse = rows[is_lmmse.index(True)] if any(is_lmmse) else None
+    placed = [row for row in rows if None not in (_snr(row), row["transistors"])]
     for row in rows:
-        row["loss_db"] = None if None in (row["snr_db"], least) else row["snr_db"] - least
+        own, least = _snr(row), _snr(lmmse) if lmmse else None
+        known = all(snr is not None and math.isfinite(snr) for snr in (own, least))
+        row["loss_db"] = own - least if known else None
         row["pareto"] = row in placed and not any(_beats(other, row) for other in placed)
-    if max_loss_db is not None:
-        good = [row for row in placed if least is not None and row["loss_db"] <= max_loss_db]
-        best = min(good, key=lambda r: (r["transistors"], r["operations"] or 0), default=None)
-        if best is None:
-            warnings.warn("L-MMSE has no crossing yet, so no design is chosen", stacklevel=3)
+    if max_loss_db is not None and lmmse:
+        best = _smallest_within(placed, lmmse, max_loss_db)
         for row in rows:
             row["chosen"] = row is best
     return rows
 
 
+def _snr(row: Row) -> Any:
+    """The SNR to compare a row by, if it has one."""
+    return {ALWAYS: -math.inf, REFUTED: None}.get(row["status"], row["snr_db"])
+
+
 def _beats(one: Row, other: Row) -> bool:
-    ours, theirs = ((row["transistors"], row["snr_db"]) for row in (one, other))
+    """A guess beats only other guesses, and nothing beats what lies below the grid."""
+    if other["status"] == ALWAYS or (one["status"] == UNDECIDED != other["status"]):
+        return False
+    ours, theirs = ((row["transistors"], _snr(row)) for row in (one, other))
     return ours != theirs and ours[0] <= theirs[0] and ours[1] <= theirs[1]
+
+
+def _smallest_within(rows: list[Row], lmmse: Row, max_loss_db: float | int) -> Row | None:
+    if lmmse["status"] != FOUND:
+        remedy = {UNDECIDED: "add frames, or drops to a file", REFUTED: "leave out --predict"}
+        warnings.warn(
+            f"no design is chosen, since L-MMSE's target is {lmmse['status']}; "
+            + remedy.get(lmmse["status"], "widen --snr-db"),
+            stacklevel=4,
+        )
+        return None
+    near = [row for row in rows if _snr(row) <= lmmse["snr_db"] + max_loss_db]
+    near.sort(key=lambda row: (row["transistors"], row["operations"] or 0))
+    best = next(row for row in near if row["status"] != UNDECIDED)
+    if best is not near[0]:
+        warnings.warn(
+            f"{label(near[0])} is smaller than the chosen design and may be within "
+            f"{max_loss_db:g} dB too, but it is undecided; add frames, or drops to a file",
+            stacklevel=4,
+        )
+    return best
 
 
 def _plot(sweep: Sweep, tables: Sequence[list[Row]], path: Path) -> None:

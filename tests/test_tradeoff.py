@@ -3,6 +3,7 @@
 import csv
 import math
 import runpy
+from functools import partial
 from pathlib import Path
 
 import jax.numpy as jnp
@@ -26,11 +27,12 @@ def test_design_finds_the_crossing_of_the_full_curve(tmp_path):
     options = {"snr_db": range(-2, 15), "frames": 256, "bits": 2}
     options["impairments"] = jfaeq.Impairments(group=2)
     rows = jfaeq.design(MODEL, ["lmmse", "fl-mmse"], target_ber=1e-2, out=tmp_path, **options)
-    full = jfaeq.simulate(MODEL, ["lmmse", "fl-mmse"], **options).required_snr(1e-2)
+    result = jfaeq.Result.load(tmp_path)
+    every_snr = {"snr_db": [point.snr_db for point in result.points]}
+    full = jfaeq.simulate(MODEL, ["lmmse", "fl-mmse"], **options | every_snr).required_snr(1e-2)
     np.testing.assert_allclose([row["snr_db"] for row in rows], [c.snr_db for c in full.values()])
     assert [row["stored_bits"] for row in rows] == [16 * 2 * 2 * 32 / 2, 16 * 2 * 2 * 2 / 2]
-    result = jfaeq.Result.load(tmp_path)
-    assert sum(row["frames"] == 256 for row in result.rows()) <= 8
+    assert sum(row["frames"] == 256 for row in result.rows()) <= 12
     assert (tmp_path / "design.png").exists()
     searched = {row["snr_db"] for row in result.curves()["lmmse", None] if row["frames"] <= 4}
     line = result.plot(Figure().subplots()).get_lines()[0]
@@ -88,3 +90,44 @@ def test_costs_and_the_smallest_design_within_a_loss():
     assert [row["chosen"] for row in rows] == [False, False, False, True]
     assert seven["pareto"]
     assert 0 < sixteen["loss_db"] < seven["loss_db"] < 1.5
+
+
+def test_design_refines_a_waterfall_and_resumes_there(tmp_path):
+    model, link = Model("rayleigh", 64, 1, 600), jfaeq.Link(code="nr", mcs=16)
+    fine = jfaeq.simulate(model, "mrc", snr_db=np.arange(-11, -7, 0.25), frames=256, link=link)
+    truths = [fine.required_snr(1e-3), fine.required_snr(bler=0.1)]
+    options = {"target_ber": 1e-3, "target_bler": 0.1, "link": link, "frames": 256, "out": tmp_path}
+    run = partial(jfaeq.design, model, "mrc", snr_db=np.arange(-30.5, 17, 3), **options)
+    rows = run()
+    for row, truth in zip(rows, (t["mrc", None].snr_db for t in truths), strict=True):
+        assert row["snr_db"] == pytest.approx(truth, abs=0.1)
+        assert row["snr_low"] < truth < row["snr_high"]
+    points = jfaeq.Result.load(tmp_path).points
+    assert run() == rows
+    assert jfaeq.Result.load(tmp_path).points == points
+
+
+def test_a_prediction_that_its_check_refutes_is_not_found(tmp_path):
+    def flatterer(h, y, rho):
+        estimate, variance = jfaeq.equalize(jfaeq.lmmse(h, rho), h, y, rho)
+        return estimate, variance / 4
+
+    options = {"target_ber": 1e-2, "predict": True, "frames": 512, "out": tmp_path}
+    with pytest.warns(UserWarning, match="simulation differs"):
+        lmmse, own = jfaeq.design(MODEL, ["lmmse", flatterer], **options)
+    assert (lmmse["status"], own["status"]) == ("found", "refuted by its check")
+    assert own["predicted_loss_db"] is None
+
+
+def test_what_meets_the_target_on_the_whole_grid_is_on_the_front(tmp_path):
+    options = {"bits": [1, 4], "target_ber": 1e-2, "snr_db": range(4, 30), "frames": 256}
+    lmmse, coarse, fine = jfaeq.design(MODEL, ["lmmse", "fl-mmse"], out=tmp_path, **options)
+    assert lmmse["status"] == fine["status"] == "met on the whole grid"
+    assert (coarse["status"], coarse["pareto"], fine["pareto"]) == ("found", True, True)
+
+
+def test_a_guess_is_not_chosen():
+    with pytest.warns(UserWarning, match="no design is chosen, since L-MMSE's target is undecided"):
+        rows = jfaeq.design(MODEL, "fl-mmse", bits=4, target_ber=2e-2, frames=16, max_loss_db=3)
+    assert None not in [row["snr_db"] for row in rows]
+    assert not any(row["chosen"] for row in rows)

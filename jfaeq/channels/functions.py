@@ -1,4 +1,4 @@
-"""A first look at a user's channel function: the size and the power of its drops."""
+"""A first look at a user's channel function: its drops' size and power, and their randomness."""
 
 import math
 import warnings
@@ -7,10 +7,17 @@ from typing import Any
 
 import jax
 import numpy as np
+from jax.interpreters.partial_eval import dce_jaxpr
+
+from jfaeq.fingerprints import fingerprint
 
 FEWEST_DRAWS, ENOUGH_DRAWS, MOST_DRAWS = 4, 16, 512  # to accept, to refuse, and at all
 MOST_ENTRIES = 2**27  # drawn in all, beyond ENOUGH_DRAWS
 NEGLIGIBLE_DB, TOLERATED_DB = 0.25, 1.0
+DRAW_FROM_THE_KEY = (
+    "draw with jax.random from its key, as in jax.random.normal(key, shape, jnp.complex64), or "
+    "pass an array of (drops, subcarriers, antennas, users)"
+)
 
 
 def first_drop(name: str, function: Callable[..., Any]) -> np.ndarray:
@@ -21,6 +28,28 @@ def first_drop(name: str, function: Callable[..., Any]) -> np.ndarray:
     if drop.ndim != 3:
         raise ValueError(f"{name} must return (subcarriers, antennas, users), not {drop.shape}")
     return drop
+
+
+def examine(name: str, function: Callable[..., Any]) -> tuple[str | None, bool]:
+    """Its fingerprint, and whether compiling would freeze it to one drop, of which this warns.
+
+    Only a function that JAX can trace, and that is not frozen, has a fingerprint.
+    """
+    key = jax.random.key(1)
+    try:
+        jaxpr = jax.make_jaxpr(lambda key: function(key))(key).jaxpr
+    except (jax.errors.JAXTypeError, jax.errors.JAXIndexError):
+        return None, False  # an export can still call it
+    (uses_key,) = dce_jaxpr(jaxpr, [True] * len(jaxpr.outvars))[1]
+    if uses_key and (found := fingerprint(function, key)) == fingerprint(function, key):
+        return found, False
+    problem = "draws without its key, as np.random does" if uses_key else "ignores its key"
+    warnings.warn(
+        f"{name} {problem}, so every frame gets its first drop, and all count as one; for more "
+        f"drops, {DRAW_FROM_THE_KEY}",
+        stacklevel=2,
+    )
+    return None, True
 
 
 def check_power(name: str, function: Callable[..., Any], first: np.ndarray) -> None:

@@ -11,7 +11,7 @@ from jfaeq.channels.geometry import SEPARATION_DEG, check_separation, extra_wave
 from jfaeq.channels.limits import check_size
 from jfaeq.channels.paths import band_power, paths_to_subcarriers, phasor
 from jfaeq.channels.power import control_power, controlled_powers
-from jfaeq.channels.scenarios import urban_microcell
+from jfaeq.channels.scenarios import check_carrier, urban_microcell
 
 
 @partial(
@@ -49,8 +49,7 @@ def mmmagic(
     ((12, 32, 4), 1.0)
     """
     check_size(antennas=antennas, users=users, subcarriers=subcarriers, is_drawn=True)
-    if not 1e8 <= carrier_hz <= 1e12:
-        raise ValueError(f"carrier_hz is {carrier_hz}; give 1e8 to 1e12, in Hz, such as 60e9")
+    check_carrier(carrier_hz)
     check_separation(separation_deg, users)
     table = urban_microcell(scenario, carrier_hz)
 

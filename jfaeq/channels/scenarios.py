@@ -1,10 +1,13 @@
 """The mmMAGIC urban microcell in numbers: deliverable D2.2, table 4.2."""
 
 import math
+import warnings
 from typing import NamedTuple
 
 import numpy as np
 from jaxtyping import Float
+
+LOWEST_GHZ, HIGHEST_GHZ = 6, 100  # the carriers that the model was made for
 
 
 class Scenario(NamedTuple):
@@ -33,6 +36,18 @@ class Scenario(NamedTuple):
             correlation[row, column] = correlation[column, row] = value
         deviations = [deviation for _, deviation in self.large_scale.values()]
         return correlation * np.outer(deviations, deviations)
+
+
+def check_carrier(carrier_hz: float | int) -> None:
+    if not 1e8 <= carrier_hz <= 1e12:
+        raise ValueError(f"carrier_hz is {carrier_hz}; give 1e8 to 1e12, in Hz, such as 60e9")
+    if not LOWEST_GHZ <= carrier_hz / 1e9 <= HIGHEST_GHZ:
+        warnings.warn(
+            f"the mmMAGIC model holds from {LOWEST_GHZ} to {HIGHEST_GHZ} GHz, so its statistics at "
+            f"{carrier_hz / 1e9:g} GHz are extrapolated; choose a carrier within that range, or "
+            "load channels from a file",
+            stacklevel=1,
+        )
 
 
 def urban_microcell(name: str, carrier_hz: float | int) -> Scenario:

@@ -23,7 +23,8 @@ def run(args: Namespace) -> None:
         best = [best_mcs_cells(row) for row in result.best_mcs()]
         print(format_columns(best) if best else "That takes at least 2 frames.")
     if reused := [row["drops"] for row in result.rows() if row["drops"] < row["frames"]]:
-        print(f"The frames reuse the file's {reused[0]} drops, and the intervals count only those.")
+        drops = f"the file's {reused[0]} drops" if reused[0] > 1 else "one drop"
+        print(f"The frames reuse {drops}, and the intervals count no more.")
     stored = result.configuration["channel"].get("drops")
     if "predict" in args and stored == max(point.frames for point in result.points):
         print(f"The file has {stored} drops, and each is predicted once.")

@@ -28,6 +28,7 @@ FILE_FLAGS = {
     "variable": "--variable",
     "axes": "--axes",
     "power_control": "--no-power-control",
+    "keep_fading": "--keep-fading",
     "drop_silent_users": "--drop-silent-users",
 }
 WIDEST_BAND_HZ = 1e10
@@ -42,6 +43,8 @@ def open_channel(name: str, args: Namespace) -> ChannelLike:
         raise ValueError(
             f"{name!r} is neither a model ({', '.join(MODELS)}) nor a file that exists"
         )
+    if not is_model(name) and not callable(array := plugins.load(name)) and "keep_fading" in args:
+        return _open_file(array, size, args)
     if flags := [FILE_FLAGS[flag] for flag in given(args, *FILE_FLAGS)]:
         kind = "a model" if is_model(name) else "a function"
         raise ValueError(f"{flags[0]} is for channel files, and {name} is {kind}; leave it out")
@@ -79,20 +82,22 @@ def _size(args: Namespace) -> dict[str, Any]:
     return size
 
 
-def _open_file(name: str, size: dict[str, Any], args: Namespace) -> ChannelSet:
+def _open_file(path: Any, size: dict[str, Any], args: Namespace) -> ChannelSet:
     if size.keys() & {"antennas", "carrier_hz", "separation_deg"}:
         raise ValueError(
             "a file fixes the antennas, the carrier and the users' places; leave out --antennas, "
             "--carrier-ghz and --separation-deg"
         )
-    drops = channels.load(name, **size, **given(args, *FILE_FLAGS))
+    drops = channels.load(path, **size, **given(args, *FILE_FLAGS))
     print(f"{drops.name}: {drops.reading}")
     if not drops.has_paths:
         idle = ["spacing_hz"] + ["subcarriers"] * (not _stretches(args))
         _idle(size, args, f"{drops.name} holds frequency responses on their own grid", *idle)
     elif drops.shape[1] == 1:
         _idle(size, args, "there is one subcarrier", "spacing_hz")
-    if drops.shape[3] == 1:
+    if hasattr(args, "keep_fading"):
+        _idle(given(args, "power_control"), args, "--keep-fading implies it", "power_control")
+    elif drops.shape[3] == 1:
         _idle(given(args, "power_control"), args, "there is one user", "power_control")
     return drops
 

@@ -7,6 +7,7 @@ import threading
 import zlib
 from collections.abc import Mapping
 from dataclasses import dataclass
+from pathlib import Path
 
 HEARTBEAT_SECONDS = 30  # after this long, a silent process counts as dead
 JOIN_SECONDS = 30
@@ -53,11 +54,26 @@ def find_job(env: Mapping[str, str]) -> Job | None:
     address = env.get("JAX_COORDINATOR_ADDRESS") or None
     if not address and local_counts and _whole(env, local_counts[0], 1) == count:
         # All are on this machine. JAX would find no address under Open MPI 5 or MPICH.
-        name = env.get("PMIX_NAMESPACE") or env.get("OMPI_MCA_orte_hnp_uri") or str(os.getppid())
+        name = env.get("PMIX_NAMESPACE") or env.get("OMPI_MCA_orte_hnp_uri") or _launcher()
         port = env.get("JAX_COORDINATOR_PORT") or 61440 + zlib.crc32(name.encode()) % 4096
         address = f"127.0.0.1:{port}"
     local_rank = _whole(env, local_ranks[0], 0) if local_ranks else None
     return Job(counts[0], count, rank, address, _gpus(env, local_rank))
+
+
+def _launcher() -> str:
+    """A name that MPICH's ranks on one machine share, whatever wrappers stand above each.
+
+    That is the nearest ancestor without a rank or, where /proc does not tell, the working folder.
+    """
+    process = "self"
+    try:
+        while True:
+            process = Path("/proc", process, "stat").read_text().rpartition(")")[2].split()[1]
+            if b"\0PMI_RANK=" not in b"\0" + Path("/proc", process, "environ").read_bytes():
+                return process
+    except OSError:
+        return os.getcwd()
 
 
 def _whole(env: Mapping[str, str], name: str, least: int) -> int:

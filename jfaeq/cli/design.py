@@ -7,13 +7,13 @@ from jfaeq.cli.inputs import given
 from jfaeq.cli.sweep import sweep_options
 from jfaeq.cli.tables import print_destination
 from jfaeq.options import plain
-from jfaeq.results.crossings import FOUND
 from jfaeq.results.point import Row
 from jfaeq.results.tables import (
     CHECK_HEADING,
     check_cells,
     crossing_text,
     format_columns,
+    label,
     resolution,
 )
 from jfaeq.simulation.builtin import TABLE
@@ -40,7 +40,7 @@ def run(args: Namespace) -> None:
         flag = "--frames" if "frames" in args else "--max-frames"
         print(f"{flag} {max(needed)} would probably decide the rows that need more frames.")
     if any(row["more_drops"] for row in rows):
-        print("The file has too few drops to decide some rows; more frames only repeat them.")
+        print("The channel has too few drops to decide some rows; more frames only repeat them.")
     for row in rows:
         if row.get("chosen"):
             print(_choice(row, args.max_loss_db))
@@ -73,13 +73,12 @@ def _target(row: Row) -> str:
 
 
 def _choice(row: Row, max_loss_db: float) -> str:
-    size = resolution(row)
-    name = row["equalizer"] + (f" at {size}{' bit' * isinstance(size, int)}" if size else "")
-    sure = row["status"] == FOUND and not row["more_frames"] and not row["more_drops"]
+    sure = not row["more_frames"] and not row["more_drops"]
     kind = "a predicted" if "predicted_loss_db" in row else "an estimated"
     loss = row.get("predicted_loss_db", row["loss_db"])
+    loss = "no loss" if loss is None else f"{kind} loss of {loss:.2f} dB"  # it lies below the grid
     return (
-        f"Smallest within {max_loss_db:g} dB of L-MMSE at {_target(row)}: {name}, with "
-        f"{kind} loss of {loss:.2f} dB and {row['transistors_ratio']:.0%} of the "
+        f"Smallest within {max_loss_db:g} dB of L-MMSE at {_target(row)}: {label(row)}, with "
+        f"{loss} and {row['transistors_ratio']:.0%} of the "
         "transistors." + ("" if sure else " Its SNR is not yet decided, so this may change.")
     )

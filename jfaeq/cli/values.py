@@ -1,6 +1,7 @@
 """Flag values, as people type them."""
 
 import re
+import sys
 from argparse import Action, ArgumentError, ArgumentParser, ArgumentTypeError, Namespace
 from collections.abc import Callable
 from decimal import Decimal, InvalidOperation
@@ -37,6 +38,12 @@ def snr_values(text: str) -> list[float]:
     if len(values) == 1 and start != stop:
         raise ArgumentTypeError(
             f"{text!r} has one value; the order is start:stop:step, not MATLAB's"
+        )
+    if len(parts) == 3 and stop and (step - start) / stop >= len(values):  # MATLAB would give more
+        print(
+            f"jfaeq: warning: {text.strip()} is start:stop:step, which gives {len(values)} values; "
+            f"if you meant MATLAB's order, write {start}:{step}:{stop}",
+            file=sys.stderr,
         )
     return values
 

@@ -6,7 +6,6 @@ from typing import Any
 
 import jax
 import jax.numpy as jnp
-from jax.experimental.xla_metadata import set_xla_metadata
 from jaxtyping import Array, ArrayLike, Num, Real
 
 CACHE_ENTRIES = 2**14  # four 256×16 matrices
@@ -15,27 +14,6 @@ CACHE_ENTRIES = 2**14  # four 256×16 matrices
 def side_by_side() -> bool:
     """Whether independent items run as one wide batch, or in turn, as suits a CPU's caches."""
     return jax.default_backend() != "cpu"
-
-
-def in_one_kernel(function: Callable[..., Array], *arrays: Array) -> Array:
-    """`function(*arrays)`, which a CPU then runs as one compiled kernel.
-
-    That spares a short loop the dispatch of each step, which costs more than its arithmetic. It
-    also keeps XLA from computing the result anew inside each of its readers.
-    """
-    if side_by_side():
-        return function(*arrays)
-
-    @jax.custom_jvp
-    def kernel(*arrays: Array) -> Array:
-        # The spare output keeps XLA from splitting the kernel's last step over several cores, which
-        # it then fails to compile. The barrier keeps that output from being pruned.
-        result, spare = jax.jit(lambda *arrays: (function(*arrays), jnp.zeros(1, bool)))(*arrays)
-        result = set_xla_metadata(result, xla_cpu_small_call="true", inlineable="false")
-        return jax.lax.optimization_barrier((result, spare))[0]
-
-    kernel.defjvp(lambda arrays, slopes: (kernel(*arrays), jax.jvp(function, arrays, slopes)[1]))
-    return kernel(*arrays)
 
 
 def chunk_size(count: int, entries: int) -> int:

@@ -1,5 +1,6 @@
 """Early checks on the equalizers' arguments. Traced values have only their shapes checked."""
 
+from numbers import Number
 from typing import Any
 
 import jax
@@ -7,14 +8,14 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import ArrayLike, Num, Real
 
-Listed = list[Any] | tuple[Any, ...]
+Listed = list[Any] | tuple[Any, ...] | range
 Matrices = Num[ArrayLike, "... B U"] | Listed
 Reals = Real[ArrayLike, "..."] | Listed
 
 
 def as_array(items: Any) -> Any:
-    """A list or tuple as an array, and all else as it is."""
-    if not isinstance(items, list | tuple):
+    """An array or a number as it is, and a list, tuple or range as an array."""
+    if isinstance(items, Number) or hasattr(items, "shape"):
         return items
     traced = any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(items))
     try:
@@ -23,7 +24,10 @@ def as_array(items: Any) -> Any:
             return array
     except (TypeError, ValueError):
         pass
-    raise ValueError("a list that stands for an array must hold numbers, in rows of equal length")
+    raise ValueError(
+        f"this {type(items).__name__} cannot stand for an array; give an array, or a list that "
+        "holds numbers, in rows of equal length"
+    )
 
 
 def check_finite(name: str, value: ArrayLike) -> None:

@@ -14,7 +14,7 @@ from jaxtyping import Array, Complex, Float
 from jfaeq.equalizers import algebra
 from jfaeq.equalizers.algebra import PerUser, Rows, Square
 from jfaeq.equalizers.alphabet import Alphabet
-from jfaeq.equalizers.linear import loaded_inverse
+from jfaeq.equalizers.inverse import loaded_inverse
 
 Vectors = Float[Array, "U N"]  # a vector over the antennas for each user; N = 2B
 Weights = Float[Array, "U M"]  # a vector over the users for each user; M = 2U
@@ -84,7 +84,7 @@ def pose(h: Complex[Array, "B U"], rho: Float[Array, ""]) -> Problem:
 
 def pose_rows(h: Rows, gram: Square, rho: Float[Array, ""]) -> Problem:
     """For a matrix that is scaled already."""
-    basis, inverse = _real_form(*jnp.split(h, 2)), loaded_inverse(gram, rho)
+    basis, inverse = _real_form(*jnp.split(h, 2)), loaded_inverse(gram, rho)[0]
     return Problem(basis, basis.T, _real_form(*_parts(inverse.T)), rho)
 
 

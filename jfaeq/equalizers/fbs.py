@@ -2,16 +2,16 @@
 
 import math
 from collections.abc import Callable
-from functools import partial
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array, ArrayLike, Complex, PRNGKeyArray, Real
+from jaxtyping import Array, ArrayLike, Bool, Complex, PRNGKeyArray, Real
 
 from jfaeq.equalizers import algebra
 from jfaeq.equalizers.algebra import Channel, PerMatrix, Rows, Square
-from jfaeq.equalizers.alphabet import Alphabet, quantize, staircase
-from jfaeq.equalizers.batching import in_one_kernel, map_matrices
+from jfaeq.equalizers.alphabet import quantize, staircase
+from jfaeq.equalizers.batching import map_matrices
 from jfaeq.equalizers.checks import Matrices, Reals, checked_channel
 from jfaeq.equalizers.linear import fl_mmse_rows, lmmse_rows
 from jfaeq.equalizers.products import Combiner, with_correlator
@@ -20,6 +20,13 @@ from jfaeq.schedules.schedule import PER_ITERATION, Schedule
 from jfaeq.schedules.shipped import warn_if_untrained
 
 LEAST_SPREAD = 1e-4  # added to the rounding's variance, whose root has no derivative at zero
+
+
+class Choice(NamedTuple):
+    """A matrix, and the users whose column is FL-MMSE's because that was better."""
+
+    x: Rows
+    fell_back: Bool[Array, "... U"] | None = None  # None without `fallback`
 
 
 def fame_fbs(h: Matrices, rho: Reals, schedule: Schedule) -> Complex[Array, "... B U"]:
@@ -73,18 +80,19 @@ def _check_schedule(schedule: Schedule) -> None:
 
 
 def fame_fbs_rows(channel: Channel, rho: PerMatrix, schedule: Schedule) -> Rows:
-    rounded = partial(quantize, alphabet=schedule.alphabet, quantizer=schedule.quantizer)
-    z = iterate(channel, rho, schedule)
-    # With a zero it has a reduction, which XLA fails to compile into the kernel at some sizes.
-    x = rounded(z) if schedule.alphabet.has_zero else in_one_kernel(rounded, z)
-    return fall_back(x, channel, rho, schedule.alphabet) if schedule.fallback else x
+    return fame_fbs_choice(channel, rho, schedule).x
 
 
-def fall_back(x: Rows, channel: Channel, rho: PerMatrix, alphabet: Alphabet) -> Rows:
-    """For each user, the better of x and FL-MMSE."""
-    other = fl_mmse_rows(channel, rho, alphabet)
+def fame_fbs_choice(channel: Channel, rho: PerMatrix, schedule: Schedule) -> Choice:
+    """With `fallback`, each user gets the better of the schedule's column and FL-MMSE's."""
+    x = quantize(iterate(channel, rho, schedule), schedule.alphabet, schedule.quantizer)
+    if not schedule.fallback:
+        return Choice(x)
+    other = fl_mmse_rows(channel, rho, schedule.alphabet)
     own, others = (respond(v, channel.rows).variance(channel.relative(rho)) for v in (x, other))
-    return jnp.where(jnp.concatenate([own <= others] * 2, axis=-1)[..., None], x, other)
+    fell_back = ~(own <= others)
+    both_parts = jnp.concatenate([fell_back] * 2, axis=-1)[..., None]
+    return Choice(jnp.where(both_parts, other, x), fell_back)
 
 
 def iterate(channel: Channel, rho: PerMatrix, schedule: Schedule) -> Rows:
@@ -158,18 +166,23 @@ def _plus(channel: Channel, rho: PerMatrix, schedule: Schedule) -> Rows:
     def soften(z: Rows, sharpness: Array) -> Rows:  # `scale` times X
         return staircase(z, alphabet, quantizer, sharpness)[0]
 
-    def step(z: Rows, parameters: list[Array]) -> tuple[Rows, None]:
-        tau, nu, gamma, memory, sharpness, trust = parameters
-        x = in_one_kernel(soften, z, sharpness)
+    def step(z: Rows, x: Rows, t: Array | int) -> Rows:
+        tau, nu, gamma, memory, _, trust = (getattr(schedule, name)[t] for name in PER_ITERATION)
         cross = channel.correlator.cross(x) * (1 / scale)
         leakage = algebra.squared(cross) * (1 - algebra.identity_like(cross))
         correction_power = jnp.sum(leakage * w_power[..., None, :], axis=-1, keepdims=True)
         tau = 1 + (tau - 1) * jax.lax.rsqrt(1 + correction_power * (scale / trust) ** 2)
         kept = nu * memory * z + nu * (1 - memory) / scale * x
-        return kept - _descent(basis, cross, nu * tau, gamma), None
+        return kept - _descent(basis, cross, nu * tau, gamma)
 
-    start = algebra.scale_columns(w, schedule.start_rms * jax.lax.rsqrt(w_power))
-    return jax.lax.scan(step, start, [getattr(schedule, name) for name in PER_ITERATION])[0]
+    # X is carried, so that XLA makes it once, and not anew inside each of its readers.
+    def advance(state: tuple[Rows, Rows], t: Array) -> tuple[tuple[Rows, Rows], None]:
+        z = step(*state, t)
+        return (z, soften(z, schedule.sharpness[jnp.minimum(t + 1, schedule.iterations - 1)])), None
+
+    z = algebra.scale_columns(w, schedule.start_rms * jax.lax.rsqrt(w_power))
+    start = z, soften(z, schedule.sharpness[0])
+    return jax.lax.scan(advance, start, jnp.arange(schedule.iterations))[0][0]
 
 
 @jax.jit

@@ -4,15 +4,14 @@ from functools import partial
 from typing import Any
 
 import jax
-import jax.numpy as jnp
 from jaxtyping import Array, Complex
 
 from jfaeq.equalizers import algebra
-from jfaeq.equalizers.algebra import Channel, PerMatrix, PerUser, Rows, Square
+from jfaeq.equalizers.algebra import Channel, PerMatrix, Rows
 from jfaeq.equalizers.alphabet import Alphabet, quantize
 from jfaeq.equalizers.batching import map_matrices
 from jfaeq.equalizers.checks import Matrices, Reals, as_array, checked_channel
-from jfaeq.equalizers.inverse import hermitian_inverse
+from jfaeq.equalizers.inverse import loaded_inverse
 
 
 def snr_to_rho(snr_db: Reals, *, users: int) -> Any:
@@ -27,7 +26,7 @@ def snr_to_rho(snr_db: Reals, *, users: int) -> Any:
 def lmmse(h: Matrices, rho: Reals) -> Complex[Array, "... B U"]:
     """The full-precision linear MMSE matrix X = H (HᴴH + ρI)⁻¹. At ρ = 0 it is zero-forcing.
 
-    >>> round(float(lmmse(jnp.ones((4, 1)), 1.0)[0, 0].real), 4)
+    >>> round(float(lmmse([[1], [1], [1], [1]], 1.0)[0, 0].real), 4)
     0.2
     """
     h, rho = checked_channel(h, rho)
@@ -42,9 +41,9 @@ def fl_mmse(
     Give `bits` for parts in ±1, ±3, …, ±(2ʳ−1), or `levels`. An odd number of levels gives the
     integers around zero.
 
-    >>> fl_mmse(jnp.array([[1 - 0.1j], [-0.3 + 0.7j]]), 1.0, bits=2).tolist()
+    >>> fl_mmse([[1 - 0.1j], [-0.3 + 0.7j]], 1.0, bits=2).tolist()
     [[(3-1j)], [(-1+3j)]]
-    >>> fl_mmse(jnp.array([[1 - 0.1j], [-0.3 + 0.7j]]), 1.0, levels=3).tolist()
+    >>> fl_mmse([[1 - 0.1j], [-0.3 + 0.7j]], 1.0, levels=3).tolist()
     [[(1+0j)], [1j]]
     """
     alphabet = Alphabet.of(bits, levels)
@@ -52,21 +51,10 @@ def fl_mmse(
     return _fl_mmse(h, rho, alphabet)
 
 
-def loading(gram: Square, rho: PerMatrix) -> PerUser:
-    """ρ, but no less than the rounding error of HᴴH, so that the sum stays positive definite."""
-    power = algebra.nonzero(algebra.diagonal(gram).real)
-    return jnp.maximum(rho[..., None], 8 * jnp.finfo(gram.dtype).eps * power)
-
-
-def loaded_inverse(gram: Square, rho: PerMatrix) -> Square:
-    """(HᴴH + ρI)⁻¹."""
-    return hermitian_inverse(gram + loading(gram, rho)[..., None] * algebra.identity_like(gram))
-
-
 def lmmse_rows(channel: Channel, rho: PerMatrix) -> Rows:
     """L-MMSE of the scaled channel: `channel.scale` times that of the true one."""
-    inverse = loaded_inverse(channel.gram, channel.relative(rho))
-    return algebra.combine(channel.rows, inverse.mT.conj())
+    inverse, _ = loaded_inverse(channel.gram, channel.relative(rho))
+    return algebra.combine(channel.rows, inverse)
 
 
 def fl_mmse_rows(channel: Channel, rho: PerMatrix, alphabet: Alphabet) -> Rows:

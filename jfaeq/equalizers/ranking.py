@@ -1,13 +1,11 @@
 """The lowest entries of a row, by integer minima: a CPU vectorizes those, but no argmin or sort."""
 
 import math
-from functools import partial, reduce
+from functools import reduce
 
 import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float, Int, UInt32
-
-from jfaeq.equalizers.batching import in_one_kernel
 
 Keys = UInt32[Array, "..."]
 
@@ -35,7 +33,7 @@ def least(keys: UInt32[Array, "U N"]) -> UInt32[Array, "U 1"]:
     rows, flat = len(keys), keys.ravel()
     while (size := len(flat) // rows) > 1:
         fan = next((n for n in (4, 2, 3) if size % n == 0), size)
-        flat = in_one_kernel(partial(_least_of_neighbours, fan), flat)
+        flat = _least_of_neighbours(fan, flat)
     return flat[:, None]
 
 
@@ -59,13 +57,13 @@ def lowest_places(values: Float[Array, "U N"], count: int) -> Int[Array, "U coun
     """
     tag_bits = (values.shape[-1] - 1).bit_length()
     keys = to_keys(values, jnp.arange(values.shape[-1], dtype=jnp.uint32)[None], tag_bits)
-    return from_keys(in_one_kernel(partial(_lowest, count), keys), tag_bits)[1].astype(jnp.int32)
+    return from_keys(_lowest(count, keys), tag_bits)[1].astype(jnp.int32)
 
 
 def _lowest(count: int, keys: Keys) -> Keys:
     def take(rank: Array, state: tuple[Keys, Keys]) -> tuple[Keys, Keys]:
         floor, found = state
-        key = floor + least(in_one_kernel(_folded, keys, floor))
+        key = floor + least(_folded(keys, floor))
         return key + 1, jax.lax.dynamic_update_slice_in_dim(found, key, rank, 1)
 
     return jax.lax.fori_loop(0, count, take, (jnp.zeros_like(keys[:, :1]), keys[:, :count]))[1]

@@ -12,7 +12,7 @@ from jaxtyping import Array, Complex, Float
 from jfaeq.equalizers import algebra, dual, tabu
 from jfaeq.equalizers.algebra import Channel, PerMatrix, PerUser, Rows, Square, nonzero
 from jfaeq.equalizers.alphabet import Alphabet, without_zero_columns
-from jfaeq.equalizers.batching import in_one_kernel, map_chunks, map_matrices
+from jfaeq.equalizers.batching import map_chunks, map_matrices
 from jfaeq.equalizers.checks import (
     Matrices,
     Reals,
@@ -20,7 +20,7 @@ from jfaeq.equalizers.checks import (
     checked_matrix,
 )
 from jfaeq.equalizers.dual import Gains, Problem, Vectors
-from jfaeq.equalizers.fbs import fame_fbs_rows
+from jfaeq.equalizers.fbs import Choice, fame_fbs_choice
 from jfaeq.equalizers.tabu import Point
 from jfaeq.options import check_whole
 from jfaeq.schedules.schedule import Schedule
@@ -71,10 +71,10 @@ def refine(
     return _refine(x, h, rho, alphabet, sweeps)
 
 
-def fame_best_rows(channel: Channel, rho: PerMatrix, schedule: Schedule) -> Rows:
+def fame_best_choice(channel: Channel, rho: PerMatrix, schedule: Schedule) -> Choice:
     """FAME-best: a schedule's matrix, and then `BEST_SWEEPS` sweeps of the search."""
-    start = fame_fbs_rows(channel, rho, schedule)
-    return refine_rows(start, channel, rho, schedule.alphabet, BEST_SWEEPS)
+    start = fame_fbs_choice(channel, rho, schedule)
+    return start._replace(x=refine_rows(start.x, channel, rho, schedule.alphabet, BEST_SWEEPS))
 
 
 def search_operations(antennas: int, users: int, alphabet: Alphabet, sweeps: int) -> int:
@@ -168,7 +168,7 @@ def _restart_gains(problem: Problem, alphabet: Alphabet, count: int) -> Complex[
     scales = alphabet.levels * (quiet[None] ** (1 - share) / rms[None] ** share)[..., None]
 
     def screen(phase: Array) -> tuple[PerUser, Gains]:
-        size = in_one_kernel(jnp.abs, phase.real * column + phase.imag * turned)
+        size = jnp.abs(phase.real * column + phase.imag * turned)
         match = _sum_rounded(lambda x, size: x * size, size, scales, alphabet)
         energy = _sum_rounded(lambda x, _: x * x, size, scales, alphabet)
         score = match**2 / nonzero(energy)
@@ -190,12 +190,10 @@ def _sum_rounded(
     term: Callable[[Array, Array], Array], size: Vectors, scales: Array, alphabet: Alphabet
 ) -> Float[Array, "scales U"]:
     """Σ term(x, size), with x = `size` rounded at each scale. Partial sums spare storing x."""
-
-    def partial_sums(size: Vectors, scales: Array) -> Array:
-        pieces = jnp.split(size[None], math.gcd(size.shape[-1], 8), axis=-1)
-        return reduce(jnp.add, [term(alphabet.nearest_level(scales * p), p) for p in pieces])
-
-    return in_one_kernel(partial_sums, size, scales).sum(axis=-1)
+    pieces = jnp.split(size[None], math.gcd(size.shape[-1], 8), axis=-1)
+    sums = reduce(jnp.add, [term(alphabet.nearest_level(scales * p), p) for p in pieces])
+    # A product, because XLA would not vectorize all this inside a reduction.
+    return jnp.matmul(sums, jnp.ones(sums.shape[-1], sums.dtype), precision="highest")
 
 
 def _restart(problem: Problem, gain: Gains, alphabet: Alphabet, effort: Array) -> tabu.Start:

@@ -18,7 +18,7 @@ from jfaeq.equalizers.checks import (
     checked_channel,
     checked_matrix,
 )
-from jfaeq.equalizers.linear import loaded_inverse, loading
+from jfaeq.equalizers.inverse import loaded_inverse
 
 
 class SoftOutput(NamedTuple):
@@ -97,9 +97,8 @@ def lmmse_soft_output(
     channel: Channel, matched: Complex[Array, "... U"], rho: PerMatrix
 ) -> SoftOutput:
     """What `equalize` gives for L-MMSE, from HᴴH and Hᴴy (both scaled): X is never formed."""
-    rho = channel.relative(rho)
-    inverse = loaded_inverse(channel.gram, rho)
-    mse = loading(channel.gram, rho) * algebra.diagonal(inverse).real
+    inverse, loading = loaded_inverse(channel.gram, channel.relative(rho))
+    mse = loading * algebra.diagonal(inverse).real
     gain = jnp.maximum(1 - mse, jnp.finfo(mse.dtype).eps)
     return SoftOutput(jnp.sum(inverse * matched[..., None, :], -1) / gain, mse / gain)
 

@@ -14,7 +14,6 @@ from jaxtyping import Array, Float, UInt32
 from jfaeq.equalizers import dual
 from jfaeq.equalizers.algebra import diagonal, nonzero
 from jfaeq.equalizers.alphabet import Alphabet
-from jfaeq.equalizers.batching import in_one_kernel
 from jfaeq.equalizers.dual import Problem, Vectors, Weights
 from jfaeq.equalizers.ranking import from_keys, least, lowest_places, to_keys
 
@@ -57,6 +56,7 @@ class Walk(NamedTuple):
     gap: Float[Array, "U 1"]  # from the lowest excess so far up to the present one
     moved: UInt32[Array, "U words"]  # a bit for each entry that is not at the start's level
     best_moved: UInt32[Array, "U words"]
+    offer: UInt32[Array, "U 1"]  # the best next move; carried, so that XLA finds it only once
 
 
 def start_at(problem: Problem, point: Point, alphabet: Alphabet) -> Start:
@@ -78,11 +78,13 @@ def search(problem: Problem, start: Start) -> Point:
     step = start.step[users, core]
 
     effect = problem.columns[core]  # of each entry on Hᴴx
-    coupling = jnp.einsum("uim,ujm->uij", effect * weights[:, None], effect, precision="highest")
+    # Flattened in between, or XLA would leave the transpose to a product that is slow with it.
+    weighted = effect.mT.reshape(weights.size, -1) * weights.reshape(-1, 1)
+    coupling = jnp.matmul(effect, weighted.reshape(effect.mT.shape), precision="highest")
     rise = 4 * slope + 2 * step * (diagonal(coupling) + problem.rho)
     moves = jnp.maximum(MOVES * effort(problem, point), FEWEST_MOVES).astype(jnp.uint32)
     longest = jax.lax.pmax(moves, MATRICES)
-    moved = in_one_kernel(_walk, rise, (step < 0).astype(jnp.uint32), coupling, moves, longest)
+    moved = _walk(rise, (step < 0).astype(jnp.uint32), coupling, moves, longest)
     return Point.at(problem, point.x.at[users, core].add(jnp.where(moved, step, 0)))
 
 
@@ -102,14 +104,13 @@ def _walk(rise: Array, is_upper: Array, coupling: Array, moves: Array, longest: 
     words = np.unique(places // 32)[None]
     tenure, tag_bits = min(TENURE, size // 2), (2 * size - 1).bit_length()
 
-    def offer(rise: Array, mark: Array, gap: Array, time: Array) -> Array:
+    def best_offer(rise: Array, mark: Array, gap: Array, time: Array | int) -> Array:
         change = jnp.where(mark & 1, -rise, rise)
         offers = jnp.where((mark >> 1 <= time) | (change < -gap), change, jnp.inf)
-        return to_keys(offers, (mark & 1) + 2 * places, tag_bits)
+        return least(to_keys(offers, (mark & 1) + 2 * places, tag_bits))
 
     def move(time: Array, walk: Walk) -> Walk:
-        keys = in_one_kernel(offer, walk.rise, walk.mark, walk.gap, time)
-        change, tag = from_keys(least(keys), tag_bits)
+        change, tag = from_keys(walk.offer, tag_bits)
         chosen, was_upper = tag >> 1, tag & 1
         row = jnp.take_along_axis(coupling, chosen[..., None], 1, mode="promise_in_bounds")[:, 0]
         rise = walk.rise + jnp.where(places == chosen, 0, row) * jnp.where(was_upper, -8, 8)
@@ -119,10 +120,11 @@ def _walk(rise: Array, is_upper: Array, coupling: Array, moves: Array, longest: 
         moved = walk.moved ^ jnp.where(words == chosen >> 5, 1 << (chosen & 31), 0)
         gap = walk.gap + change
         best_moved = jnp.where((gap < 0) & (time < moves), moved, walk.best_moved)
-        return Walk(rise, mark, jnp.fmax(gap, 0), moved, best_moved)
+        gap = jnp.fmax(gap, 0)
+        return Walk(rise, mark, gap, moved, best_moved, best_offer(rise, mark, gap, time + 1))
 
-    none = jnp.zeros((users, words.size), jnp.uint32)
-    walk = Walk(rise, is_upper, jnp.zeros((users, 1), rise.dtype), none, none)
+    none, gap = jnp.zeros((users, words.size), jnp.uint32), jnp.zeros((users, 1), rise.dtype)
+    walk = Walk(rise, is_upper, gap, none, none, best_offer(rise, is_upper, gap, 0))
     walk = jax.lax.fori_loop(jnp.uint32(0), longest, move, walk)
     return jnp.repeat(walk.best_moved, 32, axis=-1)[:, :size] >> (places & 31) & 1
 

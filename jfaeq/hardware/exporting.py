@@ -22,6 +22,7 @@ from jfaeq.link.impairments import Impairments
 from jfaeq.link.modem import Link
 from jfaeq.options import check_snr, check_whole
 from jfaeq.schedules.schedule import Schedule
+from jfaeq.simulation.cautions import say_fallback
 from jfaeq.simulation.equalizer import Equalizer
 from jfaeq.simulation.frame import frame_keys
 from jfaeq.simulation.selection import as_equalizer, select
@@ -77,6 +78,7 @@ def export(
     most_vectors = max(1, MOST_SAMPLES // (matrices * group * source.antennas))
     check_whole("--vectors", vectors, 1, most_vectors)
     sample_bits = _sample_bits(sample_bits, impairments)
+    source.say_stretch(width, group)
     resolution: dict[str, Any]
     resolution = {} if bits is None and levels is None else Alphabet.of(bits, levels).to_dict()
     if not isinstance(equalizer, str):
@@ -104,12 +106,13 @@ def export(
 
         keys, rho = frame_keys(seed, drop), float(snr_to_rho(snr_db, users=source.users))
         band = np.asarray(source.generate(keys[0]) if source.draw else source.drop(drop))
-        band = band[np.arange(width) * len(band) // width]
+        band = band[source.stretch(width, group)]
         groups = (2 * np.arange(matrices) + 1) * (width // group) // (2 * matrices)
         scene = Scene(band, np.add.outer(group * groups, np.arange(group)), rho, impairments, link)
         known = scene.sense(keys[3])
         method = method.fixed_at(known.typical_rho())
-        x = known.design(method.rows)
+        x, fallback = known.design(method.choose)
+        say_fallback(method.name, fallback)
         _check_alphabet(x, unit, method.name)
         arrays = receive(unit, scene, known, x, *scene.hear(keys[1:3], vectors), rtl=bool(rtl))
 
@@ -131,6 +134,7 @@ def export(
                 "levels": unit.levels != 2**unit.bits and unit.levels,
                 "impairments": impairments != Impairments() and asdict(impairments),
                 "subcarriers": width != source.subcarriers and width,
+                "own_groups": source.regroups(width, group),
                 # A name does not say what the user's function computes today.
                 "matrix_fingerprint": not isinstance(equalizer, str) and _fingerprint(x),
                 "rtl": bool(rtl),

@@ -12,7 +12,8 @@ import numpy as np
 from jaxtyping import Array, Bool, Complex, Float, Int, Key
 
 from jfaeq.equalizers import algebra
-from jfaeq.equalizers.algebra import Channel, PerMatrix, Rows
+from jfaeq.equalizers.algebra import Channel, PerMatrix
+from jfaeq.equalizers.fbs import Choice
 from jfaeq.equalizers.groups import summarize
 from jfaeq.link.impairments import Impairments
 from jfaeq.link.modem import Link, grid_unit
@@ -27,17 +28,21 @@ class Knowledge(NamedTuple):
         leakage = summarize(jnp.asarray(self.h))[1] if len(self.rho) > 1 else 0
         return float(self.rho.mean() + np.median(leakage))
 
-    def design(self, rows: Callable[[Channel, PerMatrix], Rows]) -> Complex[np.ndarray, "M B U"]:
-        """One matrix for each group."""
+    def design(
+        self, choose: Callable[[Channel, PerMatrix], Choice]
+    ) -> tuple[Complex[np.ndarray, "M B U"], float]:
+        """One matrix for each group, and the share of their users that a fallback served."""
 
         @jax.jit
-        def run(h: Array, rho: Array) -> Array:
+        def run(h: Array, rho: Array) -> tuple[Array, Array | None]:
             basis, leakage = h[:, 0], jnp.zeros(len(h), rho.dtype)
             if len(rho) > 1:
                 basis, leakage = summarize(h)
-            return algebra.to_matrix(rows(algebra.prepare(basis), rho.mean() + leakage))
+            x, fell_back = choose(algebra.prepare(basis), rho.mean() + leakage)
+            return algebra.to_matrix(x), fell_back
 
-        return np.asarray(run(self.h, self.rho), complex)
+        x, fell_back = run(self.h, self.rho)
+        return np.asarray(x, complex), 0.0 if fell_back is None else float(fell_back.mean())
 
 
 class Scene(NamedTuple):

@@ -1,5 +1,7 @@
 """From the arguments of `tune` to its start, its samplers, and what identifies its run."""
 
+import math
+import re
 import warnings
 from dataclasses import asdict, fields, replace
 from typing import Any
@@ -8,7 +10,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jfaeq import storage
+from jfaeq import fingerprints, storage
 from jfaeq.channels.source import SUBCARRIERS, Model, Source
 from jfaeq.equalizers.alphabet import Alphabet
 from jfaeq.learning.hard_drops import HardDrops
@@ -111,6 +113,7 @@ def samplers(
             raise ValueError(f"a group of {impairments.group} needs that many --subcarriers")
         if recipe.modulation not in (None, link.modulation):
             raise ValueError(f"the link has {link.modulation}; leave out the recipe's modulation")
+        source.say_stretch(int(width), impairments.group)
         return HardDrops(
             source,
             impairments,
@@ -147,6 +150,7 @@ def describe(
         "step_cap": first.step_cap,
         "start": first.to_dict() if given else None,
         "modulation": recipe.modulation if recipe.loss == "rate" else None,
+        "programs": _programs(samplers, recipe) or None,
     }
     return storage.as_stored(
         {"channels": [sampler.source.description for sampler in samplers]}
@@ -159,5 +163,16 @@ def describe(
     )
 
 
+def _programs(samplers: list[Sampler], recipe: Recipe) -> dict[str, str]:
+    """The fingerprints of the user's own functions."""
+    sources = [sampler.source for sampler in samplers]
+    programs = {f"channel {n}": s.program for n, s in enumerate(sources, 1) if s.program}
+    if callable(recipe.loss):
+        shape = samplers[0].impairments.group, sources[0].users
+        variance = jnp.linspace(0.1, 1, math.prod(shape), dtype=jnp.float32).reshape(shape)
+        programs["the loss"] = fingerprints.fingerprint(recipe.loss, variance)
+    return programs
+
+
 def _name(loss: Any) -> str:
-    return getattr(getattr(loss, "func", loss), "__name__", str(loss))
+    return getattr(getattr(loss, "func", loss), "__name__", re.sub(" at 0x.*", ">", str(loss)))

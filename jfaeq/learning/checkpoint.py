@@ -7,7 +7,7 @@ from typing import Any
 import jax
 import numpy as np
 
-from jfaeq import devices, storage
+from jfaeq import devices, fingerprints, storage
 from jfaeq.storage import PathLike
 
 FORMAT_VERSION = 2  # its schedules may have the keys of their own version 2
@@ -15,7 +15,11 @@ FORMAT_VERSION = 2  # its schedules may have the keys of their own version 2
 
 def check_same_run(path: PathLike, stored: dict[str, Any], wanted: dict[str, Any]) -> None:
     """A run from before steps were capped is the same run, and goes on without the cap."""
-    storage.check_same(path, {"step_cap": wanted.get("step_cap")} | stored, wanted)
+    stored, wanted = {"step_cap": wanted.get("step_cap")} | stored, dict(wanted)
+    old, new = stored.pop("programs", {}), wanted.pop("programs", {})
+    storage.check_same(path, stored, wanted)
+    for what in old | new:
+        fingerprints.check_same(path, what, old.get(what), new.get(what))
 
 
 @dataclass

@@ -47,7 +47,7 @@ class HardDrops(Sampler):
         count, fetch = self._candidates(purpose)
         chunks = (np.arange(start, start + CHUNK) % count for start in range(0, count, CHUNK))
         hardness = np.concatenate([self._hardness(fetch(chunk)) for chunk in chunks])[:count]
-        room = max(1, KEPT_ENTRIES // (self._places.size * self._entries))
+        room = max(1, KEPT_ENTRIES // (self._groups[self._picks].size * self._entries))
         kept, weights = thin(
             hardness,
             min(max(round(KEPT_SHARE * count), LEAST_KEPT), room),
@@ -75,21 +75,20 @@ class HardDrops(Sampler):
     def _entries(self) -> int:
         return self.source.antennas * self.source.users
 
-    @property
-    def _stride(self) -> int:
-        """The groups from one of a drop's matrices to the next."""
-        return self.source.subcarriers // self._places.size
+    @cached_property
+    def _groups(self) -> Int[np.ndarray, "N G"]:
+        return self.source.groups(self.impairments.group)
 
     @cached_property
-    def _places(self) -> Int[np.ndarray, "V G"]:
-        group = self.impairments.group
-        groups = self.source.subcarriers // group
-        count = min(MATRICES // min(group, 2), groups, self.coded.subcarriers // group)
-        return np.add.outer(group * (groups // count) * np.arange(count), np.arange(group))
+    def _picks(self) -> Int[np.ndarray, " V"]:
+        """Which of those groups stand for a drop."""
+        groups, size = self._groups.shape
+        count = min(MATRICES // min(size, 2), groups, self.coded.subcarriers // size)
+        return groups // count * np.arange(count)
 
     def _candidates(self, purpose: str) -> tuple[int, Callable[[np.ndarray], Bands]]:
         """How many there are, and a function from their numbers to their channels."""
-        source, places = self.source, self._places
+        source, picks = self.source, self._picks
         count = self.screened // (1 if purpose == "train" else 2)
         most = max(CHUNK, SCREENED_ENTRIES // (self._entries * self._generator[0]))
         if source.drops is None:
@@ -97,16 +96,19 @@ class HardDrops(Sampler):
             return len(keys), lambda numbers: np.asarray(self._generator[1](keys[numbers]))
         # A file with few drops gives several candidates from each, on other subcarriers.
         drops, read = self.drops(purpose)[: min(count, most)], lru_cache(1)(source.drop)
-        each = min(self._stride, count // len(drops))
-        shift = self.impairments.group * (self._stride // each)
+        stride = len(self._groups) // len(picks)
+        each = min(stride, count // len(drops))
         return each * len(drops), lambda numbers: np.array(
-            [read(drops[n // each])[places + shift * (n % each)] for n in numbers]
+            [
+                read(drops[n // each])[self._groups[picks + stride // each * (n % each)]]
+                for n in numbers
+            ]
         )
 
     @cached_property
     def _generator(self) -> tuple[int, Callable[[Array], Array]]:
         """The subcarriers that a drop has as it is made, and the function from keys to `Bands`."""
-        source, places, model = self.source, self._places, self.source.draw
+        source, places, model = self.source, self._groups[self._picks], self.source.draw
         if isinstance(model, Model) and self.impairments.group == 1:  # it can skip the others
             spacing_hz = model.spacing_hz * model.subcarriers / len(places)
             model = replace(model, subcarriers=len(places), spacing_hz=spacing_hz)

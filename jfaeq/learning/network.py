@@ -9,7 +9,7 @@ from flax import nnx
 from jaxtyping import Array, ArrayLike, Complex, PRNGKeyArray, Real
 
 from jfaeq.equalizers.checks import Matrices, Reals
-from jfaeq.equalizers.fbs import soft_fbs
+from jfaeq.equalizers.fbs import fame_fbs, soft_fbs
 from jfaeq.schedules.schedule import SETTINGS, SIGNED, Schedule
 
 DELICATE = ("nu", "gamma")  # these act through their distance from 1, so they get smaller steps
@@ -19,7 +19,8 @@ DELICATE_PACE = 0.3
 class UnrolledFBS(nnx.Module):
     """`soft_fbs` as a Flax module, whose parameters are a schedule's numbers.
 
-    They are scaled so that one learning rate suits all: Adam does well from 0.02.
+    They are scaled so that one learning rate suits all: Adam does well from 0.02. After `eval()` it
+    gives the integers of `fame_fbs`, and ignores its key, until `train()`.
 
     Args:
         start: The first values, and the settings, such as `Schedule.untrained` gives.
@@ -29,6 +30,7 @@ class UnrolledFBS(nnx.Module):
     def __init__(self, start: Schedule, snap: Callable[[Array], Array] | None = None) -> None:
         self.settings = tuple((name, getattr(start, name)) for name in SETTINGS)
         self.snap = snap
+        self.deterministic = False  # what Flax's `eval` and `train` set
         self.raw = nnx.Dict(
             {name: nnx.Param(_to_raw(name, value)) for name, value in start.learned().items()}
         )
@@ -45,6 +47,8 @@ class UnrolledFBS(nnx.Module):
     def __call__(
         self, key: PRNGKeyArray, h: Matrices, rho: Reals, *, slope: Real[ArrayLike, ""] = 3.0
     ) -> Complex[Array, "... B U"]:
+        if self.deterministic:
+            return fame_fbs(h, rho, self.schedule())
         return soft_fbs(key, h, rho, self.schedule(), slope=slope)
 
 

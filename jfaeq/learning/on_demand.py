@@ -41,16 +41,23 @@ def schedule_for(
 ) -> Schedule | Ladder:
     """The schedule that a run gets by default. Every process of a job must call it.
 
-    No user's channel is ever trained on. So on those, FAME-FBS falls back to FL-MMSE wherever that
-    is better, and so does every schedule that is trained here.
+    No user's channel is ever trained on. So on those, every schedule falls back to FL-MMSE wherever
+    that is better, and so does every schedule that is trained here.
     """
     model = source.draw if isinstance(source.draw, Model) else _stand_in(source)
     shipped = find_shipped(model.name, alphabet, variant, model.antennas, model.users)
-    if shipped and variant == "paper":
-        return shipped if model is source.draw else replace(shipped, fallback=True)
     if shipped:
-        return find_ladder(model.name, alphabet, model.antennas, model.users) or shipped
+        ladder = variant == "plus" and find_ladder(
+            model.name, alphabet, model.antennas, model.users
+        )
+        if model is source.draw:
+            return ladder or shipped
+        if ladder:
+            return replace(ladder, schedules=[replace(s, fallback=True) for s in ladder.schedules])
+        return replace(shipped, fallback=True)
 
+    if source.band == 1:  # a flat drop's group is one matrix
+        impairments = replace(impairments, group=1)
     if impairments.group == 1:  # then the band plays no part
         model = replace(model, subcarriers=1, spacing_hz=Model.spacing_hz)
     start = Schedule.untrained(

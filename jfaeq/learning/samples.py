@@ -56,11 +56,7 @@ class Sampler:
                 f"{self.source.name} has {len(self.source.drops)} drops, but tuning needs 3 to "
                 "train, select and report on; add drops, or check --axes"
             )
-        if self.impairments.group > self.source.subcarriers:
-            raise ValueError(
-                f"a group of {self.impairments.group} needs that many subcarriers, but "
-                f"{self.source.name} has {self.source.subcarriers}; lower --group"
-            )
+        self.source.groups(self.impairments.group)  # refuses one that is too large
 
     def drops(self, purpose: str) -> list[int]:
         """Which of a file's drops serve a purpose: 15 % each to select and report on."""
@@ -75,9 +71,9 @@ class Sampler:
             return None
         room = max(1, POOL_ENTRIES // (group * source.antennas * source.users))
         drops = self.drops(purpose)[:room]
-        available = source.subcarriers // group
-        chosen = np.linspace(0, available - 1, min(available, room // len(drops))).astype(int)
-        where = group * chosen[:, None] + np.arange(group)
+        groups = source.groups(group)
+        count = min(len(groups), room // len(drops))
+        where = groups[np.linspace(0, len(groups) - 1, count).astype(int)]
         return np.concatenate([source.drop(drop)[where] for drop in drops])
 
     def group(

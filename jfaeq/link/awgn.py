@@ -19,7 +19,7 @@ from jfaeq.link import modem
 from jfaeq.link.modem import Link, Transmission
 from jfaeq.progress import say
 
-FORMAT_VERSION = 1  # raise it when a code, a decoder or this method changes
+FORMAT_VERSION = 2  # raise it when a code, a decoder or this method changes
 LOWEST_DB, LONGEST_DB, SHORTEST_DB = -24.0, 4.0, 0.03
 FALL = 2.5  # of the BER, from one point to the next
 BATCH = 32  # codewords

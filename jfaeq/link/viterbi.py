@@ -20,6 +20,7 @@ def viterbi(llrs: Float[Array, "steps 2 N"]) -> Bool[Array, "steps N"]:
     """
     codewords = llrs.shape[-1]
     padding = ((0, 0), (0, 0), (0, max(0, MIN_LANES - codewords)))
+    llrs = jax.lax.stop_gradient(llrs)  # which keeps derivatives away from the hint below
     decoded = _decode(jnp.pad(jnp.clip(llrs, -CERTAIN, CERTAIN), padding))
     # A hint to compile both loops into one kernel: on a CPU, dispatching each step costs
     # several times more than its arithmetic.

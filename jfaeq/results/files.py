@@ -10,7 +10,7 @@ from jfaeq import storage
 from jfaeq.results.point import Row
 from jfaeq.storage import PathLike
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 NAMES = ("ber.json", "ber.csv", "ber.png", "evm.png")
 OPTIONAL = ("bler.png", "throughput.csv", "throughput.png", "design.csv", "design.png")
 

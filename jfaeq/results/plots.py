@@ -23,7 +23,7 @@ COLOURS = "#000000 #D55E00 #0072B2 #009E73 #CC79A7 #E69F00 #56B4E9 #999999 #8C6D
 COLOURED_LEVELS = (None, 2, 4, 8, 3, 5, 7, 16)  # all others share the last colour
 SPARE_MARKERS = "^<>phd"
 SNR_LABEL = "SNR per receive antenna (dB)"
-UPPER_LIMIT: dict[str, Any] = {"marker": "v", "fillstyle": "none", "linestyle": "", "ms": 5}
+NO_ERRORS: dict[str, Any] = {"marker": "v", "fillstyle": "none", "linestyle": "", "ms": 5}
 SCOUT: dict[str, Any] = {"marker": ".", "linestyle": "", "alpha": 0.35}
 PREDICTION: dict[str, Any] = {"linestyle": (0, (7, 1.5, 1, 1.5, 1, 1.5)), "fillstyle": "none"}
 LOWEST_PREDICTION = 1e-7  # that an axis reaches down to
@@ -119,6 +119,7 @@ def draw_curves(axes: Axes, curves: Sequence[Curve], metric: str) -> list[Line2D
     handles: dict[str, Line2D] = {}
     notes: dict[str, dict[str, Any]] = {}
     shown: list[float] = []
+    marks: list[float] = []  # the SNRs at which curves end
     for curve, style in zip(curves, styles(curves), strict=True):
         own = f"predicted_{column}" if curve.predicted else column
         names = ("snr_db", own, f"{own}_low", f"{own}_high", "frames", "frame_errors")
@@ -142,12 +143,19 @@ def draw_curves(axes: Axes, curves: Sequence[Curve], metric: str) -> list[Line2D
             axes.fill_between(*limits, color=colour, lw=0, alpha=0.15)
         elif has_interval:
             axes.vlines(*limits, color=colour, lw=0.8, alpha=0.7)
-        if has_interval and (clean := (value == 0) & ~scout & is_rate).any():
-            axes.plot(snr[clean], high[clean], color=colour, **UPPER_LIMIT)
-            notes["no errors: upper limit"] = UPPER_LIMIT
-            shown += high[clean].tolist()
+        # Only where the curve ends: a row of upper limits would look like an error floor.
+        clean = snr[(value == 0) & ~scout & (snr > snr[seen].max(initial=-np.inf))]
+        if is_rate and clean.size:
+            height = 0.015 + 0.02 * marks.count(clean[0])  # a share of the axes, and no rate
+            axes.plot(
+                clean[0], height, transform=axes.get_xaxis_transform(), color=colour, **NO_ERRORS
+            )
+            axes.update_datalim([(x, 1) for x in clean], updatey=False)
+            notes["no errors from here on"] = NO_ERRORS
+            marks.append(clean[0])
         shown += np.maximum(value[seen], LOWEST_PREDICTION * curve.predicted).tolist()
     if is_rate:
+        axes.autoscale_view()
         axes.set_ylim(min(shown, default=0.1) / 5, 1)
         axes.set_yscale("log")
     if metric == "evm":
@@ -185,8 +193,12 @@ def _label(legend: Any, handles: list[Line2D]) -> None:
 
 
 def save(figure: Figure, path: PathLike) -> None:
-    content = io.BytesIO()
-    figure.savefig(content, format=Path(path).suffix[1:] or "png", dpi=160)
+    content, kind = io.BytesIO(), Path(path).suffix[1:].lower() or "png"
+    try:
+        figure.savefig(content, format=kind, dpi=160)
+    except (RuntimeError, ValueError) as error:  # an unknown format, or .pgf without LaTeX
+        reason = str(error).splitlines()[0].split(" (supported")[0].split(";")[0]
+        raise ValueError(f"cannot draw {path} ({reason}); choose .png, .pdf or .svg") from error
     storage.write_atomically(path, content.getvalue())
 
 

@@ -10,6 +10,7 @@ Row = dict[str, Any]
 
 SUMS = ("symbol_errors", "vector_errors", "error_energy", "symbol_energy")
 SUMS += ("variance_sum", "sinr_db_sum", "rate_sum")  # type: ignore[assignment]
+SUMS += ("variance_ratio_sum", "fallback_sum")  # type: ignore[assignment]
 
 
 class Errors(NamedTuple):
@@ -53,10 +54,24 @@ class Place:
     _: KW_ONLY
     levels: int | None = None
     mcs: int | None = None
+    # Of each frame's share of users that the fallback served; None if a release began the point.
+    fallback_sum: float | None = None
+
+    def __post_init__(self) -> None:
+        if not self.frames:
+            vars(self)["fallback_sum"] = 0.0
 
     @property
     def key(self) -> tuple[str, int | None, int | None, float]:
         return self.equalizer, self.levels, self.mcs, self.snr_db
+
+    def emptied(self, snr_db: float) -> "Place":
+        """A point of the same curve, without frames."""
+        return type(self)(self.equalizer, self.bits, snr_db, levels=self.levels, mcs=self.mcs)
+
+    def mean(self, total: float | None) -> float | None:
+        """Over the frames, of a sum that may not have been kept."""
+        return None if total is None else total / self.frames
 
 
 @dataclass(frozen=True)
@@ -82,12 +97,14 @@ class Point(Place):
     odd_block_errors: int = 0
     weakest_db_sum: float = 0.0  # of the mean SINR of each frame's weakest user
     squared_weakest_db: float = 0.0
+    variance_ratio_sum: float | None = None  # of each frame's mean of |error|² / σ²
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         if self.levels is None and self.bits:
             vars(self)["levels"] = 2**self.bits
         if not self.frames:
-            vars(self)["block_errors"] = 0
+            vars(self).update(block_errors=0, variance_ratio_sum=0.0)
 
     @property
     def drops(self) -> int:
@@ -139,6 +156,6 @@ def standard_deviation(scatter: float, frames: int, drops: int) -> float | None:
     return (max(scatter, 0) / frames * drops / (drops - 1)) ** 0.5 if drops > 1 else None
 
 
-def in_turn(start: float | int, terms: np.ndarray) -> Any:
+def in_turn(start: float | int | None, terms: np.ndarray) -> Any:
     """Added one by one, so that the rounding does not depend on the size of a batch."""
-    return np.append(start, terms).cumsum()[-1].item()
+    return None if start is None else np.append(start, terms).cumsum()[-1].item()

@@ -36,6 +36,17 @@ class PredictedPoint(Place):
     def weakest_std_db(self) -> float | None:
         return standard_deviation(self.scatter("weakest_db"), self.frames, self.frames)
 
+    def emptied(self, snr_db: float) -> Place:
+        return PredictedPoint(
+            self.equalizer,
+            self.bits,
+            snr_db,
+            0,
+            self.check_frames,
+            levels=self.levels,
+            mcs=self.mcs,
+        )
+
     def scatter(self, term: str) -> float:
         return max(self.squares[term] - self.sums[term] ** 2 / self.frames, 0.0)
 
@@ -48,6 +59,7 @@ class PredictedPoint(Place):
         return replace(
             self,
             frames=self.frames + len(indices),
+            fallback_sum=in_turn(self.fallback_sum, new["fallback_sum"]),
             sums={name: in_turn(self.sums[name], new[name]) for name in TERMS},
             squares={name: in_turn(self.squares[name], new[name] ** 2) for name in TERMS},
             candidates=sampling.shortlist(candidates, self.check_frames).tolist(),

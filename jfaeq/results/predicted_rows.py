@@ -34,7 +34,8 @@ def predicted_row(point: PredictedPoint, configuration: Mapping[str, Any], bits:
     row |= {"sinr_db": point.sums["sinr_db"] / point.frames, "weakest_std_db": point.weakest_std_db}
     check = point.check()
     columns = _compare(check, bits, channel["users"], burst) if check else [None] * len(CHECK)
-    return row | dict(zip(CHECK, columns, strict=True))
+    row |= dict(zip(CHECK, columns, strict=True))
+    return row | {"fallback_share": point.mean(point.fallback_sum)}
 
 
 def _compare(check: Check, bits: int, users: int, burst: int) -> list[Any]:

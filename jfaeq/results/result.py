@@ -31,6 +31,7 @@ class Result:
     points: list[Any]  # all `Point`s or all `PredictedPoint`s
     stopping: dict[str, Any] = field(default_factory=dict)
     versions: dict[str, str] = field(default_factory=storage.versions)
+    earlier_versions: list[dict[str, str]] = field(default_factory=list)  # of resumed runs
 
     def __repr__(self) -> str:
         if views.is_predicted(self):
@@ -121,7 +122,8 @@ class Result:
             configuration = files.migrate(body["configuration"])
             kind = PredictedPoint if "prediction" in configuration else Point
             points = [kind(**point) for point in body["points"]]
-            result = cls(configuration, points, body["stopping"], body["versions"])
+            versions = body["versions"], body.get("earlier_versions", [])
+            result = cls(configuration, points, body["stopping"], *versions)
             result.rows()
         except (KeyError, TypeError) as error:
             raise ValueError(f"{path} is damaged ({error!r}); run its simulation again") from None

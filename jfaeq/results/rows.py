@@ -42,7 +42,7 @@ def curve_rows(points: Sequence[Any], configuration: Mapping[str, Any]) -> list[
                 "measured_variance": point.error_energy / symbols,
                 "predicted_variance": point.variance_sum / symbols,
                 "sinr_db": point.sinr_db_sum / symbols,
-                "rate": point.rate_sum / symbols,
+                "rate": max(point.rate_sum / symbols, 0.0),
                 "levels": point.levels,
                 "mcs": point.mcs,
                 "blocks": point.frames * users,
@@ -52,6 +52,8 @@ def curve_rows(points: Sequence[Any], configuration: Mapping[str, Any]) -> list[
                 "throughput_low": delivered[2],
                 "throughput_high": delivered[1],
                 "weakest_std_db": point.weakest_std_db,
+                "variance_ratio": point.mean(point.variance_ratio_sum),
+                "fallback_share": point.mean(point.fallback_sum),
             }
         )
     return rows

@@ -34,6 +34,15 @@ def resolution(row: Row) -> int | str | None:
     return row["bits"] if levels is None or levels == 2 ** row["bits"] else f"{levels} levels"
 
 
+def label(row: Row) -> str:
+    """
+    >>> label({"equalizer": "fl-mmse", "bits": 2, "levels": 4})
+    'fl-mmse at 2 bit'
+    """
+    size = resolution(row)
+    return row["equalizer"] + (f" at {size}{' bit' * isinstance(size, int)}" if size else "")
+
+
 def point_cells(row: Row) -> dict[str, Any]:
     cells = _place_cells(row) | {"frames": row["frames"], "bit errors": row["bit_errors"]}
     if row["bit_errors"]:

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, LogLocator, NullFormatter
 
 from jfaeq.results import plots
-from jfaeq.results.crossings import ALWAYS, FOUND, NEVER, UNDECIDED
+from jfaeq.results.crossings import ALWAYS, FOUND, NEVER, REFUTED, UNDECIDED
 from jfaeq.results.curves import Curve
 from jfaeq.results.point import Row
 
@@ -20,6 +20,7 @@ COSTS = {
 FRONT: dict[str, Any] = {"color": "grey", "lw": 5, "alpha": 0.25, "drawstyle": "steps-post"}
 KEYS: dict[str, dict[str, Any]] = {
     UNDECIDED: {"marker": "o", "fillstyle": "none"},
+    REFUTED: {"marker": "x", "markersize": 10},
     NEVER: {"marker": r"$\uparrow$", "markersize": 9},
     ALWAYS: {"marker": r"$\downarrow$", "markersize": 9},
 }
@@ -43,7 +44,12 @@ def tradeoff(methods: Sequence[Curve], title: str) -> Figure:
             axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
             axes.xaxis.set(major_formatter=EngFormatter(), minor_formatter=NullFormatter())
             axes.grid(alpha=0.3)
-        front = sorted((row["transistors"], row["snr_db"]) for row in rows if row["pareto"])
+        lowest = pair[0].get_ylim()[0] + margin  # where `_draw` puts what lies below the grid
+        front = sorted(
+            (row["transistors"], lowest if row["status"] == ALWAYS else row["snr_db"])
+            for row in rows
+            if row["pareto"]
+        )
         pair[0].plot([size for size, _ in front], [snr for _, snr in front], **FRONT)
         metric = "BER" if rows[0]["target_ber"] else "BLER"
         level = rows[0][f"target_{metric.lower()}"]
@@ -79,6 +85,9 @@ def _draw(
         axes.plot(cost, snr, **style)
         step = margin * (0.5 if row["status"] == NEVER else -0.5)
         axes.plot(cost, snr + step, color=colour, **KEYS[row["status"]])
+    elif row["status"] == REFUTED:
+        axes.plot(cost, snr, **style)[0].set_fillstyle("none")
+        axes.plot(cost, snr, color=colour, **KEYS[REFUTED])
     else:
         sure = row["status"] == FOUND
         axes.plot(cost, snr, **style)[0].set_fillstyle("full" if sure else "none")

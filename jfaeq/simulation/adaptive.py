@@ -6,7 +6,7 @@ from jfaeq.results.point import Row
 from jfaeq.results.rows import curve_rows
 from jfaeq.simulation.sweep import Goal, Sweep
 
-Curve = Sequence[Row | None]  # the row at each SNR of the grid; None where it has not run
+Curve = Sequence[Row | None]  # the row at each SNR of its grid; None where it has not run
 Rates = Sequence[float | None]
 Chooser = Callable[[list[Curve], int], Iterable[Iterable[int]]]
 
@@ -14,27 +14,31 @@ Chooser = Callable[[list[Curve], int], Iterable[Iterable[int]]]
 def follow(sweep: Sweep, choose: Chooser, first: int, last: Goal) -> None:
     """Run the points that `choose` picks from each curve, doubling their frames up to `last`.
 
-    `choose` also gets the frames of the current round.
+    `choose` also gets the frames of the current round, and may add points to the sweep.
     """
-    result, width = sweep.result, len(sweep.runner.rhos)
-    grid = [list(point.key) for point in sweep.points]
+    result = sweep.result
 
     def advance(frames: int, chosen: list[int]) -> None:
         # Saved with the counts, so that a resumed search ends as an unbroken one.
-        running = {"frames": frames, "points": chosen, "keys": [grid[index] for index in chosen]}
+        points = sweep.points
+        running = {"frames": frames, "keys": sorted([list(points[i].key) for i in chosen], key=str)}
         result.stopping = last._asdict() | {"round": running}
-        goals = [last._replace(frames=frames * (index in chosen)) for index in range(len(grid))]
+        goals = [last._replace(frames=frames * (index in chosen)) for index in range(len(points))]
         sweep.advance(goals, later=len(chosen) * (last.frames - frames))
 
     frames = min(first, last.frames)
-    if (unfinished := result.stopping.get("round")) and max(unfinished["points"]) < len(grid):
-        keys = [grid[index] for index in unfinished["points"]]
-        if unfinished.get("keys", keys) == keys:
+    if unfinished := result.stopping.get("round"):
+        grid = [list(point.key) for point in sweep.points]
+        # Format 1 had the points' numbers in place of their keys.
+        keys = unfinished.get("keys") or [i < len(grid) and grid[i] for i in unfinished["points"]]
+        if all(key in grid for key in keys):
             frames = min(unfinished["frames"], last.frames)
-            advance(frames, unfinished["points"])
+            advance(frames, [grid.index(key) for key in keys])
     while True:
         picks = choose(curves(sweep), frames)
-        chosen = sorted({width * curve + i for curve, own in enumerate(picks) for i in own})
+        chosen = sorted(
+            {grid[i] for grid, own in zip(sweep.grids, picks, strict=True) for i in own}
+        )
         goal, points = last._replace(frames=frames), sweep.points
         if any(goal.frames_left(points[index]) for index in chosen):
             advance(frames, chosen)
@@ -45,10 +49,10 @@ def follow(sweep: Sweep, choose: Chooser, first: int, last: Goal) -> None:
 
 
 def curves(sweep: Sweep) -> list[Curve]:
-    points, width = sweep.points, len(sweep.runner.rhos)
+    points = sweep.points
     found: list[Curve] = []
-    for start in range(0, len(points), width):
-        grid = points[start : start + width]
+    for indices in sweep.grids:
+        grid = [points[index] for index in indices]
         simulated = [point for point in grid if point.frames]
         rows = iter(curve_rows(simulated, sweep.result.configuration) if simulated else [])
         found.append([next(rows) if point.frames else None for point in grid])

@@ -14,10 +14,10 @@ from jfaeq.equalizers.algebra import Channel, PerMatrix, Rows
 from jfaeq.equalizers.alphabet import Alphabet
 from jfaeq.equalizers.batching import map_matrices
 from jfaeq.equalizers.exhaustive import exhaustive
-from jfaeq.equalizers.fbs import fame_fbs_rows
+from jfaeq.equalizers.fbs import Choice, fame_fbs_choice
 from jfaeq.equalizers.linear import fl_mmse_rows, lmmse_rows
 from jfaeq.equalizers.relaxation import sdr
-from jfaeq.equalizers.search import fame_best_rows
+from jfaeq.equalizers.search import fame_best_choice
 from jfaeq.equalizers.soft_output import lmmse_soft_output
 from jfaeq.schedules.ladder import Ladder
 from jfaeq.schedules.schedule import Schedule
@@ -32,7 +32,7 @@ class Method(NamedTuple):
 
     name: str
     look: tuple[str, str, str]  # label, line and marker
-    design: Callable[[Channel, PerMatrix, Any], Rows]  # the third is a schedule or an alphabet
+    design: Callable[[Channel, PerMatrix, Any], Rows | Choice]  # the third: a schedule or alphabet
     cost: Callable[[Any, int, int], int] | None  # of that, the antennas and the users
     finite: bool = True
     variant: str | None = None  # of the schedule that it runs
@@ -86,16 +86,23 @@ class BuiltIn(Equalizer):
         return self.method.at(self.setting.at(rho), self.name)
 
     def rows(self, channel: Channel, rho: PerMatrix) -> Rows:
+        return self.choose(channel, rho).x
+
+    def choose(self, channel: Channel, rho: PerMatrix) -> Choice:
         if isinstance(self.setting, Ladder):
             if jnp.ndim(rho) == 0:
-                return self.fixed_at(rho).rows(channel, rho)
+                return self.fixed_at(rho).choose(channel, rho)
             # Each matrix has its own ρ, and so its own schedule.
             batch = channel.scale.shape
             each = jax.tree.map(lambda a: a.reshape(-1, 1, *a.shape[len(batch) :]), channel)
-            x = jax.vmap(self.rows)(each, jnp.broadcast_to(rho, batch).ravel())
-            return x.reshape(channel.rows.shape)
-        x = self.method.design(channel, rho, self.setting)
-        return self.alphabet.integers(x) if self.alphabet else x
+            choices = jax.vmap(self.choose)(each, jnp.broadcast_to(rho, batch).ravel())
+            return jax.tree.map(lambda a: a.reshape(*batch, *a.shape[2:]), choices)
+        made = self.method.design(channel, rho, self.setting)
+        x, fell_back = made if isinstance(made, Choice) else Choice(made)
+        return Choice(self.alphabet.integers(x) if self.alphabet else x, fell_back)
+
+    def program(self, antennas: int, users: int) -> None:
+        return None
 
     def _matrix(self, h: Array, rho: Any) -> Array:
         def solve(h: Array, rho: Array) -> Array:
@@ -144,9 +151,9 @@ TABLE = (
     _blind("zf", ("ZF", "--", "x"), _zero_forcing, costs.lmmse),
     _blind("mrc", ("MRC", ":", "+"), lambda channel, *_: channel.rows, lambda *_: 0),
     FL_MMSE,
-    _scheduled("fame-fbs", ("FAME-FBS", "-", "o"), fame_fbs_rows, costs.fbs, variant="paper"),
-    Method("fame-plus", ("FAME-plus", "-.", "D"), fame_fbs_rows, costs.plus, variant="plus"),
-    Method("fame-best", ("FAME-best", ":", "*"), fame_best_rows, costs.best, variant="plus"),
+    _scheduled("fame-fbs", ("FAME-FBS", "-", "o"), fame_fbs_choice, costs.fbs, variant="paper"),
+    Method("fame-plus", ("FAME-plus", "-.", "D"), fame_fbs_choice, costs.plus, variant="plus"),
+    Method("fame-best", ("FAME-best", ":", "*"), fame_best_choice, costs.best, variant="plus"),
     Method("exhaustive", ("Exhaustive", ":", "P"), _exhaustive, None),
     Method("sdr", ("SDR", "-.", "X"), _sdr, None, only=Alphabet(2)),
 )

@@ -22,6 +22,7 @@ def check(sweep: Sweep, indices: Iterable[int]) -> None:
     # Drops with the same points go side by side, which keeps the devices equally busy.
     drops = sorted(wanted_by, key=lambda drop: (len(wanted_by[drop]), wanted_by[drop], drop))
     runner = Runner(sweep.runner.setup, sweep.runner.snr_db, sweep.runner.seed)
+    runner.points = sweep.runner.points
     for start in range(0, len(drops), runner.batch):
         sweep.progress.update(start, len(drops), f"checking {len(drops)} drops in full")
         batch = drops[start : start + runner.batch]

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 
 from jfaeq.results import crossings
-from jfaeq.results.crossings import Finding, Target
+from jfaeq.results.crossings import Finding, Passage, Target
 from jfaeq.simulation.adaptive import Curve, around, follow, rates
 from jfaeq.simulation.frame import Setup
 from jfaeq.simulation.sweep import Goal, Sweep
@@ -17,6 +17,10 @@ BUDGET = 6e11  # operations, for one point of every equalizer: half a minute on 
 SHORT_VECTOR = 64  # antennas, at which an operation takes twice as long as on a long array
 COSTLY, COSTLY_FRAME = 4, 2e10  # times another equalizer's operations, and in a frame
 FILE_ERRORS = 150  # at the target, after which more frames on a file's drops tell nothing new
+WITHIN_DB = 0.25  # by default
+# Of that precision, what the unknown shape between two points may shift the estimate or a limit by
+ESTIMATE_SHARE, LIMIT_SHARE = 0.3, 0.5
+STEEP = 30  # the fall from one point to the next that calls for another between them at once
 
 
 def default_frames(setup: Setup, targets: Sequence[Target], matrices: int | None = None) -> int:
@@ -35,11 +39,11 @@ def default_frames(setup: Setup, targets: Sequence[Target], matrices: int | None
         return min(max(int(BUDGET / len(targets) / per_drop), LEAST_FRAMES), MOST_PREDICTIONS)
     per_frame = setup.subcarriers * (making / setup.impairments.group + drawing + decoding)
     frames = min(max(int(BUDGET / len(targets) / per_frame), LEAST_FRAMES), MOST_FRAMES)
-    if source.drops is None:
+    if not (drops := source.drop_count):
         return frames
     trials = {"ber": source.users * link.info_bits(setup.subcarriers), "bler": source.users}
     useful = max(FILE_ERRORS / (trials[metric] * level) for metric, level in targets)
-    return min(frames, len(source.drops) * math.ceil(max(useful, 2) / len(source.drops)))
+    return min(frames, drops * math.ceil(max(useful, 2) / drops))
 
 
 def decide(
@@ -48,31 +52,53 @@ def decide(
     """Without `within_db`, the points around a target get all the `frames`.
 
     `together` keeps every curve running until the last is decided, so that they compare on the
-    same frames.
+    same frames. A curve gets SNRs between those of the grid where its shape is in doubt.
     """
     users, guides = sweep.runner.setup.source.users, _guides(sweep.runner.setup)
-    grid = [point.snr_db for point in sweep.points[: len(sweep.runner.rhos)]]
+    grid = sweep.runner.snr_db
+    _recall_added_points(sweep)
+
+    def snrs(number: int) -> list[float]:
+        return [sweep.runner.points[index][1] for index in sweep.grids[number]]
+
+    def has_bracket(curve: Curve, target: Target, least: int) -> bool:
+        bracket = [curve[index] for index in around(rates(curve, target.metric), target.level)]
+        return all(row and row["frames"] >= least for row in bracket)
 
     def is_decided(curve: Curve, target: Target) -> bool:
-        bracket = [curve[index] for index in around(rates(curve, target.metric), target.level)]
-        if within_db is None or None in bracket:
+        if within_db is None or not has_bracket(curve, target, 1):
             return False
         found = finding(curve, target, users, grid)
         # Errors are evidence at once. Their absence takes more frames.
         least = min(2 * FIRST_FRAMES if found.status == crossings.NEVER else LEAST_FRAMES, frames)
-        return found.is_within(within_db) and all(row["frames"] >= least for row in bracket if row)
+        return found.is_within(within_db) and has_bracket(curve, target, least)
 
-    def choose(curves: list[Curve], now: int) -> list[list[int]]:
-        open_ = [[t for t in targets if not is_decided(curve, t)] for curve in curves]
+    def between(curve: Curve, now: int) -> set[float]:
+        return {
+            round((passage.left["snr_db"] + passage.right["snr_db"]) / 2, 9)
+            for target in targets
+            if has_bracket(curve, target, now)
+            for passage in _doubtful(curve, target, users, within_db, is_last=now >= frames)
+        }
+
+    def choose(found: list[Curve], now: int) -> list[list[int]]:
+        if any(middles := [between(curve, now) for curve in found]):
+            for number, new in enumerate(middles):
+                for snr_db in sorted(new):
+                    sweep.add(number, snr_db)
+            return [[snrs(n).index(snr_db) for snr_db in new] for n, new in enumerate(middles)]
+        open_ = [[t for t in targets if not is_decided(curve, t)] for curve in found]
         if together and any(open_):
-            open_ = [list(targets)] * len(curves)
+            open_ = [list(targets)] * len(found)
         widen = now >= min(2 * LEAST_FRAMES, frames)
-        chosen: list[list[int]] = [[] for _ in curves]
-        for picks, curve, guide, own in zip(chosen, curves, guides, open_, strict=True):
+        chosen: list[list[int]] = [[] for _ in found]
+        for picks, curve, guide, own in zip(chosen, found, guides, open_, strict=True):
             for target in own:
-                known = rates(curve, target.metric)
-                hint = None if guide is None else rates(curves[guide], target.metric)
-                start = around(known, target.level, hint)
+                hint = None
+                if guide is not None:
+                    shared = [found[guide][snrs(guide).index(snr_db)] for snr_db in grid]
+                    hint = rates(shared, target.metric)
+                start = around(rates(curve, target.metric), target.level, hint)
                 picks += _telling(
                     curve, start, target, users, now * widen, thrifty=hint is not None
                 )
@@ -83,6 +109,40 @@ def decide(
 
 def finding(curve: Curve, target: Target, users: int, grid: Sequence[float]) -> Finding:
     return crossings.find([row for row in curve if row], target, users, grid)
+
+
+def _recall_added_points(sweep: Sweep) -> None:
+    """Those that the run which this one resumes put between the SNRs of its grid."""
+    grid, asked = sweep.runner.snr_db, sweep.result.configuration["snr_db"]
+    numbers = {sweep.points[own[0]].key[:3]: number for number, own in enumerate(sweep.grids)}
+    for point in sweep.result.points:
+        is_added = point.snr_db not in asked and grid[0] < point.snr_db < grid[-1]
+        if is_added and point.key[:3] in numbers:
+            sweep.add(numbers[point.key[:3]], point.snr_db)
+
+
+def _doubtful(
+    curve: Curve, target: Target, users: int, within_db: float | None, *, is_last: bool
+) -> list[Passage]:
+    """The passages that need a point in their middle.
+
+    While the frames are still too few, a crossing moves about, so only a waterfall gets one.
+    """
+    metric, precision = target.metric, within_db or WITHIN_DB
+    lower, middle, upper = crossings.passages([row for row in curve if row], target, users)
+    reach = (upper.straight - lower.straight) / 2 if lower and upper else math.inf
+    if lower and middle and upper and (is_last or reach <= (within_db or 0)):
+        precision = max(precision, reach)
+        doubts = [
+            (middle, middle.doubt / ESTIMATE_SHARE),
+            (lower, (lower.straight - lower.earliest) / LIMIT_SHARE),
+            (upper, (upper.latest - upper.straight) / LIMIT_SHARE),
+        ]
+        return [passage for passage, doubt in doubts if doubt > precision]
+    if middle is None or middle.doubt <= ESTIMATE_SHARE * precision:
+        return []
+    is_steep = middle.left[metric] > STEEP * middle.right[metric]
+    return [middle] * (is_steep and middle.left[f"{metric}_low"] > middle.right[f"{metric}_high"])
 
 
 def _guides(setup: Setup) -> list[int | None]:

@@ -6,20 +6,25 @@ import inspect
 import textwrap
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jaxtyping import Array, Complex, Float
 
 from jfaeq.equalizers import algebra
 from jfaeq.equalizers.algebra import Channel, PerMatrix, Rows
 from jfaeq.equalizers.alphabet import Alphabet
 from jfaeq.equalizers.batching import map_items
+from jfaeq.equalizers.fbs import Choice
 from jfaeq.equalizers.soft_output import SoftOutput, unit_rows
+from jfaeq.fingerprints import fingerprint
 from jfaeq.schedules.schedule import Schedule
 
 Function = Callable[..., Any]
+MATRIX, DETECT = "matrix=(h, rho)", "detect=(h, y, rho)"
 
 
 @dataclass(frozen=True, init=False, eq=False)
@@ -66,7 +71,7 @@ class Equalizer:
         if not isinstance(name, str) or not name.strip():
             raise ValueError('an Equalizer needs a name first, as in Equalizer("mine", matrix=f)')
         if (matrix is None) == (detect is None) or not callable(matrix or detect):
-            raise ValueError(f"give {name} one function: matrix=(h, rho) or detect=(h, y, rho)")
+            raise ValueError(f"give {name} one function: {MATRIX} or {DETECT}")
         if bits is not None or levels is not None:
             alphabet = Alphabet.of(bits, levels)
         vars(self).update(name=name, matrix=matrix, detect=detect, alphabet=alphabet)
@@ -112,14 +117,26 @@ class Equalizer:
         return {"label": self.name} | dict(self.style)
 
     def to_dict(self) -> dict[str, Any]:
-        """What decides its counts, as JSON data. A run resumes only with the same."""
+        """What decides its counts, beside its `program`, as JSON data."""
         return {"name": self.name, "bits": self.bits, "levels": self.levels} | self._definition()
+
+    def program(self, antennas: int, users: int) -> str | None:
+        """The fingerprint of the user's function."""
+        noise = np.random.RandomState(0).randn(antennas, users + 1, 2) @ np.array([1, 1j]) / 2**0.5
+        h, y, rho = jnp.complex64(noise[:, 1:]), jnp.complex64(noise[:, 0]), jnp.float32(0.7)
+        if self.detect:
+            return fingerprint(partial(self._call, self.detect, DETECT), h, y, rho)
+        return fingerprint(partial(self._call, self.matrix, MATRIX), h, rho)
+
+    def choose(self, channel: Channel, rho: PerMatrix) -> Choice:
+        """`rows`, and the users that a fallback served."""
+        return Choice(self.rows(channel, rho))
 
     def rows(self, channel: Channel, rho: PerMatrix) -> Rows:
         """X for a batch of prepared matrices."""
 
         def one(h: Array, rho: Array) -> Array:
-            x = jnp.asarray(self._call(self.matrix, "matrix=(h, rho)", h, rho))
+            x = jnp.asarray(self._call(self.matrix, MATRIX, h, rho))
             if x.shape != h.shape:
                 raise ValueError(
                     f"{self.name} must return a matrix of h's shape {h.shape}, not {x.shape}"
@@ -137,7 +154,7 @@ class Equalizer:
         self, h: Complex[Array, "B U"], y: Complex[Array, " B"], rho: Float[Array, ""]
     ) -> SoftOutput:
         """What `detect` gives, checked."""
-        output, users = self._call(self.detect, "detect=(h, y, rho)", h, y, rho), h.shape[1:]
+        output, users = self._call(self.detect, DETECT, h, y, rho), h.shape[1:]
         shapes = [jnp.shape(part) for part in output] if isinstance(output, tuple | list) else []
         if shapes not in ([users, users], [users, ()]):
             raise ValueError(
@@ -165,7 +182,7 @@ class Equalizer:
 
 
 def _digest(function: Any) -> str | None:
-    """Of a function's own source, without its comments; None where Python has not kept it."""
+    """Of a function's own source, if Python has kept it: for where fingerprints cannot tell."""
     try:
         source = textwrap.dedent(inspect.getsource(getattr(function, "func", function)))
         return hashlib.sha256(ast.unparse(ast.parse(source)).encode()).hexdigest()[:16]

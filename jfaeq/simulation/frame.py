@@ -11,7 +11,6 @@ from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 from jaxtyping import Array, Bool, Complex, Float, Key
 
 from jfaeq.channels.source import Source
@@ -28,6 +27,7 @@ from jfaeq.simulation.sensing import Sensor
 from jfaeq.simulation.skipping import map_active, map_active_blocks
 
 MOST_HELD = 2**25  # numbers in the samples and soft outputs of the SNRs that go together
+NEGLIGIBLE_VARIANCE = 1e-4  # no constellation has errors there, so its truth does not matter
 
 Tally = dict[str, Array]  # what a frame adds to a `Point`, by the names of its fields
 
@@ -89,8 +89,9 @@ def detect(
     def at_snrs(rhos: Array, active: Array) -> Tally:
         needed = active.any(axis=(1, 2))
         received = receive(setup, drop, rhos, needed)
-        outputs = receiver.equalize(setup.equalizers, sensor, drop.h, pilot_key, received, active)
-        return map_active(finish, needed, outputs, active)
+        found = receiver.equalize(setup.equalizers, sensor, drop.h, pilot_key, received, active)
+        fallback = found.fallback[..., None].repeat(len(setup.links), axis=-1)
+        return map_active(finish, needed, found.output, active) | {"fallback_sum": fallback}
 
     tally = map_active_blocks(
         at_snrs, _snrs_at_once(setup, drop), rhos, jnp.moveaxis(active, -1, 0)
@@ -101,8 +102,8 @@ def detect(
 def draw(setup: Setup, keys: Key[Array, " 4"], stored: Complex[Array, "V B U"] | None) -> Drop:
     if stored is None:
         h = setup.source.generate(keys[0])
-    else:  # a stored subcarrier stands for its neighbours
-        h = stored[np.arange(setup.subcarriers) * len(stored) // setup.subcarriers]
+    else:
+        h = stored[setup.source.stretch(setup.subcarriers, setup.impairments.group)]
     sent = [modem.transmit(keys[1], link, setup.subcarriers, h.shape[-1]) for link in setup.links]
     return Drop(h, sent, jax.random.normal(keys[2], h.shape[:2], h.dtype))
 
@@ -155,7 +156,10 @@ def _count(
     link: Link, sent: Transmission, estimate: Complex[Array, "W U"], variance: Float[Array, "W U"]
 ) -> Tally:
     weakest_db = -10 * jnp.log10(jnp.clip(variance, *VARIANCE_RANGE)).mean(axis=0).max()
-    return modem.receive(link, sent, estimate, variance)._asdict() | {"weakest_db": weakest_db}
+    error = algebra.squared(estimate - sent.symbols)
+    ratio = (error + NEGLIGIBLE_VARIANCE) / (jnp.maximum(variance, 0) + NEGLIGIBLE_VARIANCE)
+    counts = modem.receive(link, sent, estimate, variance)._asdict()
+    return counts | {"weakest_db": weakest_db, "variance_ratio_sum": ratio.mean()}
 
 
 def _stack(trees: list[Any]) -> Any:

@@ -59,7 +59,7 @@ def thin(setup: Setup, matrices: int, h: Any) -> Any:
     """Evenly spread groups of a drop's frame, scaled to each user's power over the whole frame."""
     width, group = setup.subcarriers, setup.impairments.group
     starts = (2 * np.arange(matrices) + 1) * (width // group) // (2 * matrices) * group
-    frame = np.arange(width) * len(h) // width
+    frame = setup.source.stretch(width, group)
     picks = frame[np.add.outer(starts, np.arange(group)).ravel()]
     power = (h.real**2 + h.imag**2).mean(axis=1, keepdims=True)
     whole, part = (power[places].mean(axis=0, keepdims=True) for places in (frame, picks))
@@ -76,7 +76,8 @@ def predict_frame(
 ) -> Tally:
     """The (M, L, S) terms of a `PredictedPoint`. A `stored` drop comes thinned."""
     h = _generate(setup, matrices, keys[0]) if stored is None else stored
-    narrow = replace(setup, subcarriers=len(h), links=[Link(code="none")])
+    source = replace(setup.source, subcarriers=len(h), time_steps=1)
+    narrow = replace(setup, source=source, subcarriers=len(h), links=[Link(code="none")])
 
     def finish(output: SoftOutput, wanted: Array) -> Tally:
         return map_active(partial(_predict, setup), wanted[:, 0], output.variance[:, 0])
@@ -85,7 +86,7 @@ def predict_frame(
     tally = detect(narrow, draw(narrow, keys, h), keys[3], rhos, wanted, finish)
     # All points share a drop's lot, so that their checks share most of their frames.
     lot = 1 - jax.random.uniform(jax.random.fold_in(keys[3], 2**30), dtype=jnp.float32)
-    return tally | {"lot": jnp.full(active.shape, lot)}
+    return {name: jnp.broadcast_to(v, active.shape) for name, v in (tally | {"lot": lot}).items()}
 
 
 def _generate(setup: Setup, matrices: int, key: Key[Array, ""]) -> Complex[Array, "V B U"]:

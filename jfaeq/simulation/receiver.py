@@ -50,6 +50,12 @@ class Filtered(NamedTuple):
 
     signals: Complex[Array, "C G N K"]
     response: Response | None  # None where X was not formed
+    fell_back: Bool[Array, "C 1 U"] | None = None
+
+
+class Detected(NamedTuple):
+    output: SoftOutput
+    fallback: Float[Array, "..."]  # the share of the users who got FL-MMSE's column
 
 
 def equalize(
@@ -59,12 +65,12 @@ def equalize(
     pilot_key: Key[Array, ""],
     received: Received,
     active: Bool[Array, "S M L"],
-) -> SoftOutput:
-    """Unbiased estimates and their variances, each (S, M, L, W, U); zero where not `active`."""
+) -> Detected:
+    """Estimates and variances, (S, M, L, W, U), and (S, M) shares; zero where not `active`."""
     group, (subcarriers, antennas, users) = sensor.impairments.group, h.shape
     wanted = active.any(axis=-1)
 
-    def chunk(h: Rows, signals: Rows, pilot_keys: Key[Array, "C G"]) -> SoftOutput:
+    def chunk(h: Rows, signals: Rows, pilot_keys: Key[Array, "C G"]) -> Detected:
         h, signals = (a.reshape(*pilot_keys.shape, -1, antennas) for a in (h, signals))
         here = received._replace(signals=signals)
         sense = partial(sensor.sense, h, pilot_noise=sensor.pilot_noise(pilot_keys, h))
@@ -74,7 +80,7 @@ def equalize(
             for equalizer, row in zip(equalizers, wanted.T, strict=True)
         ]
 
-        def at_snr(snr: Array, wanted: Array) -> SoftOutput:
+        def at_snr(snr: Array, wanted: Array) -> Detected:
             known, rho = sense(received.rhos[snr])
             stage = partial(_soft_output, steady or known, rho, here, snr)
             outputs = [
@@ -83,10 +89,11 @@ def equalize(
             ]
             return jax.tree.map(lambda *parts: jnp.stack(parts), *outputs)
 
-        outputs = map_active(at_snr, wanted.any(axis=1), jnp.arange(len(wanted)), wanted)
-        return jax.tree.map(lambda part: jnp.moveaxis(part, 3, 0), outputs)
+        outputs, shares = map_active(at_snr, wanted.any(axis=1), jnp.arange(len(wanted)), wanted)
+        outputs = jax.tree.map(lambda part: jnp.moveaxis(part, 3, 0), outputs)
+        return Detected(outputs, jnp.broadcast_to(shares, (len(h), *shares.shape)))
 
-    outputs = map_chunks(
+    outputs, shares = map_chunks(
         chunk,
         # No axis for the group yet: where it has length 1, XLA would copy the whole drop for it.
         algebra.to_rows(h).reshape(subcarriers // group, -1, antennas),
@@ -95,7 +102,8 @@ def equalize(
         entries=group * antennas * users,
     )
     shape = (*active.shape, subcarriers, users)
-    return SoftOutput(*(jnp.moveaxis(part, 0, 3).reshape(shape) for part in outputs))
+    output = SoftOutput(*(jnp.moveaxis(part, 0, 3).reshape(shape) for part in outputs))
+    return Detected(output, shares.mean(axis=0))
 
 
 def design_once(equalizer: Equalizer, steady: Known | None, signals: Rows) -> Filtered | None:
@@ -116,11 +124,11 @@ def design(equalizer: Equalizer, known: Known, signals: Rows, rho: Float[Array, 
     if _stays_implicit(equalizer, known):
         return Filtered(algebra.inner(channel.rows, signals) / scale, None)
     if known.mean is None:
-        x = equalizer.rows(channel, rho.mean())
+        x, fell_back = equalizer.choose(channel, rho.mean())
     else:
-        x = equalizer.rows(known.mean, rho.mean() + known.leakage)
-    response = response_of(x, channel.correlator.cross(x))
-    return Filtered(algebra.inner(x, signals) / scale, Response(*jnp.broadcast_arrays(*response)))
+        x, fell_back = equalizer.choose(known.mean, rho.mean() + known.leakage)
+    response = Response(*jnp.broadcast_arrays(*response_of(x, channel.correlator.cross(x))))
+    return Filtered(algebra.inner(x, signals) / scale, response, fell_back)
 
 
 def detect(
@@ -142,18 +150,24 @@ def _soft_output(
     snr: Int[Array, ""],
     equalizer: Equalizer,
     ready: Filtered | None,
-) -> SoftOutput:
+) -> Detected:
     """Design what is not `ready`, and detect."""
     if equalizer.detect:
-        return _own_detector(equalizer, known, received.y(snr), rho)
+        return Detected(_own_detector(equalizer, known, received.y(snr), rho), _share(None))
     if ready is None:
-        return detect(equalizer, known, design(equalizer, known, received.y(snr), rho), rho)
+        filtered = design(equalizer, known, received.y(snr), rho)
+        return Detected(detect(equalizer, known, filtered, rho), _share(filtered.fell_back))
     filtered = ready._replace(signals=received.at(snr, ready.signals, -1))
-    output = detect(equalizer, known, filtered, rho)
+    output, fell_back = detect(equalizer, known, filtered, rho), None
     if pair := equalizer.split():
-        rival = _soft_output(known, rho, received, snr, pair[1], None)
-        return jax.tree.map(partial(jnp.where, rival.variance < output.variance), rival, output)
-    return output
+        rival = _soft_output(known, rho, received, snr, pair[1], None).output
+        fell_back = rival.variance < output.variance
+        output = jax.tree.map(partial(jnp.where, fell_back), rival, output)
+    return Detected(output, _share(fell_back))
+
+
+def _share(users: Bool[Array, "..."] | None) -> Float[Array, ""]:
+    return jnp.float32(0) if users is None else users.mean(dtype=jnp.float32)
 
 
 def _own_detector(

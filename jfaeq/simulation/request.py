@@ -92,6 +92,7 @@ class Request:
         bare = Setup(source, width, [], self.links, impairments)  # checked before any training
         if self.predicting:
             check_request(bare)
+        source.say_stretch(width, impairments.group)
         equalizers = select(
             self.equalizers,
             source,

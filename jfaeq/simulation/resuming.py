@@ -1,12 +1,15 @@
 """What a result records of its run, and how a later run adds to it."""
 
+import warnings
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
-from jfaeq import storage
+from jfaeq import fingerprints, storage
+from jfaeq.link.nr import min_sum
 from jfaeq.results import files
 from jfaeq.results.result import Result
+from jfaeq.simulation.builtin import METHODS
 from jfaeq.simulation.frame import Setup
 from jfaeq.simulation.request import shared_settings
 
@@ -14,6 +17,12 @@ Entry = dict[str, Any]
 
 
 def describe(setup: Setup, snr_db: list[float], seed: int) -> dict[str, Any]:
+    source, size = setup.source, (setup.source.antennas, setup.source.users)
+    newer = {  # these appear only where they apply
+        "channel_program": source.program,
+        "ldpc_version": setup.links[0].code == "nr" and min_sum.VERSION,
+        "own_groups": source.regroups(setup.subcarriers, setup.impairments.group),
+    }
     per_link = [
         {
             "mcs": link.mcs,
@@ -30,10 +39,14 @@ def describe(setup: Setup, snr_db: list[float], seed: int) -> dict[str, Any]:
             "link": setup.links[0].to_dict(),
             **({"mcs": per_link} if setup.links[0].mcs is not None else {}),
             "impairments": asdict(setup.impairments),
-            "equalizers": [e.to_dict() | {"style": e.look()} for e in setup.equalizers],
+            "equalizers": [
+                e.to_dict() | {"program": e.program(*size), "style": e.look()}
+                for e in setup.equalizers
+            ],
             "snr_db": snr_db,
             "seed": seed,
         }
+        | {key: value for key, value in newer.items() if value}
     )
 
 
@@ -51,16 +64,32 @@ def merge(path: Path, stored: Result, wanted: Result) -> Result:
         held = "a prediction" if "prediction" in old else "counts"
         raise ValueError(f"{path} holds {held}; counts and predictions each need their own --out")
     storage.check_same(path, _fixed(old), _fixed(new))
+    if old.get("own_groups") != new.get("own_groups"):
+        raise ValueError(
+            f"{path} was counted with groups of stretched subcarriers, which made --group look "
+            "too cheap; choose another --out, or add --overwrite"
+        )
+    if old.get("ldpc_version") != new.get("ldpc_version"):
+        warnings.warn(
+            f"{path} holds counts of an earlier LDPC decoder, which lost more blocks, above all "
+            "short ones at high rates; add --overwrite to count them again",
+            stacklevel=2,
+        )
+    program = new.get("channel_program")
+    fingerprints.check_same(path, "the channel", old.get("channel_program"), program)
     entries, asked = (
         {(entry["name"], entry["levels"]): entry for entry in run["equalizers"]}
         for run in (old, new)
     )
     for key, entry in asked.items():
-        if key in entries and not _same(entries[key], entry):
+        if key not in entries:
+            continue
+        if not _same(entries[key], entry):
             raise ValueError(
                 f"{path} comes from another configuration (its {key[0]} has another schedule or "
                 "other code); give the new one another name or --out, or add --overwrite"
             )
+        fingerprints.check_same(path, key[0], entries[key].get("program"), entry["program"])
     # A schedule that gets company is named after its file from then on, and keeps its counts.
     renamed = {
         key: other
@@ -81,10 +110,13 @@ def merge(path: Path, stored: Result, wanted: Result) -> Result:
         "equalizers": list(entries.values()),
         "snr_db": sorted({*old["snr_db"], *new["snr_db"]}),
     }
+    if program:
+        configuration["channel_program"] = program
     if "mcs" in new:
         links = {entry["mcs"]: entry for entry in old["mcs"] + new["mcs"]}
         configuration["mcs"] = [links[mcs] for mcs in sorted(links)]
-    return Result(configuration, points, stored.stopping)
+    earlier = stored.earlier_versions + [stored.versions] * (stored.versions != wanted.versions)
+    return Result(configuration, points, stored.stopping, wanted.versions, earlier)
 
 
 def _fixed(configuration: dict[str, Any]) -> dict[str, Any]:
@@ -94,10 +126,16 @@ def _fixed(configuration: dict[str, Any]) -> dict[str, Any]:
 
 
 def _same(old: Entry, new: Entry) -> bool:
-    """As far as both tell: format 1 had only the schedule, and some code has no source."""
-    return all(old.get(key) == new.get(key) for key in ("schedule", "ladder")) and all(
-        old[key] == new[key] for key in ("method", "source") if old.get(key) and new.get(key)
-    )
+    """As far as both tell. Where the fingerprints cannot, a function's source may."""
+    if any(old.get(key) != new.get(key) for key in ("schedule", "ladder")):
+        return False
+    if "method" not in old and "source" not in old:  # format 1 knew a method by its name alone
+        return "method" in new or old["name"] not in METHODS
+    if old.get("method") != new.get("method"):
+        return False
+    if (verdict := fingerprints.differ(old.get("program"), new["program"])) is not None:
+        return not verdict
+    return not (old["source"] and new["source"]) or old["source"] == new["source"]
 
 
 def _is_alias(old: Entry, new: Entry) -> bool:

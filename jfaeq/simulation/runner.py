@@ -4,11 +4,12 @@ import json
 import math
 from collections.abc import Callable
 from functools import partial
+from itertools import product
 from typing import Any
 
 import jax
 import numpy as np
-from jaxtyping import Array, Bool, Integer
+from jaxtyping import Array, Bool, Float, Integer
 
 from jfaeq import devices
 from jfaeq.channels.source import Model
@@ -29,7 +30,8 @@ _programs: dict[str, Callable[..., Any]] = {}
 class Runner:
     """One compiled program for a setup. The seed, the SNRs and the active points are its inputs.
 
-    With `matrices`, it predicts each frame from that many subcarriers or groups.
+    With `matrices`, it predicts each frame from that many subcarriers or groups. `points` has the
+    curve and the SNR of each point: at first the whole grid, to which a search may add.
     """
 
     def __init__(
@@ -37,8 +39,8 @@ class Runner:
     ) -> None:
         source = setup.source
         self.setup, self.snr_db, self.seed, self.matrices = setup, snr_db, seed, matrices
-        self.rhos = np.asarray(snr_to_rho(np.array(snr_db), users=source.users), np.float32)
         self.shape = (len(setup.equalizers), len(setup.links), len(snr_db))
+        self.points = list(product(range(math.prod(self.shape[:2])), snr_db))
         self.width = matrices * setup.impairments.group if matrices else setup.subcarriers
         fitting = ENTRIES_PER_CALL / (self.width * source.antennas * source.users)
         # Predictions are so quick that the host would not keep up with a few at a time.
@@ -53,6 +55,25 @@ class Runner:
         self, frames: Integer[np.ndarray, " batch"], active: Bool[np.ndarray, "batch P"]
     ) -> dict[str, np.ndarray]:
         """The (batch, P) counts of the frames with these indices, at each of the P points."""
+        curves, snrs = map(np.array, zip(*self.points, strict=True))
+        wanted, slots = np.unique(snrs[active.any(axis=0)]), len(self.snr_db)
+        tally: dict[str, np.ndarray] = {}
+        for chosen in np.split(wanted, range(slots, len(wanted), slots)):
+            served = np.flatnonzero(np.isin(snrs, chosen))
+            cells = curves[served] * slots + np.searchsorted(chosen, snrs[served])
+            grid = np.zeros((self.batch, math.prod(self.shape)), bool)
+            grid[:, cells] = active[:, served]
+            for name, counts in self._run_grid(frames, np.resize(chosen, slots), grid).items():
+                tally.setdefault(name, np.zeros(active.shape, counts.dtype))
+                tally[name][:, served] = counts[:, cells]
+        return tally
+
+    def _run_grid(
+        self,
+        frames: Integer[np.ndarray, " batch"],
+        snr_db: Float[np.ndarray, " S"],
+        active: Bool[np.ndarray, "batch cells"],
+    ) -> dict[str, np.ndarray]:
         # Dealt out like cards, so that a half-empty batch still keeps every device busy.
         offsets = np.arange(self.batch).reshape(-1, jax.device_count()).T.ravel()
         source = self.setup.source
@@ -66,7 +87,7 @@ class Runner:
 
         tally = self.program(
             np.uint32(self.seed),
-            self.rhos,
+            np.asarray(snr_to_rho(snr_db, users=source.users), np.float32),
             devices.split(self.batch, lambda row: np.uint32(frames[offsets[row]])),
             None if source.drops is None else devices.split(self.batch, stored_drop),
             devices.split(self.batch, lambda row: active[offsets[row]].reshape(self.shape)),

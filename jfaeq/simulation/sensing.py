@@ -8,7 +8,7 @@ from jaxtyping import Array, Complex, Float, Key
 
 from jfaeq.equalizers import algebra
 from jfaeq.equalizers.algebra import Channel, Rows
-from jfaeq.equalizers.batching import in_one_kernel
+from jfaeq.equalizers.batching import map_items
 from jfaeq.equalizers.groups import summarize
 from jfaeq.equalizers.products import with_correlator
 from jfaeq.link.impairments import Impairments
@@ -35,8 +35,9 @@ class Sensor(NamedTuple):
 
     def pilot_noise(self, keys: Key[Array, "C G"], h: Rows) -> Rows:
         shape, dtype = (h.shape[-1], h.shape[-2] // 2), jnp.result_type(h, 1j)
-        noise = jax.vmap(lambda key: jax.random.normal(key, shape, dtype))(keys.ravel())
-        return _to_rows(noise).reshape(h.shape)
+        # A loop, since XLA would not vectorize the generator across the transpose that follows.
+        noise = map_items(lambda key: jax.random.normal(key, shape, dtype), keys.ravel())
+        return algebra.to_rows(noise).reshape(h.shape)
 
     def sense(
         self, h: Rows, rho: Float[Array, ""], pilot_noise: Rows
@@ -47,7 +48,7 @@ class Sensor(NamedTuple):
             algebra.to_matrix(h), rho, prior, algebra.to_matrix(pilot_noise)
         )
         if impairments.h_format or (prior and impairments.group > 1):
-            h = _to_rows(estimate)
+            h = algebra.to_rows(estimate)
         elif prior:  # the same, without the way through complex numbers
             of_channel, of_noise, _ = impairments.user_scales(rho, prior)
             h = algebra.scale_columns(h, of_channel[None, None])
@@ -57,14 +58,5 @@ class Sensor(NamedTuple):
             return Known(channel, None, jnp.zeros_like(channel.scale)), total_rho
         mean, leakage = summarize(estimate[:, None])
         return Known(
-            channel, with_correlator(algebra.prepare_rows(_to_rows(mean))), leakage
+            channel, with_correlator(algebra.prepare_rows(algebra.to_rows(mean))), leakage
         ), total_rho
-
-
-def _to_rows(matrix: Complex[Array, "... B U"]) -> Rows:
-    """Kept apart from what makes the matrix, which XLA would not vectorize across the transpose."""
-
-    def join(real: Array, imag: Array) -> Rows:
-        return jnp.concatenate([real.mT, imag.mT], axis=-2)
-
-    return in_one_kernel(join, matrix.real, matrix.imag)

@@ -8,6 +8,7 @@ from jfaeq.options import check_whole
 from jfaeq.results import views
 from jfaeq.results.result import Result
 from jfaeq.simulation.adaptive import down_to, follow, rates
+from jfaeq.simulation.cautions import caution
 from jfaeq.simulation.checking import check
 from jfaeq.simulation.request import MOST_FRAMES, Request
 from jfaeq.simulation.selection import Equalizers, Resolutions, Schedules
@@ -46,8 +47,8 @@ def simulate(
 
     Args:
         channel: `"rayleigh"`, `"los"`, `"nlos"` or a `channels.Model`; a file's path, what
-            `channels.load` returns, or a (drops, W, B, U) array; or your function from a key to one
-            (W, B, U) drop whose entries have mean power 1.
+            `channels.load` returns, or a (drops, W, B, U) array, whose drops are each scaled to
+            mean entry power 1; or your function from a key to one (W, B, U) drop of that mean.
         equalizers: Names as on the command line, `Equalizer`s, or your functions `(h, rho) → x`.
             A dictionary gives them names.
         snr_db: The SNRs per receive antenna.
@@ -103,4 +104,5 @@ def simulate(
         if predict:
             check(sweep, range(len(sweep.places)))
         sweep.save()
+        caution(sweep)
     return sweep.result

@@ -58,10 +58,34 @@ class Sweep:
     def points(self) -> list[Any]:
         return [self.result.points[place] for place in self.places]
 
+    @property
+    def grids(self) -> list[list[int]]:
+        """Each curve's `points`, as indices by rising SNR."""
+        grids: list[list[int]] = [[] for _ in range(math.prod(self.runner.shape[:2]))]
+        for index, (curve, _) in sorted(enumerate(self.runner.points), key=lambda pair: pair[1]):
+            grids[curve].append(index)
+        return grids
+
+    def add(self, curve: int, snr_db: float) -> None:
+        """Give one curve a point within its grid, with the counts that the result has of it."""
+        if (curve, snr_db) in self.runner.points:
+            return
+        first = self.points[self.grids[curve][0]]
+        keys = [point.key for point in self.points] + [(*first.key[:3], snr_db)]
+        held = self.result.points
+        if keys[-1] not in {point.key for point in held}:
+            lower = [
+                n for n, p in enumerate(held) if p.key[:3] == first.key[:3] and p.snr_db < snr_db
+            ]
+            held.insert(lower[-1] + 1, first.emptied(snr_db))
+        place = {point.key: index for index, point in enumerate(held)}
+        self.places = [place[key] for key in keys]
+        self.runner.points.append((curve, snr_db))
+
     def usable(self, frames: int) -> int:
         """A stored drop's prediction is the same every time, so it is made once."""
-        drops = self.runner.setup.source.drops
-        return min(frames, len(drops)) if self.runner.matrices and drops is not None else frames
+        drops = self.runner.setup.source.drop_count
+        return min(frames, drops) if self.runner.matrices and drops else frames
 
     def advance(self, goals: Sequence[Goal], later: int = 0) -> None:
         """Bring each point to its goal. It stops at the very frame, whatever the batch size.
@@ -98,7 +122,7 @@ class Sweep:
 
     def _add_batch(self, first: int, goals: Sequence[Goal]) -> None:
         """Give the frames from `first` on to the points that lack them."""
-        points, stored = self.points, self.runner.setup.source.drops
+        points, drops = self.points, self.runner.setup.source.drop_count
         frames = np.arange(first, first + self.runner.batch)[:, None]
         end = [g.frames if g.frames_left(p) else 0 for g, p in zip(goals, points, strict=True)]
         active = (np.array([point.frames for point in points]) <= frames) & (frames < np.array(end))
@@ -110,7 +134,6 @@ class Sweep:
                 rows = rows[: np.searchsorted(failed, goal.frame_errors) + 1]
             counts = {name: values[rows, index] for name, values in tally.items()}
             check_finite(point, first + rows, counts)
-            drops = None if stored is None else len(stored)
             self.put(index, point.plus(counts, drops), len(rows))
 
 

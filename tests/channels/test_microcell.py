@@ -2,7 +2,7 @@ import jax
 import numpy as np
 import pytest
 
-from jfaeq.channels import mmmagic
+from jfaeq.channels import Model, mmmagic
 
 
 def assert_power_controlled(h):
@@ -34,3 +34,11 @@ def test_a_wide_drop_is_controlled_on_its_rays_and_stays_single_precision():
 def test_bad_options_are_named(bad):
     with pytest.raises(ValueError, match=next(iter(bad))):
         mmmagic(jax.random.key(0), **{"scenario": "los"} | bad)
+
+
+@pytest.mark.parametrize("ghz", [3.5, 140])
+def test_a_carrier_outside_the_models_range_gets_a_warning(ghz):
+    with pytest.warns(UserWarning, match=f"6 to 100 GHz, so its statistics at {ghz} GHz"):
+        Model("los", carrier_hz=ghz * 1e9)
+    with pytest.warns(UserWarning, match="extrapolated"):
+        mmmagic(jax.random.key(0), "los", antennas=2, users=1, subcarriers=1, carrier_hz=ghz * 1e9)

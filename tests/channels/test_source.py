@@ -45,7 +45,7 @@ def test_users_that_are_copies_get_a_warning(tmp_path):
     copies = H[..., :1] * [1, 3j] / np.sqrt(10)
     np.savez(tmp_path / "h.npz", h=copies)
     unit = copies[0] / np.sqrt(np.mean(abs(copies[0]) ** 2))
-    for channel in (copies, lambda key: unit, tmp_path / "h.npz"):
+    for channel in (copies, lambda key: unit * jax.random.rademacher(key, ()), tmp_path / "h.npz"):
         with pytest.warns(UserWarning, match="every user is a copy"):
             as_source(channel)
 

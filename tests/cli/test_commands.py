@@ -30,6 +30,20 @@ def test_snrs_as_people_type_them(words, expected):
     assert parse(["ber", "--snr-db", *words, "--frames", "1"]).snr_db == expected
 
 
+def test_a_range_that_may_be_in_matlabs_order_gets_a_warning(capsys):
+    parse(["ber", "--snr-db", "-4:10:2", "-10:2:2", "0:9:2", "-8:0:4"])
+    assert not capsys.readouterr().err
+    assert parse(["ber", "--snr-db", "-10:5:10"]).snr_db == [-10, 0]
+    assert "if you meant MATLAB's order, write -10:10:5" in capsys.readouterr().err
+
+
+def test_a_picture_that_needs_latex_gets_one_line(command, capsys, monkeypatch):
+    monkeypatch.setenv("PATH", "")
+    with pytest.raises(SystemExit):
+        command("plot --out x.pgf", Path(__file__).parents[1] / "simulation/result-v1.json")
+    assert "cannot draw x.pgf" in capsys.readouterr().err
+
+
 def test_help_lists_every_equalizer():
     assert tuple(EQUALIZERS.split(", ")) == tuple(METHODS)
 

@@ -45,6 +45,17 @@ def test_mpi_ranks_on_one_machine_meet_on_loopback():
     assert cluster.find_job(env | {"OMPI_COMM_WORLD_LOCAL_SIZE": "1"}).address is None
 
 
+@pytest.mark.skipif(sys.platform != "linux", reason="it needs /proc")
+def test_mpich_ranks_meet_whatever_wrapper_starts_them():
+    script = "import os, jfaeq.cli.cluster as c; print(c.find_job(os.environ).address)"
+    env = os.environ | {"PMI_SIZE": "2", "PMI_RANK": "0", "MPI_LOCALNRANKS": "2"}
+    plain = [sys.executable, "-c", script]
+    wrapped = ["sh", "-c", '"$@"; true', "sh", *plain]
+    first, second = (subprocess.check_output(line, env=env) for line in (plain, wrapped))
+    assert first == second
+    assert first.startswith(b"127.0.0.1:")
+
+
 @pytest.mark.parametrize(
     ("env", "gpus"),
     [

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import jfaeq
-from jfaeq.equalizers.inverse import hermitian_inverse
+from jfaeq.equalizers.inverse import hermitian_inverse, loaded_inverse
 
 from .brute_force import decibels, exact_sinr, gaussian, hard_cases, lmmse_sinr
 
@@ -37,11 +37,35 @@ def test_lmmse_keeps_its_sinr_on_hard_channels():
     assert np.isfinite(jfaeq.lmmse(h, 0 * rho)).all()
 
 
+@pytest.mark.parametrize("rank", [0, 1, 4])
+def test_zero_forcing_is_finite_on_singular_matrices(rank):
+    rng = np.random.default_rng(0)
+    h = gaussian(rng, 4, 256, rank) @ gaussian(rng, 4, rank, 64) if rank else np.ones((4, 256, 64))
+    x = np.asarray(jfaeq.lmmse(h, 0))
+    gains = np.einsum("nbu,nbu->nu", x.conj(), h).real  # the diagonal of a projection
+    np.testing.assert_allclose(gains.sum(axis=-1), max(rank, 1), atol=0.3)
+
+
+@pytest.mark.filterwarnings("ignore:.*each H is singular")
+def test_crowded_users_get_the_sinr_that_is_claimed():
+    sines = np.sin(np.deg2rad(np.random.default_rng(0).uniform(-10, 10, (4, 1, 1, 64))))
+    h, rho = np.exp(1j * np.pi * np.arange(256)[:, None] * sines), 64e-5
+    best = decibels(lmmse_sinr(h[:, 0], np.full(4, rho))).mean()
+    found = decibels(exact_sinr(jfaeq.lmmse(h[:, 0], rho), h[:, 0], np.full(4, rho))).mean()
+    assert found == pytest.approx(best, abs=0.3)
+    link = jfaeq.Link(code="none")
+    (row,) = jfaeq.simulate(h, "lmmse", snr_db=50, frames=4, subcarriers=16, link=link).rows()
+    assert row["sinr_db"] == pytest.approx(best, abs=0.3)
+    assert row["variance_ratio"] == pytest.approx(1, abs=0.1)
+
+
 def test_the_derivative_matches_finite_differences():
-    matrix, direction = conditioned(4, 10, 2).astype(complex)
+    gram, direction = conditioned(4, 10, 2).astype(complex)
     with jax.enable_x64():
-        slope = jax.jvp(hermitian_inverse, (jnp.asarray(matrix),), (jnp.asarray(direction),))[1]
-    change = np.linalg.inv(matrix + 1e-6 * direction) - np.linalg.inv(matrix - 1e-6 * direction)
+        at, along = (jnp.asarray(gram), jnp.array(0.1)), (jnp.asarray(direction), jnp.array(2.0))
+        slope = jax.jvp(loaded_inverse, at, along)[1][0]
+    matrix, step = gram + 0.1 * np.eye(4), 1e-6 * (direction + 2 * np.eye(4))
+    change = np.linalg.inv(matrix + step) - np.linalg.inv(matrix - step)
     np.testing.assert_allclose(slope, change / 2e-6, rtol=1e-6)
 
 

@@ -60,3 +60,7 @@ def test_precision_follows_the_input(gaussian):
 def test_bad_input(h, rho, bits, message):
     with pytest.raises(ValueError, match=message):
         jfaeq.fl_mmse(h, rho, bits=bits)
+
+
+def test_a_range_stands_for_an_array():
+    np.testing.assert_allclose(jfaeq.snr_to_rho(range(0, 30, 10), users=2), [2, 0.2, 0.02])

@@ -80,3 +80,15 @@ def test_shipped_schedules_stack_and_share_compiled_code():
     assert np.mean(jax.vmap(run)(stack)[0] == np.stack([first, second])) > 0.999
     with pytest.raises(ValueError, match="map over it"):
         jfaeq.fame_fbs(h, 1.0, stack)
+
+
+def test_the_network_gives_integers_once_it_is_set_to_evaluate():
+    net = jfaeq.UnrolledFBS(untrained(levels=3, variant="plus"))
+    h, call = (
+        jax.random.normal(KEY, (4, 16, 3), jnp.complex64),
+        nnx.jit(lambda n, h: n(KEY, h, 1.0)),
+    )
+    net.eval()
+    np.testing.assert_array_equal(call(net, h), jfaeq.fame_fbs(h, 1.0, net.schedule()))
+    net.train()
+    assert np.any(call(net, h).real % 1)

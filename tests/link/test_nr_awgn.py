@@ -12,6 +12,7 @@ from jfaeq.link.nr.tables import look_up_mcs
 from jfaeq.link.nr.transport import TransportBlock
 
 awgn = runpy.run_path(str(Path(__file__).parents[2] / "eval" / "nr_awgn.py"))
+patience = runpy.run_path(str(Path(__file__).parents[2] / "eval" / "nr_patience.py"))
 
 
 def error_rate(link, blocks, snr_db):
@@ -32,3 +33,16 @@ def test_within_0_3_db_of_sum_product_at_the_lowest_mcs():
     plain = partial(awgn["sum_product"], TransportBlock(look_up_mcs(0, 1), 1200), iterations=30)
     theirs = awgn["error_rate"](link, 1200, plain, 100, -5.8)
     assert error_rate(link, 100, -5.5) <= theirs < 0.5
+
+
+def test_short_blocks_at_a_high_rate_lose_little_by_giving_up():
+    link = Link(code="nr", mcs=27, mcs_table=2)
+    llrs, info = patience["lost_blocks"](link, 120)(0, 27.3, 5000)
+    assert 10 < len(info) < 1.3 * patience["still_lost"](link, llrs, info).sum()
+
+
+def test_blocks_that_need_many_iterations_are_recovered(reference):
+    with np.load(reference / "nr" / "slow_blocks.npz") as blocks:
+        link = Link(code="nr", mcs=int(blocks["mcs"]), mcs_table=int(blocks["mcs_table"]))
+        right = np.all(link.decode(awgn["KEY"], blocks["llr"]) == blocks["info"], axis=1)
+    assert right.sum() >= 26  # sum-product with 50 iterations recovers 28 of the 32

@@ -15,6 +15,9 @@ RECORD = runpy.run_path(str(Path(__file__).with_name("record.py")))
 STORED, COMMANDS = RECORD["STORED"], RECORD["COMMANDS"]
 FIRST, SECOND = RELEASES = list(RECORD["ARRAYS"])
 RESULTS = [f"{path.parent.parent.name}/{path.parent.name}" for path in STORED.glob("*/*/ber.json")]
+GROUPED = f"{SECOND}/grouped"  # its counts were wrong
+# What a released file cannot vouch for gets a warning, and the file still resumes.
+pytestmark = pytest.mark.filterwarnings("ignore:.*(is from another version|earlier LDPC decoder)")
 each_release = pytest.mark.parametrize("release", RELEASES)
 
 
@@ -79,7 +82,7 @@ def test_results_open_whole(name):
     )
 
 
-@pytest.mark.parametrize("name", sorted(name for name in RESULTS if "design" not in name))
+@pytest.mark.parametrize("name", sorted(n for n in RESULTS if "design" not in n and n != GROUPED))
 def test_a_result_is_extended_by_the_frames_that_its_release_would_have_drawn(command, name):
     shutil.copytree(STORED / name, "old")
     stored, (release, run) = document("old/ber.json"), name.split("/")
@@ -91,6 +94,16 @@ def test_a_result_is_extended_by_the_frames_that_its_release_would_have_drawn(co
     assert_holds(rows, stored["rows"])
     assert None not in [row.get("bler", "predicted") for row in rows]
     assert set(table(STORED / name / "ber.csv")[0]) <= set(table("old/ber.csv")[0])
+
+
+def test_counts_that_are_known_to_be_wrong_are_not_extended_unawares(command, capsys):
+    for name in ("grouped", "nr"):
+        shutil.copytree(STORED / SECOND / name, name)
+    with pytest.raises(SystemExit):
+        command(COMMANDS[SECOND]["grouped"], "--out", "grouped")
+    assert "groups of stretched subcarriers" in capsys.readouterr().err
+    with pytest.warns(UserWarning, match="counts of an earlier LDPC decoder"):
+        command(COMMANDS[SECOND]["nr"], "--out", "nr")
 
 
 def test_what_a_release_did_not_count_stays_empty_and_new_points_have_it(command):

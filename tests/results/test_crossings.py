@@ -2,6 +2,8 @@ import math
 
 import numpy as np
 import pytest
+from scipy.optimize import brentq
+from scipy.special import ndtr
 
 import jfaeq
 from jfaeq.results import crossings
@@ -31,14 +33,28 @@ def test_a_straight_curve():
 def test_a_flat_curves_crossing_has_no_upper_limit():
     bers = (1e-1, 1.01e-3, 0.99e-3, 0.9e-3)
     found = find([(float(snr), b / 3, b, 3 * b) for snr, b in enumerate(bers)], 1e-3)
-    assert 0 < found.low < 1 < found.snr_db < 2
+    assert 0 <= found.low < 1 < found.snr_db < 2
     assert (found.high, found.status) == (math.inf, "undecided")
 
 
 def test_a_point_without_errors_proves_only_its_upper_limit():
     points = [(4.0, 1e-4, 1e-3, 1e-2), (5.0, 0.0, 0.0, 1e-5)]
     assert find(points, 1e-9) == (None, 4, math.inf, "undecided")
-    assert find(points, 2e-5).high < 5
+    assert find(points, 2e-5) == (4.5, 4, 5, "found")
+
+
+@pytest.mark.parametrize("floor", [0, 0.01])
+@pytest.mark.parametrize("level", [0.8, 0.1, 0.02])
+@pytest.mark.parametrize("step", [0.25, 1, 2])
+def test_the_interval_holds_a_waterfall_wherever_the_grid_lies(step, level, floor):
+    def rate(snr):
+        return max(ndtr(-snr / 0.15), floor * 10 ** (-snr / 20))
+
+    truth = brentq(lambda snr: rate(snr) - level, -1, 1)
+    for shift in np.linspace(0, step, 10, endpoint=False):
+        counted = [(snr, round(rate(snr), 5)) for snr in np.arange(-6, 6, step) + shift]
+        found = find([(snr, r / 1.01, r, r * 1.01 + 1e-5) for snr, r in counted], level)
+        assert found.low <= truth <= found.high < found.low + 2 * step
 
 
 def test_drops_that_differ_leave_room_for_one_that_was_not_seen():

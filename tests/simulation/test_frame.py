@@ -152,3 +152,25 @@ def test_frame_agrees_with_simulate_and_compiles_once_for_snrs_and_schedules():
 def test_a_mistake_in_own_code_is_named(function, message):
     with pytest.raises(ValueError, match=message):
         jfaeq.simulate("rayleigh", function, antennas=4, users=2, subcarriers=8, snr_db=0)
+
+
+@pytest.mark.parametrize("factor", [1 / 4, 4])
+def test_a_variance_that_is_not_true_gets_a_warning(factor):
+    def misjudging(h, y, rho):
+        estimate, variance = jfaeq.equalize(h, h, y, rho)
+        return estimate, variance / factor
+
+    with pytest.warns(UserWarning, match="measured variance of misjudging is far") as caught:
+        result = jfaeq.simulate(
+            Model("rayleigh", 8, 2, 40), [misjudging, "mrc"], snr_db=9, frames=20
+        )
+    assert len(caught) == 1
+    ratios = [row["variance_ratio"] for row in result.rows()]
+    assert ratios == pytest.approx([factor, 1], rel=0.1)
+
+
+def test_too_short_words_get_that_warning_and_no_negative_rate():
+    options = {"impairments": jfaeq.Impairments(h_format=(1, 2)), "snr_db": [0, 50], "frames": 4}
+    with pytest.warns(UserWarning, match="at 1 of 2 points .* at 50 dB"):
+        result = jfaeq.simulate(Model("rayleigh", 8, 4, 40), "lmmse", **options)
+    assert result.rows()[1]["rate"] == 0

@@ -38,7 +38,7 @@ def test_frames_do_not_depend_on_the_batch_or_on_other_points(result, monkeypatc
         return h
 
     other = jfaeq.simulate(MODEL, [counted, "lmmse"], snr_db=[0, 6], frame_errors=10, max_frames=60)
-    assert len(traces) == 1  # for all batches and SNRs
+    assert len(traces) == 2  # for its fingerprint, and for all batches and SNRs
     for row, expected in zip(other.rows()[2:], result.rows(), strict=False):
         assert (row["frames"], row["bit_errors"]) == (expected["frames"], expected["bit_errors"])
 
@@ -154,6 +154,15 @@ def test_a_result_prints_as_a_table_and_draws_into_the_users_axes(result):
     assert [text.get_text() for text in axes.get_legend().get_texts()[:2]] == ["theory", "L-MMSE"]
     assert axes.get_lines()[1].get_ydata()[0] == result.rows()[0]["ber"]
     assert axes.get_ylim()[0] < 1e-9
+
+
+def test_points_without_errors_are_not_drawn_as_a_floor():
+    result = simulate(snr_db=[0, 30, 40], frames=8)
+    axes = result.plot(Figure().subplots())
+    on_the_scale = [line for line in axes.get_lines() if line.get_transform() == axes.transData]
+    assert [y for line in on_the_scale for y in line.get_ydata()] == [result.rows()[0]["ber"]]
+    assert list(axes.get_lines()[-1].get_xdata()) == [30]
+    assert axes.get_xlim()[1] > 40
 
 
 def test_several_mcs_share_a_run_and_count_as_they_do_alone(tmp_path):

@@ -65,6 +65,11 @@ class ChannelSet:
         gain_db = 0 if self._levels_db is None else mean_db(power_db) - self._file_db
         return h * np.float32(10 ** (gain_db / 20))
 
+    @property
+    def time_steps(self) -> int:
+        """How many bands follow one another along a drop's subcarriers."""
+        return 1 if self.has_paths else self._contents.values.length("time")
+
     def raw_power_db(self, drop: SupportsIndex) -> Float64[np.ndarray, " U"]:
         """Each user's mean entry power in the file's own units, before any scaling."""
         return self._cached(self._position(drop))[1].copy()

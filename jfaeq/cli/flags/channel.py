@@ -53,5 +53,11 @@ def add_file(parser: ArgumentParser) -> None:
         help="do not clip the users' powers to ±3 dB",
     )
     add(
+        "--keep-fading",
+        action="store_true",
+        help="scale the whole file by one factor, without power control, so that its drops keep "
+        "their different powers",
+    )
+    add(
         "--drop-silent-users", action="store_true", help="leave out users whose channel is all zero"
     )

@@ -4,6 +4,7 @@ The loops read the graph from tables, one edge at a time, so that every code com
 fast. An edge is one vector: its column's Z bits, each of a few codewords side by side.
 """
 
+import math
 from functools import partial
 from typing import NamedTuple
 
@@ -17,6 +18,7 @@ from jaxtyping import Array, Bool, Float, Int16, Int32, Integer, UInt32
 
 from jfaeq.link.nr.ldpc import Ldpc
 
+VERSION = 2  # raise it when the decisions change, so that a resumed run can tell
 ITERATIONS = 30
 PATIENCE = 6  # iterations in which the failed checks must fall by a sixteenth, or we give up
 CERTAIN = 24.0  # LLRs are clipped here, below the largest message
@@ -79,6 +81,9 @@ def _decode(code: Ldpc, beliefs: Int16[Array, "length N"]) -> Bool[Array, "K N"]
 def _decode_groups(code: Ldpc, groups: Int16[Array, "G columns W"]) -> Bool[Array, "G K W"]:
     layers, lanes, width = _layers(code), _lanes(code), groups.shape[-1]
     degree = np.bincount(code.edges[:, 0]).max()
+    # A word that fails few checks may wander for long before it settles, so it is never given up.
+    checks = code.rows * code.lifting
+    few = max(round(5 * math.sqrt(checks)), checks // 8)
 
     def iterate(search: Search) -> Search:
         state = lax.fori_loop(0, code.rows, partial(_update_row, layers, width), search.state)
@@ -86,7 +91,7 @@ def _decode_groups(code: Ldpc, groups: Int16[Array, "G columns W"]) -> Bool[Arra
         running = search.patience > 0
         beliefs = state.beliefs.reshape(code.columns, -1)[: code.info_columns, :width]
         progress = failed < search.goal
-        patience = jnp.where(progress, PATIENCE, search.patience - 1)
+        patience = jnp.where(progress | (failed < few), PATIENCE, search.patience - 1)
         return Search(
             state,
             jnp.where(jnp.tile(running, (1, code.lifting)), beliefs, search.decided),
@@ -100,7 +105,7 @@ def _decode_groups(code: Ldpc, groups: Int16[Array, "G columns W"]) -> Bool[Arra
         start = Search(
             State(jnp.tile(group, 2).ravel(), *zeros),
             group[: code.info_columns],
-            jnp.full(lanes, code.rows * code.lifting, jnp.int32),
+            jnp.full(lanes, checks, jnp.int32),
             jnp.full(lanes, PATIENCE, jnp.int32),
             jnp.int32(0),
         )

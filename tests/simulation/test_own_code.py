@@ -1,0 +1,140 @@
+"""A user's functions are known by what they compute, and never inherit another's results."""
+
+import json
+from functools import partial
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pytest
+
+import jfaeq
+from jfaeq.channels import Model
+
+MODEL = Model("rayleigh", 4, 1, 8)
+UNCODED = jfaeq.Link(code="none")
+
+
+@pytest.fixture
+def run(tmp_path):
+    return partial(jfaeq.simulate, snr_db=0, frames=2, link=UNCODED, out=tmp_path)
+
+
+def shifted(h, rho, k):
+    return h + k
+
+
+class Shifter:
+    def __init__(self, k):
+        self.k = k
+
+    def __call__(self, h, rho):
+        return h + self.k
+
+
+def closure(k):
+    offsets = np.full((4, 1), k, np.float32)
+    return jax.jit(lambda h, rho: h + offsets)
+
+
+def on_the_host(k):
+    return lambda h, rho: jax.pure_callback(lambda h: h + k, h, h, vmap_method="sequential")
+
+
+def dithered(k):
+    key = jax.random.key(k)
+    return lambda h, rho: h + jax.random.normal(key, h.shape)
+
+
+@pytest.mark.parametrize(
+    "make", [lambda k: partial(shifted, k=k), Shifter, closure, on_the_host, dithered]
+)
+def test_a_function_with_another_constant_is_another_function(run, make):
+    assert run(MODEL, {"mine": make(1)}).points == run(MODEL, {"mine": make(1)}).points
+    with pytest.raises(ValueError, match="its mine has another schedule or other code"):
+        run(MODEL, {"mine": make(2)})
+
+
+def test_a_function_does_not_get_the_counts_of_the_built_in_one_of_its_name(run):
+    def zf(h, rho):
+        return h.conj()
+
+    run(MODEL, "zf")
+    with pytest.raises(ValueError, match="its zf has another schedule or other code"):
+        run(MODEL, zf)
+    run(MODEL, zf, overwrite=True)
+    with pytest.raises(ValueError, match="its zf has another schedule or other code"):
+        run(MODEL, "zf")
+
+
+def test_a_lambda_is_known_apart_from_its_line(run):
+    run(MODEL, {"mine": lambda h, rho: h + rho})
+    longer = run(MODEL, {"mine": lambda channel, noise: channel + noise}, frames=3)
+    assert longer.rows()[0]["frames"] == 3
+    with pytest.raises(ValueError, match="other code"):
+        run(MODEL, {"mine": lambda h, rho: h - rho}, frames=3)
+
+
+def blocked(key, loss):
+    """Alike in nearly all drops, the first among them."""
+    h = jax.random.normal(key, (8, 4, 1), jnp.complex64)
+    return h * jnp.where(jax.random.uniform(key) < 0.01, loss, 1)
+
+
+def test_a_channel_is_known_by_more_than_its_first_drop(run):
+    run(partial(blocked, loss=0.5), "mrc")
+    run(partial(blocked, loss=0.5), "mrc", frames=3)
+    with pytest.raises(ValueError, match="the channel computes something else"):
+        run(partial(blocked, loss=0.1), "mrc", frames=3)
+
+
+@pytest.mark.filterwarnings("ignore:training did not beat")
+def test_a_stored_schedule_is_not_handed_to_another_loss_or_channel(tmp_path):
+    def tune(loss=0.5, power=1):
+        recipe = jfaeq.Recipe(loss=lambda variance: (variance**power).mean(), steps=8, batch=2)
+        channel = partial(blocked, loss=loss)
+        return jfaeq.tune(channel, bits=2, iterations=1, recipe=recipe, out=tmp_path / "a.json")
+
+    assert tune() == tune()
+    with pytest.raises(ValueError, match="the loss computes something else"):
+        tune(power=2)
+    with pytest.raises(ValueError, match="channel 1 computes something else"):
+        tune(loss=0.1)
+
+
+def test_an_upgrade_resumes_with_a_warning_and_keeps_the_earlier_versions(run, tmp_path):
+    run(MODEL, {"mine": Shifter(1)})
+    stored = json.loads((tmp_path / "ber.json").read_text())
+    stored["versions"]["jax"] = "0.1"
+    stored["configuration"]["equalizers"][0]["program"] = "traced-otherwise@jax-0.1"
+    (tmp_path / "ber.json").write_text(json.dumps(stored))
+    with pytest.warns(UserWarning, match="cannot be sure that mine still computes the same"):
+        run(MODEL, {"mine": Shifter(1)}, frames=3)
+    run(MODEL, {"mine": Shifter(1)}, frames=4)
+    result = jfaeq.Result.load(tmp_path)
+    assert result.versions["jax"] == jax.__version__
+    assert result.earlier_versions == [stored["versions"]]
+
+
+@pytest.mark.parametrize("uses_key", [False, True])
+def test_a_channel_from_numpys_generator_counts_as_one_drop(uses_key):
+    rng = np.random.default_rng(0)
+
+    def channel(key):
+        h = rng.normal(size=(8, 4, 1, 2)) @ [1, 1j] / 2**0.5
+        return h * jnp.exp(1j * jax.random.uniform(key)) if uses_key else h
+
+    with pytest.warns(UserWarning, match="count as one.*jax.random.*pass an array"):
+        result = jfaeq.simulate(channel, "mrc", snr_db=0, frames=50, link=UNCODED)
+    (row,) = result.rows()
+    assert (row["frames"], row["drops"], row["ber_low"], row["ber_high"]) == (50, 1, 0, 1)
+    assert row["ber"] > 0
+
+
+def test_a_channel_that_seeds_numpy_from_its_key_is_told_what_to_do():
+    def channel(key):
+        rng = np.random.default_rng(np.asarray(jax.random.key_data(key)))
+        return rng.normal(size=(8, 4, 1, 2)) @ [1, 1j] / 2**0.5
+
+    with pytest.raises(ValueError, match=r"channel cannot be compiled.*jax\.random"):
+        jfaeq.simulate(channel, "mrc", snr_db=0, link=UNCODED)
