@@ -29,18 +29,10 @@ def from_keys(keys: Keys, tag_bits: int) -> tuple[Float[Array, "..."], Keys]:
 
 
 def least(keys: UInt32[Array, "U N"]) -> UInt32[Array, "U 1"]:
-    """The minimum of each row, a few neighbours at a time, in passes long enough to vectorize."""
-    rows, flat = len(keys), keys.ravel()
-    while (size := len(flat) // rows) > 1:
-        fan = next((n for n in (4, 2, 3) if size % n == 0), size)
-        flat = _least_of_neighbours(fan, flat)
-    return flat[:, None]
-
-
-def _least_of_neighbours(fan: int, flat: Keys) -> Keys:
-    if fan > 4:
-        return flat.reshape(-1, fan).min(axis=-1)
-    return reduce(jnp.minimum, [jax.lax.slice(flat, [n], flat.shape, [fan]) for n in range(fan)])
+    """The minimum of each row, by halving it."""
+    while (size := keys.shape[-1]) > 1:
+        keys = jnp.minimum(keys[:, : (size + 1) // 2], keys[:, size // 2 :])
+    return keys
 
 
 def _folded(keys: Keys, floor: Keys) -> Keys:
@@ -57,13 +49,12 @@ def lowest_places(values: Float[Array, "U N"], count: int) -> Int[Array, "U coun
     """
     tag_bits = (values.shape[-1] - 1).bit_length()
     keys = to_keys(values, jnp.arange(values.shape[-1], dtype=jnp.uint32)[None], tag_bits)
-    return from_keys(_lowest(count, keys), tag_bits)[1].astype(jnp.int32)
 
+    def take(state: tuple[Keys, Keys], _: None) -> tuple[tuple[Keys, Keys], Keys]:
+        floor, folded = state  # carried, so that XLA folds in one vectorized pass
+        key = floor + folded.min(axis=-1, keepdims=True)
+        return (key + 1, _folded(keys, key + 1)), key[:, 0]
 
-def _lowest(count: int, keys: Keys) -> Keys:
-    def take(rank: Array, state: tuple[Keys, Keys]) -> tuple[Keys, Keys]:
-        floor, found = state
-        key = floor + least(_folded(keys, floor))
-        return key + 1, jax.lax.dynamic_update_slice_in_dim(found, key, rank, 1)
-
-    return jax.lax.fori_loop(0, count, take, (jnp.zeros_like(keys[:, :1]), keys[:, :count]))[1]
+    floor = jnp.zeros_like(keys[:, :1])
+    found = jax.lax.scan(take, (floor, _folded(keys, floor)), length=count)[1]
+    return from_keys(found.T, tag_bits)[1].astype(jnp.int32)

@@ -213,7 +213,7 @@ def _restart(problem: Problem, gain: Gains, alphabet: Alphabet, effort: Array) -
 def _sinr_limit(problem: Problem, x: Vectors, direction: int) -> PerUser:
     """The lowest (−1) or highest (+1) that the exact SINR can be, given the rounding of Hᴴx."""
     roundoff = direction * (x.shape[-1] / 2 + 16) * float(jnp.finfo(x.dtype).eps)
-    error = roundoff * jnp.matmul(jnp.abs(x), jnp.abs(problem.basis).T, precision="highest")
+    error = roundoff * jnp.matmul(jnp.abs(x), jnp.abs(problem.columns), precision="highest")
     size = jnp.abs(problem.correlate(x))
     signal = dual.energy(jnp.maximum(size + error, 0) * problem.own)
     interference = dual.energy(jnp.maximum(size - error, 0) * (1 - problem.own))

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jax.experimental.xla_metadata import set_xla_metadata
 from jaxtyping import Array, Float, UInt32
 
 from jfaeq.equalizers import dual
@@ -78,13 +79,15 @@ def search(problem: Problem, start: Start) -> Point:
     step = start.step[users, core]
 
     effect = problem.columns[core]  # of each entry on Hᴴx
-    # Flattened in between, or XLA would leave the transpose to a product that is slow with it.
-    weighted = effect.mT.reshape(weights.size, -1) * weights.reshape(-1, 1)
-    coupling = jnp.matmul(effect, weighted.reshape(effect.mT.shape), precision="highest")
+    coupling = jnp.einsum("uim,ujm->uij", effect * weights[:, None], effect, precision="highest")
     rise = 4 * slope + 2 * step * (diagonal(coupling) + problem.rho)
     moves = jnp.maximum(MOVES * effort(problem, point), FEWEST_MOVES).astype(jnp.uint32)
     longest = jax.lax.pmax(moves, MATRICES)
-    moved = _walk(rise, (step < 0).astype(jnp.uint32), coupling, moves, longest)
+    words = _walk(rise, (step < 0).astype(jnp.uint32), coupling, moves, longest)
+    # A hint to compile the walk into one kernel. `refine_rows` keeps derivatives away from it.
+    words = set_xla_metadata(words, xla_cpu_small_call="true", inlineable="false")
+    places = np.arange(core.shape[-1], dtype=np.uint32)[None]
+    moved = jnp.repeat(words, 32, axis=-1)[:, : places.size] >> (places & 31) & 1
     return Point.at(problem, point.x.at[users, core].add(jnp.where(moved, step, 0)))
 
 
@@ -97,8 +100,9 @@ def effort(problem: Problem, point: Point) -> Float[Array, ""]:
     return jnp.sqrt(jnp.fmin(roughness / ROUGH, 1))
 
 
+@jax.jit
 def _walk(rise: Array, is_upper: Array, coupling: Array, moves: Array, longest: Array) -> Array:
-    """Which entries have changed their level at the best point of the first `moves`."""
+    """A bit for each entry that has changed its level at the best point of the first `moves`."""
     users, size = rise.shape
     places = np.arange(size, dtype=np.uint32)[None]
     words = np.unique(places // 32)[None]
@@ -125,8 +129,7 @@ def _walk(rise: Array, is_upper: Array, coupling: Array, moves: Array, longest: 
 
     none, gap = jnp.zeros((users, words.size), jnp.uint32), jnp.zeros((users, 1), rise.dtype)
     walk = Walk(rise, is_upper, gap, none, none, best_offer(rise, is_upper, gap, 0))
-    walk = jax.lax.fori_loop(jnp.uint32(0), longest, move, walk)
-    return jnp.repeat(walk.best_moved, 32, axis=-1)[:, :size] >> (places & 31) & 1
+    return jax.lax.fori_loop(jnp.uint32(0), longest, move, walk).best_moved
 
 
 def _excess_weights(problem: Problem, point: Point) -> Weights:
