@@ -54,10 +54,12 @@ def cases(channels: list[str]) -> Iterator[tuple[str, str, dict[str, Any]]]:
     """Each one's name, its channel's name, and its arguments."""
     for channel in channels:
         name, drops = Path(channel).stem, DROPS.get(channel, 24)
-        source = channel if channel in MODELS else jfaeq.channels.load(channel)
+        source: Any = channel if channel in MODELS else jfaeq.channels.load(channel)
         for receiver, impairments in RECEIVERS.items():
             if receiver == "pilots" and channel not in ("rayleigh", "nlos"):
                 continue  # refused
+            if receiver == "groups" and channel not in MODELS and source.shape[1] < NARROW:
+                continue  # a few subcarriers across the band are no neighbours
             for code, link in CODES.items():
                 options = {"link": link, "impairments": impairments, "frames": drops}
                 options["subcarriers"] = None if receiver == "ideal" else NARROW

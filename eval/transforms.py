@@ -22,6 +22,7 @@ import jfaeq
 from jfaeq.cli.cores import usable_cores
 
 KEY_SEED, RHO = 0, 0.5
+TRANSFORMS = ("eager", "jit", "vmap", "grad")
 UNCODED = jfaeq.Link(code="none")
 LEVELS = (2, 3, 4, 5, 6, 7, 8, 9, 16, 31, 64, 256)
 SIZES = [(2, 1), (3, 2), (4, 4), (7, 3), (16, 16), (31, 5), (32, 2), (61, 13), (64, 8), (100, 7)]
@@ -49,7 +50,7 @@ def network(h: Array, rho: Array, schedule: jfaeq.Schedule) -> Array:
 
 
 def detected(h: Array, rho: Array, schedule: jfaeq.Schedule) -> Any:
-    return jfaeq.equalize(soft(h, rho, schedule), h, h.sum(axis=-1), rho)
+    return jfaeq.equalize(h + schedule.tau[0], h, h.sum(axis=-1), rho)
 
 
 def demapped(h: Array, rho: Array, schedule: jfaeq.Schedule) -> Array:
@@ -58,13 +59,12 @@ def demapped(h: Array, rho: Array, schedule: jfaeq.Schedule) -> Array:
 
 
 def counted(link: jfaeq.Link) -> Callable[..., Array]:
-    """The batch serves as subcarriers. Counts have no gradient, so the SINR comes with them."""
+    """The batch serves as subcarriers. Counts have no gradient, so ρ comes with them."""
 
     def run(h: Array, rho: Array, schedule: jfaeq.Schedule) -> Array:
         h = jnp.resize(h, (48, *h.shape[-2:]))
-        x = jfaeq.fame_fbs(h, rho, schedule)
-        counts = jfaeq.frame(jax.random.key(KEY_SEED), x, h, rho, link=link)
-        return jfaeq.sinr(x, h, rho) * (1 + counts.bit_errors / counts.info_bits)
+        counts = jfaeq.frame(jax.random.key(KEY_SEED), h, h, rho, link=link)
+        return rho * (1 + counts.bit_errors / counts.info_bits)
 
     return run
 
@@ -91,7 +91,7 @@ FUNCTIONS: dict[str, Callable[..., Array]] = {
     "refine": sinr_of(refined),
     "exhaustive": sinr_of(lambda h, rho, s: jfaeq.exhaustive(h, rho, levels=s.levels)),
     "sdr": sinr_of(lambda h, rho, _: jfaeq.sdr(h, rho)),
-    "sinr_bound": lambda h, rho, s: jfaeq.sinr_bound(h, rho, levels=s.levels),
+    "sinr_bound": lambda h, rho, s: jfaeq.sinr_bound(h, rho, levels=s.levels, rounds=4),
     "equalize": lambda h, rho, s: detected(h, rho, s).estimate,
     "llr": demapped,
     "predict_ber": predicted,
@@ -122,7 +122,7 @@ def summary(values: Array) -> Array:
     return jnp.log1p(jnp.abs(values) ** 2).mean()
 
 
-def faults(case: Case) -> Iterator[str]:
+def faults(case: Case, transforms: Sequence[str]) -> Iterator[str]:
     ((variant, init), quantizer, fallback), (antennas, users) = case.variant, case.size
     schedule = jfaeq.Schedule.untrained(
         antennas=antennas,
@@ -146,9 +146,9 @@ def faults(case: Case) -> Iterator[str]:
         "grad": lambda: jax.value_and_grad(value, (0, 1, 2))(h, rho, schedule),
     }
     values = []
-    for name, call in calls.items():
+    for name in transforms:
         try:
-            found, gradient = call()
+            found, gradient = calls[name]()
         except Exception as error:
             yield f"{name}: {type(error).__name__}: {str(error)[:200]}"
             continue
@@ -164,12 +164,20 @@ def main() -> None:
     parser.add_argument("--cases", type=int, default=200, help="default 200")
     parser.add_argument("--seed", type=int, default=0, help="default 0")
     parser.add_argument("--devices", type=int, default=usable_cores(), help="default one per core")
+    parser.add_argument(
+        "--half",
+        type=int,
+        choices=(0, 1),
+        help="give each case only two of the four calls; the other half has the other two",
+    )
     args, failures = parser.parse_args(), 0
     jax.config.update("jax_num_cpu_devices", args.devices)
-    for case in cases(args.cases, args.seed):
-        found = list(faults(case))
+    pairs = itertools.cycle(itertools.combinations(TRANSFORMS, 2))
+    for case, pair in zip(cases(args.cases, args.seed), pairs, strict=False):
+        transforms = [name for name in TRANSFORMS if args.half != (name in pair)]
+        found = list(faults(case, transforms))
         failures += bool(found)
-        print(*case, "; ".join(found) or "ok", flush=True)
+        print(*case, *transforms, "; ".join(found) or "ok", flush=True)
         jax.clear_caches()
     sys.exit(f"{failures} of {args.cases} cases failed" if failures else 0)
 

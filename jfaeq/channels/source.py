@@ -179,9 +179,9 @@ def as_source(channel: ChannelLike) -> Source:
         first = first_drop(name, channel)
         _check_size(shape := first.shape)
         description = _describe(name, shape, _digest(name, [first]))
+        program, is_frozen = examine(name, channel)
         check_power(name, channel, first)
         _warn_of_copies(name, [first, np.asarray(channel(jax.random.key(1)))])
-        program, is_frozen = examine(name, channel)
         draw = (lambda _: first) if is_frozen else channel
         size = (shape[0], shape[1], shape[2])
         return Source(name, *size, description, draw, program=program, is_frozen=is_frozen)

@@ -43,7 +43,7 @@ def open_channel(name: str, args: Namespace) -> ChannelLike:
         raise ValueError(
             f"{name!r} is neither a model ({', '.join(MODELS)}) nor a file that exists"
         )
-    if not is_model(name) and not callable(array := plugins.load(name)) and "keep_fading" in args:
+    if "keep_fading" in args and not is_model(name) and not callable(array := plugins.load(name)):
         return _open_file(array, size, args)
     if flags := [FILE_FLAGS[flag] for flag in given(args, *FILE_FLAGS)]:
         kind = "a model" if is_model(name) else "a function"

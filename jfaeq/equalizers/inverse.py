@@ -44,8 +44,8 @@ def loaded_inverse(gram: Square, rho: PerMatrix) -> tuple[Square, PerUser]:
 
     An ill-conditioned matrix is inverted again, with more care. The rounding error grows with the
     antennas and the users' likeness, so D is then raised until the interference that rounding
-    causes is below the disturbance that an exact inverse would leave. Multiply by the result from the
-    left only: each of its rows is accurate as a whole, but its columns are not.
+    causes is below the disturbance that an exact inverse would leave. Each row of the result is
+    then one user's filter; its columns are less accurate, and cannot stand in for the rows.
     """
 
     def loaded(loading: PerUser) -> Square:

@@ -69,6 +69,11 @@ class Passage(NamedTuple):
 
 def passages(curve: Sequence[Row], target: Target, users: int) -> list[Passage | None]:
     """Those of the lower limits, the estimates and the upper limits, where they have one."""
+    if any(row[target.metric] is None for row in curve):
+        raise ValueError(
+            "these frames were run before block errors were counted; run them again with "
+            "another --out, or with --overwrite"
+        )
     metric, level = target
     rates = [row[metric] for row in curve]
     lower = [row[f"{metric}_low"] for row in curve]
@@ -84,11 +89,6 @@ def passages(curve: Sequence[Row], target: Target, users: int) -> list[Passage |
 
 def find(curve: Sequence[Row], target: Target, users: int, grid: Sequence[float]) -> Finding:
     """From a curve's rows, by rising SNR. `grid` has its SNRs, simulated or not."""
-    if any(row[target.metric] is None for row in curve):
-        raise ValueError(
-            "these frames were run before block errors were counted; run them again with "
-            "another --out, or with --overwrite"
-        )
     (metric, level), first, last = target, curve[0], curve[-1]
     lower, middle, upper = passages(curve, target, users)
     low = lower.earliest if lower else -math.inf

@@ -1,7 +1,7 @@
-"""Channels from users' files, as frequency responses or as paths. `loading` runs these stages:
+"""Channels from files, as frequency responses or paths. `loading` runs these stages:
 
-1. `containers` lists a file's arrays, whatever its format.
-2. `candidates` says which of them could be the channel, with which `delays`.
+1. `containers` lists a file's arrays, in any format.
+2. `candidates` says which could be the channel, with which `delays`.
 3. `layouts` has one entry per tool. Each claims a `reading`, which `evidence` may contradict.
 4. `decision` takes the only survivor, or refuses: with flags if a layout has evidence.
 5. `contents`, `validation` and `grouping` make a `ChannelSet` of it.

@@ -67,7 +67,6 @@ class ChannelSet:
 
     @property
     def time_steps(self) -> int:
-        """How many bands follow one another along a drop's subcarriers."""
         return 1 if self.has_paths else self._contents.values.length("time")
 
     def raw_power_db(self, drop: SupportsIndex) -> Float64[np.ndarray, " U"]:

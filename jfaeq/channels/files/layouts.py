@@ -30,10 +30,8 @@ def jfaeq_responses(found: Candidate, users: int | None) -> Iterator[Reading]:
 def jfaeq_paths(found: Candidate, users: int | None) -> Iterator[Reading]:
     """`coeff` and `delay`: [antenna, path, user, drop], unless the delays vary otherwise."""
     if found.delays and len(found.shape) <= 4 and found.part is None:
-        is_ours = found.values.own_name == "coeff"
-        yield _reading(
-            found, "antenna path user drop", "jfaeq's layout", is_ours, checks_delays=True
-        )
+        roles, is_ours = "antenna path user drop", found.values.own_name == "coeff"
+        yield _reading(found, roles, "jfaeq's layout", is_ours, checks_delays=True)
 
 
 def one_matrix(found: Candidate, users: int | None) -> Iterator[Reading]:

@@ -35,7 +35,7 @@ def load(
 ) -> ChannelSet:
     """Read the channel drops in a file from MATLAB, Octave, NumPy or HDF5, or in an array.
 
-    The whole file is validated here. The result's `reading` says how it was understood.
+    The whole file is validated here. The result's `reading` says how it was read.
 
     Args:
         path: A file of frequency responses, or of path coefficients and delays in seconds.
@@ -44,8 +44,7 @@ def load(
             `"COEFFICIENTS,DELAYS"`.
         axes: What the axes are, as in `"antenna,user,drop"`: all, or those longer than 1.
         users: The users per drop, to be drawn from a pool of single-user channels.
-        subcarriers: How many subcarriers paths are rendered on, 1200 by default. Frequency
-            responses keep their own.
+        subcarriers: How many subcarriers paths are rendered on, 1200 by default.
         spacing_hz: The distance between those subcarriers.
         power_control: Whether to clip the users' powers to ±3 dB around their drop's mean.
             By default it does, unless the fading is kept.
@@ -62,7 +61,7 @@ def load(
     if not (math.isfinite(spacing_hz) and spacing_hz > 0):
         raise ValueError(f"--spacing-khz must be positive and finite, not {spacing_hz / 1e3:g}")
     power_control = not keep_fading if power_control is None else bool(power_control)
-    source: Path | np.ndarray  # the directory, or the caller's array, may change later
+    source: Path | np.ndarray  # the folder, or the array, may change later
     if isinstance(path, str | os.PathLike):
         source, name = Path(path).expanduser().absolute(), _one_line(Path(path).name)
     else:

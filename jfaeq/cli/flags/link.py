@@ -50,7 +50,9 @@ def add_impairments(parser: ArgumentParser, *, y_format: bool = True) -> None:
         help="estimate the channel from pilots this much stronger than the data",
     )
     add("--adc-bits", type=int, metavar="N", help="quantize the time-domain samples, 1 to 8")
-    add("--group", type=int, metavar="N", help="share one matrix among N subcarriers")
+    add(
+        "--group", type=int, metavar="N", help="share one matrix among N subcarriers (a file's own)"
+    )
     add(
         "--h-format",
         type=word_format,

@@ -56,7 +56,10 @@ def add_design(parser: ArgumentParser) -> None:
     add("--target-ber", **several(number), metavar="BER", help="one or more (default 1e-3)")
     add("--target-bler", **several(number), metavar="BLER", help="block error rates, likewise")
     add(
-        "--snr-db", **several(snr_values), metavar="DB", help="the grid to search (default -6:24:1)"
+        "--snr-db",
+        **several(snr_values),
+        metavar="DB",
+        help="the grid to search, which is refined where a curve is steep (default -6:24:1)",
     )
     add(
         "--within-db",
