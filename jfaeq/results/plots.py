@@ -146,7 +146,7 @@ def draw_curves(axes: Axes, curves: Sequence[Curve], metric: str) -> list[Line2D
         # Only where the curve ends: a row of upper limits would look like an error floor.
         clean = snr[(value == 0) & ~scout & (snr > snr[seen].max(initial=-np.inf))]
         if is_rate and clean.size:
-            height = 0.015 + 0.02 * marks.count(clean[0])  # a share of the axes, and no rate
+            height = 0.015 + 0.01 * marks.count(clean[0])  # a share of the axes, and no rate
             axes.plot(
                 clean[0], height, transform=axes.get_xaxis_transform(), color=colour, **NO_ERRORS
             )
