@@ -91,6 +91,9 @@ def test_a_result_is_extended_by_the_frames_that_its_release_would_have_drawn(co
     Path("old/ber.json").write_text(json.dumps(stored))  # as if killed before its first frame
     command(COMMANDS[release][run], "--out", "old")
     rows = jfaeq.Result.load("old").rows()
+    if run == "nr":  # today's decoder works longer on the blocks that it loses all the same
+        for row in stored["rows"]:
+            del row["bit_errors"], row["ber"], row["ber_low"], row["ber_high"]
     assert_holds(rows, stored["rows"])
     assert None not in [row.get("bler", "predicted") for row in rows]
     assert set(table(STORED / name / "ber.csv")[0]) <= set(table("old/ber.csv")[0])
