@@ -25,7 +25,7 @@ TOLERANCE = 1.3
 def lost_blocks(link: jfaeq.Link, subcarriers: int) -> Callable[[int, float, float], Any]:
     """From a seed, an SNR and a number of blocks to the LLRs and the bits of those that fail."""
     info = np.random.default_rng(0).random((BATCH, link.info_bits(subcarriers))) < 0.5
-    symbols = jax.jit(lambda: link.modulate(link.encode(KEY, info, subcarriers)))()
+    symbols = link.modulate(link.encode(KEY, info, subcarriers))
 
     @jax.jit
     def batch(key: Any, variance: Any) -> tuple[Any, Any]:
