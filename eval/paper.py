@@ -4,21 +4,21 @@ import argparse
 from collections.abc import Iterator
 from pathlib import Path
 
-import tail
-from tail import EQUAL_DB, NEAR_DB
+from studies import tail
+from studies.tail import EQUAL_DB, NEAR_DB
 
 from jfaeq import devices
 from jfaeq.channels import Model
 from jfaeq.cli import runtime
-from jfaeq.cli.tables import print_table
 from jfaeq.results import plots, views
 from jfaeq.results.files import write_csv
-from jfaeq.results.point import Row
-from jfaeq.results.result import Result
-from jfaeq.results.tables import crossing_text
-from jfaeq.simulation.adaptive import Curve, down_to, follow, rates
-from jfaeq.simulation.request import Request
-from jfaeq.simulation.sweep import Goal, open_sweep
+from jfaeq.results.point import Record
+from jfaeq.results.result import Result, lines_of
+from jfaeq.results.tables import crossing_text, print_table
+from jfaeq.simulation.experiment import Experiment
+from jfaeq.simulation.rounds import down_to, follow, pick
+from jfaeq.simulation.sampler import CountingSampler, Goal
+from jfaeq.simulation.sweep import Estimates, open_sweep
 
 # Each channel's SNRs, and its frames in the full and in the quick mode. Rare drops make most of
 # the errors on los.
@@ -33,10 +33,10 @@ FIRST_FRAMES = 8
 QUICK_TAIL = 4096, 32  # its drops and frames
 
 
-def worth_running(curve: Curve) -> list[int]:
+def worth_running(curve: Estimates) -> list[float]:
     """Up to the first point below the lowest BER. A high BER is precise after its first frames."""
-    bers = rates(curve)
-    return [index for index in down_to(bers, LOWEST_BER) if (bers[index] or 0) < HIGHEST_BER]
+    high = [e.snr_db for e in curve.values() if e and e.rate >= HIGHEST_BER]
+    return [snr_db for snr_db in down_to(curve, LOWEST_BER) if snr_db not in high]
 
 
 def channel(name: str, quick: bool) -> Model:
@@ -45,24 +45,18 @@ def channel(name: str, quick: bool) -> Model:
 
 def simulate(name: str, args: argparse.Namespace) -> Result:
     snr_db, frames, quick_frames = PANELS[name]
-    request = Request(
-        channel=channel(name, args.quick),
-        equalizers=["lmmse", "fl-mmse", "fame-fbs"],
-        snr_db=snr_db,
-        bits=BITS,
-        seed=args.seed,
-        out=args.out / name,
-        overwrite=args.overwrite,
-        progress=True,
+    model, equalizers = channel(name, args.quick), ["lmmse", "fl-mmse", "fame-fbs"]
+    sampler = CountingSampler(
+        Experiment.of(model, equalizers, snr_db=snr_db, bits=BITS, seed=args.seed)
     )
-    with open_sweep(request) as sweep:
+    with open_sweep(sampler, args.out / name, args.overwrite, progress=True) as sweep:
         goal = Goal(quick_frames if args.quick else frames)
-        follow(sweep, lambda curves, _: map(worth_running, curves), FIRST_FRAMES, goal)
+        follow(sweep, lambda _: pick(sweep, "ber", worth_running), FIRST_FRAMES, goal)
         sweep.save()
     return sweep.result
 
 
-def pairs(results: dict[str, Result]) -> Iterator[tuple[Row, Row]]:
+def pairs(results: dict[str, Result]) -> Iterator[tuple[Record, Record]]:
     """FAME-FBS and FL-MMSE, wherever both ran and FL-MMSE made errors."""
     for result in results.values():
         curves = result.curves()
@@ -157,7 +151,8 @@ def main() -> None:
         if devices.is_lead():
             write_csv(args.out / "paper.csv", [row for r in results.values() for row in r.rows()])
             curves = {
-                views.title(result): views.drawn(result, "ber") for result in results.values()
+                views.title(result.configuration): lines_of(result, "ber")
+                for result in results.values()
             }
             plots.save(plots.panels(curves, "ber", LOWEST_BER / 3), args.out / "paper.png")
             print(f"\nWrote {args.out / 'paper.png'} and {args.out / 'paper.csv'}")

@@ -4,6 +4,7 @@ import json
 import os
 import tempfile
 from collections.abc import Iterable
+from dataclasses import fields
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -82,6 +83,18 @@ def check_absent(paths: Iterable[Path]) -> None:
     for path in paths:
         if path.exists():
             raise ValueError(f"{path} exists; choose another --out, or add --overwrite")
+
+
+def settings(value: Any, always: Iterable[str]) -> dict[str, Any]:
+    """A dataclass's fields: those that files have `always` had, and the others where they are set.
+
+    A missing key thus means the default, and a new field leaves every stored file valid.
+    """
+    return {
+        field.name: getattr(value, field.name)
+        for field in fields(value)
+        if field.name in always or getattr(value, field.name) != field.default
+    }
 
 
 def as_stored(value: Any) -> Any:

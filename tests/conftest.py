@@ -1,3 +1,4 @@
+import numpy as np
 import pytest
 
 from jfaeq import cli
@@ -14,3 +15,10 @@ def command(monkeypatch, tmp_path, capsys):
         return capsys.readouterr().out
 
     return run
+
+
+@pytest.fixture
+def gaussian():
+    """Draws seeded CN(0, 1) arrays."""
+    rng = np.random.default_rng(0)
+    return lambda *shape: (rng.normal(size=(*shape, 2)) @ [1, 1j] / 2**0.5).astype(np.complex64)

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 import jfaeq
-from jfaeq.results.predicted_point import PredictedPoint
-from jfaeq.results.result import Point
+from jfaeq.results.counted import CountedPoint
+from jfaeq.results.predicted import PredictedPoint
 
 with pytest.MonkeyPatch.context() as patch:
     patch.syspath_prepend(Path(__file__).parent.parent / "eval")
@@ -27,7 +27,7 @@ def results(fl_mmse_loss_db, fbs_loss_db):
         for snr in range(2, 13):
             errors = round(10 ** (7 - (snr - loss) / 2))
             points.append(
-                Point(*key, float(snr), 4, 4, 4 * errors, 4 * errors**2, symbol_energy=1.0)
+                CountedPoint(*key, float(snr), 4, 4, 4 * errors, 4 * errors**2, symbol_energy=1.0)
             )
     return {
         name: jfaeq.Result(CONFIGURATION | {"channel": {"name": name, "users": 1}}, points)
@@ -52,12 +52,12 @@ def test_each_claim_can_fail(fl_mmse, fbs, verdicts):
 def weighted_need(loss_db, seed):
     """Rare drops whose BER falls by a decade per 4 dB, and a prediction up to 9 times off."""
     rng, bits, points = np.random.default_rng(seed), 10**9, []
-    badness, lot = rng.lognormal(0, 1.5, 5000), 1 - rng.random(5000)
+    badness, uniform = rng.lognormal(0, 1.5, 5000), 1 - rng.random(5000)
     for snr in (8.0, 12.0):
         ber = 1e-4 * badness / np.exp(1.125) * 10 ** ((9 + loss_db - snr) / 4)
         guess = ber * rng.uniform(3, 9, len(ber))
         terms = dict.fromkeys(("ber", "bler", "sinr_db", "fallback_sum", "weakest_db"), guess) | {
-            "lot": lot
+            "uniform": uniform
         }
         point = PredictedPoint("any", None, snr, check_frames=200).plus(terms, None)
         point.simulated.update({str(d): [round(ber[d] * bits), 1] for d in point.to_simulate()})

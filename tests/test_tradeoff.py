@@ -15,7 +15,7 @@ import jfaeq
 from jfaeq.channels import Model
 from jfaeq.hardware.cost import baseline_cost
 
-INTERVALS = runpy.run_path(str(Path(__file__).parent.parent / "eval/intervals.py"))
+INTERVALS = runpy.run_path(str(Path(__file__).parent.parent / "eval/validation/intervals.py"))
 MODEL = Model("rayleigh", 16, 2, 12)
 
 

@@ -6,7 +6,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-SCRIPT = Path(__file__).parent.parent / "eval/transforms.py"
+SCRIPT = Path(__file__).parent.parent / "eval/validation/transforms.py"
 SEED = 0
 
 

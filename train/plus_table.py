@@ -24,10 +24,10 @@ from jfaeq.equalizers import algebra
 from jfaeq.equalizers.alphabet import Alphabet
 from jfaeq.equalizers.fbs import fame_fbs_rows
 from jfaeq.equalizers.linear import lmmse_rows
+from jfaeq.equalizers.schedules import table
+from jfaeq.equalizers.schedules.ladder import weights
 from jfaeq.equalizers.soft_output import respond
 from jfaeq.learning.network import DELICATE, DELICATE_PACE
-from jfaeq.schedules import table
-from jfaeq.schedules.ladder import weights
 
 CHANNELS = {"general": ("rayleigh", "nlos"), "los": ("los",)}
 NODE_SIZES = [(users * ratio, users) for users, ratio in product(*table.GRID[:2])]

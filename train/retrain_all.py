@@ -11,7 +11,7 @@ from jfaeq.channels import Model
 from jfaeq.cli import runtime
 from jfaeq.cli.tune import print_report
 from jfaeq.equalizers.alphabet import Alphabet
-from jfaeq.schedules import shipped
+from jfaeq.equalizers.schedules import shipped
 
 LONG: dict[str, Any] = {"steps": 1000, "batch": 32}
 STEADY: dict[str, Any] = LONG | {"learning_rate": 0.03}  # for 20 iterations at 1 bit

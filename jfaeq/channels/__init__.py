@@ -2,7 +2,7 @@
 
 from jfaeq.channels.files import load
 from jfaeq.channels.microcell import mmmagic
-from jfaeq.channels.source import Model
+from jfaeq.channels.models import Model
 from jfaeq.channels.taps import rayleigh
 
 __all__ = ["Model", "load", "mmmagic", "rayleigh"]

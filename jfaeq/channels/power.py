@@ -1,10 +1,14 @@
 """Power control: users arrive within ±3 dB of each other, and entries have mean power 1."""
 
+from typing import Any
+
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array, Complex, Float
+import numpy as np
+from jaxtyping import Array, Complex, Float, Float64
 
 _RANGE_DB = 3.0
+_LEAST_SPREAD_DB = 0.5  # of drops' powers, that is worth a note
 
 
 def controlled_powers(level_db: Float[Array, "*batch U"]) -> Float[Array, "*batch U"]:
@@ -37,3 +41,16 @@ def control_power(h: Complex[Array, "*batch W B U"]) -> Complex[Array, "*batch W
     power = (real**2 + imag**2).mean(axis=-2, keepdims=True).mean(axis=-3, keepdims=True)
     level_db = 20 * jnp.log10(peak) + 10 * jnp.log10(power)
     return (real + 1j * imag) * jnp.sqrt(controlled_powers(level_db) / power)
+
+
+def mean_db(levels_db: Float64[np.ndarray, "*batch N"]) -> Any:
+    """The mean power, computed in dB, where none can underflow."""
+    top = levels_db.max(axis=-1)
+    return top + 10 * np.log10(np.mean(10 ** ((levels_db - top[..., None]) / 10), axis=-1))
+
+
+def scaling_note(levels_db: Float64[np.ndarray, "drops U"], *, keep_fading: bool) -> str:
+    scaled = f"{'the whole file' if keep_fading else 'each drop'} scaled to mean entry power 1"
+    if keep_fading or (spread_db := np.ptp(mean_db(levels_db))) < _LEAST_SPREAD_DB:
+        return scaled
+    return f"{scaled}, which removes {spread_db:.1f} dB of spread that --keep-fading would keep"

@@ -4,7 +4,7 @@ import hashlib
 import os
 import warnings
 from collections.abc import Callable
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -13,54 +13,14 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Complex, Int, PRNGKeyArray
 
-from jfaeq.channels.files import ChannelSet, fading, load
+from jfaeq.channels.files import ChannelSet, load
 from jfaeq.channels.functions import DRAW_FROM_THE_KEY, check_power, examine, first_drop
-from jfaeq.channels.geometry import SEPARATION_DEG, check_separation
 from jfaeq.channels.limits import check_size
-from jfaeq.channels.microcell import mmmagic
-from jfaeq.channels.scenarios import check_carrier
+from jfaeq.channels.models import MODELS, SUBCARRIERS, Model, Traits
+from jfaeq.channels.power import scaling_note
 from jfaeq.channels.separability import inseparable, spread
-from jfaeq.channels.taps import rayleigh
-from jfaeq.options import choose, plain
+from jfaeq.options import check_whole, plain
 from jfaeq.progress import say
-
-MODELS = ("rayleigh", "los", "nlos")
-SUBCARRIERS = 1200
-KEEPING = "jfaeq.channels.load({}, keep_fading=True)"
-
-
-@dataclass(frozen=True)
-class Model:
-    """A built-in channel at a size of your choice. Call it with a key for one drop.
-
-    >>> Model("los", antennas=8, users=2, subcarriers=3)(jax.random.key(0)).shape
-    (3, 8, 2)
-    """
-
-    name: str
-    antennas: int = 256
-    users: int = 16
-    subcarriers: int = SUBCARRIERS
-    carrier_hz: float | int = 60e9
-    spacing_hz: float | int = 240e3
-    separation_deg: float | int = SEPARATION_DEG
-
-    def __post_init__(self) -> None:
-        vars(self)["name"] = choose("channel", self.name, MODELS)
-        check_size(
-            antennas=self.antennas, users=self.users, subcarriers=self.subcarriers, is_drawn=True
-        )
-        check_separation(self.separation_deg, self.users)
-        if self.name != "rayleigh":
-            check_carrier(self.carrier_hz)
-
-    def __call__(self, key: PRNGKeyArray) -> Complex[Array, "W B U"]:
-        size = {"antennas": self.antennas, "users": self.users, "subcarriers": self.subcarriers}
-        if self.name == "rayleigh":
-            return rayleigh(key, **size)
-        layout = {n: getattr(self, n) for n in ("carrier_hz", "spacing_hz", "separation_deg")}
-        return mmmagic(key, self.name, **layout, **size)
-
 
 ChannelLike = (
     str
@@ -88,6 +48,8 @@ class Source:
     time_steps: int = 1  # that follow one another along a stored drop's subcarriers
     program: str | None = None  # the fingerprint of a user's `draw`
     is_frozen: bool = False  # whether that gives the same drop for every key
+    model: Model | None = None  # `draw`, if that is a built-in one
+    traits: Traits = Traits()  # noqa: RUF009
 
     @property
     def drop_count(self) -> int | None:
@@ -131,6 +93,24 @@ class Source:
             )
         return places[:, : self.band // size * size].reshape(-1, size)
 
+    def frame_width(self, given: int | None = None, group: int = 1) -> int:
+        """The subcarriers of a frame: a drawn drop's own, or those that a stored one fills."""
+        default = self.subcarriers if self.draw else max(self.subcarriers, SUBCARRIERS)
+        width = default if given is None else given
+        check_whole("--subcarriers", width, 1, 2**31)
+        check_size(antennas=self.antennas, users=self.users, subcarriers=width)
+        if self.draw and width != self.subcarriers:
+            raise ValueError(
+                f"{self.name} has {self.subcarriers} subcarriers, not {width}; subcarriers= is for "
+                "stored drops, so size a model with channels.Model"
+            )
+        if width % group:
+            raise ValueError(
+                f"groups of {group} do not fill {width} subcarriers; make --subcarriers a multiple "
+                "of --group"
+            )
+        return int(width)
+
     def stretch(self, width: int, group: int) -> Int[np.ndarray, " W"]:
         """Which of a drop's subcarriers each one of a frame is. Groups are repeated whole.
 
@@ -154,37 +134,76 @@ class Source:
         if unused:
             say(f"{unused} of the {own} subcarriers of {self.name} fill no group, and are left out")
 
+    def thin(self, h: Any, width: int, group: int, count: int) -> Any:
+        """`count` groups of a drop's frame, scaled to each user's power over the whole frame."""
+        frame = self.stretch(width, group)
+        picks = frame[spaced_groups(width, group, count).ravel()]
+        power = (h.real**2 + h.imag**2).mean(axis=1, keepdims=True)
+        whole, part = (power[places].mean(axis=0, keepdims=True) for places in (frame, picks))
+        return h[picks] * (whole / (part + 1e-30)) ** 0.5
+
+    def thinned(self, group: int, count: int) -> "Source | None":
+        """One that draws only `count` subcarriers of the same band, if it can skip the others."""
+        if self.model is None or group > 1:
+            return None
+        spacing_hz = self.model.spacing_hz * self.subcarriers / count
+        return as_source(replace(self.model, subcarriers=count, spacing_hz=spacing_hz))
+
     def narrowed(self, subcarriers: int) -> "Source":
         """A built-in model on a few neighbouring subcarriers, which is all that training needs."""
-        if not isinstance(self.draw, Model):
+        # Without a spacing, a model's taps span its band, however narrow that is.
+        if self.model is None or (subcarriers > 1 and "spacing_hz" not in self.traits.settings):
             return self
-        if self.name == "rayleigh" and subcarriers > 1:  # its taps span the band, however narrow
-            return self
-        return replace(
-            self, subcarriers=subcarriers, draw=replace(self.draw, subcarriers=subcarriers)
-        )
+        return as_source(replace(self.model, subcarriers=subcarriers))
+
+
+def spaced_groups(width: int, group: int, count: int) -> Int[np.ndarray, "count G"]:
+    """The subcarriers of `count` groups that are evenly spread over a frame.
+
+    >>> spaced_groups(12, 2, 2).tolist()
+    [[2, 3], [8, 9]]
+    """
+    groups = (2 * np.arange(count) + 1) * (width // group) // (2 * count)
+    return np.add.outer(group * groups, np.arange(group))
+
+
+def sized_source(channel: ChannelLike, **size: int | None) -> Source:
+    """A model's name takes the antennas, users and subcarriers. Other channels must have them."""
+    given: dict[str, Any] = {name: value for name, value in size.items() if value is not None}
+    for name, value in given.items():
+        check_whole(name, value, 1, 2**31)
+    if isinstance(channel, str) and plain(channel) in MODELS:
+        return as_source(Model(channel, **given))
+    source = as_source(channel)
+    for name, value in given.items():
+        if value != getattr(source, name) and (source.draw or name != "subcarriers"):
+            raise ValueError(
+                f"{source.name} has {getattr(source, name)} {name}, not {value}; leave "
+                f"{name}= out, or give a model's name as the channel"
+            )
+    return source
 
 
 def as_source(channel: ChannelLike) -> Source:
     if isinstance(channel, str | os.PathLike):
         channel = _by_name(channel)
     if isinstance(channel, Model):
-        size = (channel.subcarriers, channel.antennas, channel.users)
-        description = asdict(channel)
-        if channel.separation_deg == SEPARATION_DEG:  # as in files from before it could be chosen
-            del description["separation_deg"]
-        return Source(channel.name, *size, description, draw=channel)
+        name, size = channel.name, (channel.subcarriers, channel.antennas, channel.users)
+        return Source(name, *size, channel.to_dict(), channel, model=channel, traits=MODELS[name])
     if callable(channel):
         name = getattr(getattr(channel, "func", channel), "__name__", "custom")
         first = first_drop(name, channel)
-        _check_size(shape := first.shape)
-        description = _describe(name, shape, _digest(name, [first]))
+        size = (first.shape[0], first.shape[1], first.shape[2])
+        check_size(subcarriers=size[0], antennas=size[1], users=size[2])
+        description = _describe(name, size, _digest(name, [first]))
         program, is_frozen = examine(name, channel)
         check_power(name, channel, first)
         _warn_of_copies(name, [first, np.asarray(channel(jax.random.key(1)))])
         draw = (lambda _: first) if is_frozen else channel
-        size = (shape[0], shape[1], shape[2])
-        return Source(name, *size, description, draw, program=program, is_frozen=is_frozen)
+        traits = Traits(is_white=name == "rayleigh")  # that generator, passed as a function
+        return Source(
+            name, *size, description, draw, program=program, is_frozen=is_frozen, traits=traits
+        )
     if isinstance(channel, ChannelSet):
         name, fingerprint, time_steps = channel.name, channel.fingerprint, channel.time_steps
     else:
@@ -217,8 +236,8 @@ def _by_name(name: str | os.PathLike) -> Model | ChannelSet:
     for note in drops.reading.split("; "):  # the caller never sees the reading
         if note.startswith("not read"):
             warnings.warn(f"{drops.name}: {note}", stacklevel=2)
-        elif "--keep-fading" in note:
-            say(f"{drops.name}: {note.replace('--keep-fading', KEEPING.format(repr(str(name))))}")
+        else:
+            _say_fading(drops.name, note, repr(str(name)))
     return drops
 
 
@@ -232,7 +251,7 @@ def _as_drops(channel: Any) -> np.ndarray | Array:
         raise ValueError(f"{expected} of numbers, a model's name, a file or a function of a key")
     if drops.ndim != 4 or not len(drops):
         raise ValueError(f"{expected}, not {drops.shape}")
-    _check_size(drops.shape[1:])
+    check_size(subcarriers=drops.shape[1], antennas=drops.shape[2], users=drops.shape[3])
     return drops
 
 
@@ -241,18 +260,18 @@ def _say_spread(drops: np.ndarray | Array) -> None:
     for drop in drops:
         sizes = np.abs(np.asarray(drop)).astype(float)
         levels_db.append(20 * np.log10(sizes.max() * np.mean((sizes / sizes.max()) ** 2) ** 0.5))
-    note = fading.note(np.array(levels_db)[:, None], keep_fading=False)
+    _say_fading("array", scaling_note(np.array(levels_db)[:, None], keep_fading=False), "array")
+
+
+def _say_fading(name: str, note: str, argument: str) -> None:
     if "--keep-fading" in note:
-        say(f"array: {note.replace('--keep-fading', KEEPING.format('array'))}")
+        call = f"jfaeq.channels.load({argument}, keep_fading=True)"
+        say(f"{name}: {note.replace('--keep-fading', call)}")
 
 
 def _warn_of_copies(name: str, drops: list[np.ndarray]) -> None:
     if problem := inseparable(np.concatenate([drop[spread(len(drop), 4)] for drop in drops])):
         warnings.warn(f"in {name}, {problem}; check its axes", stacklevel=2)
-
-
-def _check_size(shape: tuple[int, ...]) -> None:
-    check_size(subcarriers=shape[0], antennas=shape[1], users=shape[2])
 
 
 def _describe(name: str, shape: tuple[int, ...], fingerprint: str) -> dict[str, Any]:

@@ -2,9 +2,8 @@
 
 from argparse import Namespace
 
-from jfaeq.cli.inputs import given
-from jfaeq.cli.sweep import sweep_options
-from jfaeq.cli.tables import print_destination
+from jfaeq.cli.sweep import print_destination, sweep_options
+from jfaeq.cli.values import given
 from jfaeq.results import views
 from jfaeq.results.tables import best_mcs_cells, format_columns
 from jfaeq.simulation.simulate import simulate
@@ -17,7 +16,7 @@ def run(args: Namespace) -> None:
         raise ValueError("--predict counts no errors; give --frames in place of --frame-errors")
     result = simulate(**sweep_options(args), **given(args, "frame_errors", "min_ber"))
     print(result)
-    if views.has_several_mcs(result):
+    if views.has_several_mcs(result.configuration):
         how = "" if "predict" in args else ", which each half of the drops chooses for the other"
         print(f"\nThe best MCS{how}:")
         best = [best_mcs_cells(row) for row in result.best_mcs()]

@@ -10,11 +10,12 @@ from typing import Any
 
 from jfaeq import channels
 from jfaeq.channels.files import ChannelSet
-from jfaeq.channels.source import MODELS, SUBCARRIERS, ChannelLike, Model, is_model
+from jfaeq.channels.models import MODELS, SUBCARRIERS, Model
+from jfaeq.channels.source import ChannelLike, is_model
 from jfaeq.cli import plugins
-from jfaeq.cli.inputs import build, given
-from jfaeq.link.impairments import Impairments
+from jfaeq.cli.values import build, given
 from jfaeq.options import plain
+from jfaeq.receiver.impairments import Impairments
 
 SIZE_FLAGS = {
     "antennas": "--antennas",
@@ -51,9 +52,9 @@ def open_channel(name: str, args: Namespace) -> ChannelLike:
     if not is_model(name):
         return _open_plugin(name, size, args)
     model = Model(name, **size)
-    if model.name == "rayleigh":
-        _idle(size, args, "rayleigh knows no frequencies", "carrier_hz", "spacing_hz")
-        _idle(size, args, "rayleigh knows no angles", "separation_deg")
+    if not MODELS[model.name].settings:
+        _idle(size, args, f"{model.name} knows no frequencies", "carrier_hz", "spacing_hz")
+        _idle(size, args, f"{model.name} knows no angles", "separation_deg")
     elif model.subcarriers == 1:
         _idle(size, args, "there is one subcarrier", "spacing_hz")
     return model
@@ -129,7 +130,7 @@ def _idle(options: dict[str, Any], args: Namespace, reason: str, *keys: str) -> 
     """Warn of these flags, unless another channel of the run has a use for them."""
     names = getattr(args, "channel", [])
     is_shared = isinstance(names, list) and len(names) > 1
-    if is_shared and any(plain(name) in ("los", "nlos") for name in names):
+    if is_shared and any(is_model(name) and MODELS[plain(name)].settings for name in names):
         return
     for key in filter(options.__contains__, keys):
         flag = (SIZE_FLAGS | FILE_FLAGS)[key]

@@ -3,11 +3,11 @@
 from argparse import Namespace
 from typing import Any
 
-from jfaeq.cli.inputs import given
-from jfaeq.cli.sweep import sweep_options
-from jfaeq.cli.tables import print_destination
+from jfaeq.cli.sweep import print_destination, sweep_options
+from jfaeq.cli.values import given
+from jfaeq.methods.builtin import TABLE
 from jfaeq.options import plain
-from jfaeq.results.point import Row
+from jfaeq.results.point import Record
 from jfaeq.results.tables import (
     CHECK_HEADING,
     check_cells,
@@ -16,8 +16,7 @@ from jfaeq.results.tables import (
     label,
     resolution,
 )
-from jfaeq.simulation.builtin import TABLE
-from jfaeq.tradeoff import design
+from jfaeq.tradeoff.design import design
 
 LEGEND = """\
 Operations make X and stored bits hold it, per subcarrier. Transistors (generic gates) and toggles
@@ -47,7 +46,7 @@ def run(args: Namespace) -> None:
     print_destination(args)
 
 
-def _cells(row: Row) -> dict[str, Any]:
+def _cells(row: Record) -> dict[str, Any]:
     more = next(
         (f"{row[f'more_{n}']} more {n}" for n in ("frames", "drops") if row[f"more_{n}"]), None
     )
@@ -63,16 +62,16 @@ def _cells(row: Row) -> dict[str, Any]:
     return cells | {"": "*" * row["pareto"]}
 
 
-def _check_cells(row: Row) -> dict[str, Any]:
+def _check_cells(row: Record) -> dict[str, Any]:
     cells = {"equalizer": row["equalizer"], "bits": resolution(row)}
     return cells | {"SNR dB": f"{row['check_snr_db']:g}"} | check_cells(row)
 
 
-def _target(row: Row) -> str:
+def _target(row: Record) -> str:
     return f"BER {row['target_ber']:g}" if row["target_ber"] else f"BLER {row['target_bler']:g}"
 
 
-def _choice(row: Row, max_loss_db: float) -> str:
+def _choice(row: Record, max_loss_db: float) -> str:
     sure = not row["more_frames"] and not row["more_drops"]
     kind = "a predicted" if "predicted_loss_db" in row else "an estimated"
     loss = row.get("predicted_loss_db", row["loss_db"])

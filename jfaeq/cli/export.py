@@ -8,12 +8,12 @@ import numpy as np
 
 from jfaeq.cli import plugins
 from jfaeq.cli.channel import open_channel
-from jfaeq.cli.inputs import build, given
+from jfaeq.cli.values import build, given
+from jfaeq.equalizers.schedules.schedule import Schedule
 from jfaeq.hardware.exporting import export
 from jfaeq.hardware.unit import ESTIMATE_BITS, ESTIMATE_FRACTION_BITS
 from jfaeq.hardware.verilog import SCRIPT
-from jfaeq.link.impairments import Impairments
-from jfaeq.schedules.schedule import Schedule
+from jfaeq.receiver.impairments import Impairments
 
 
 def run(args: Namespace) -> None:

@@ -8,8 +8,8 @@ import numpy as np
 from jfaeq import storage
 from jfaeq.channels.files import ChannelSet, inspection
 from jfaeq.cli.channel import open_channel
-from jfaeq.cli.tables import print_table
 from jfaeq.results import plots
+from jfaeq.results.tables import print_table
 
 
 def run(args: Namespace) -> None:
@@ -19,17 +19,13 @@ def run(args: Namespace) -> None:
     if not isinstance(drops, ChannelSet):
         raise ValueError(f"{args.channel} is a model or a function; inspect takes a file")
     print("{} drops of {} subcarriers, {} antennas and {} users".format(*drops.shape))
-    survey = inspection.survey(drops)
+    found = inspection.measure(drops)
     print_table(
-        [f"over {len(survey.raw_power_db)} drops, in dB", "least", "median", "most"],
+        [f"over {len(found[inspection.POWER])} drops, in dB", "least", "median", "most"],
         (
             [name, *(f"{value:.1f}" for value in np.percentile(values, [0, 50, 100]))]
-            for name, values in (
-                ("a user's power in the file", survey.raw_power_db),
-                ("a user's power as used", survey.power_db),
-                ("condition number of H", survey.condition_db),
-            )
+            for name, values in found.items()
         ),
     )
-    plots.save(inspection.picture(drops, survey), out)
+    plots.save(inspection.picture(drops, found), out)
     print(f"Wrote {out}")

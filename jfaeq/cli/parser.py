@@ -9,8 +9,8 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 import jfaeq
+from jfaeq.cli.flags.channel import add_inspect
 from jfaeq.cli.flags.export import add_export
-from jfaeq.cli.flags.inspect import add_inspect
 from jfaeq.cli.flags.sweep import add_ber, add_design, add_plot
 from jfaeq.cli.flags.tune import add_convert, add_tune
 from jfaeq.cli.values import mend

@@ -6,8 +6,8 @@ from pathlib import Path
 from jfaeq import storage
 from jfaeq.options import choose
 from jfaeq.results import plots, views
-from jfaeq.results.curves import METRICS
-from jfaeq.results.result import Result
+from jfaeq.results.result import Result, lines_of
+from jfaeq.results.views import METRICS
 
 
 def run(args: Namespace) -> None:
@@ -19,9 +19,11 @@ def run(args: Namespace) -> None:
     results = {label: Result.load(path) for label, path in zip(labels, args.results, strict=True)}
     storage.check_writable(args.out)
     metric = choose(
-        "metric", getattr(args, "metric", views.main_metric(results[labels[0]])), METRICS
+        "metric",
+        getattr(args, "metric", views.main_metric(results[labels[0]].configuration)),
+        METRICS,
     )
-    curves = [c._replace(run=label) for label, r in results.items() for c in views.drawn(r, metric)]
-    titles = {views.title(result) for result in results.values()}
+    curves = [c._replace(run=label) for label, r in results.items() for c in lines_of(r, metric)]
+    titles = {views.title(result.configuration) for result in results.values()}
     plots.save(plots.figure(curves, metric, titles.pop() if len(titles) == 1 else ""), args.out)
     print(f"Wrote {args.out}")

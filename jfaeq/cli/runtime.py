@@ -12,8 +12,7 @@ from contextlib import contextmanager
 from typing import NoReturn
 
 from jfaeq.cli import cluster
-from jfaeq.cli.compilation_cache import use_cache
-from jfaeq.cli.cores import usable_cores
+from jfaeq.cli.startup import start_jax
 
 LONE_COMMANDS = ("inspect", "plot", "convert")  # these never join a cluster
 RESUMES = "with --out, the same command resumes"
@@ -42,16 +41,6 @@ def command(args: Namespace | None = None) -> Iterator[None]:
         if (text := _describe(error, has_peers=job is not None)) is None:
             raise
         _fail(f"error: {text}", 1, job)
-
-
-def start_jax() -> None:
-    """One device per core and a cache of compiled programs, unless JAX's variables say else."""
-    import jax
-
-    flags = os.environ.get("XLA_FLAGS", "")
-    if "JAX_NUM_CPU_DEVICES" not in os.environ and "device_count" not in flags:
-        jax.config.update("jax_num_cpu_devices", usable_cores())
-    use_cache()
 
 
 def _join(job: cluster.Job, args: Namespace) -> None:

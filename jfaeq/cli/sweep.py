@@ -5,11 +5,11 @@ from typing import Any
 
 from jfaeq.cli import plugins
 from jfaeq.cli.channel import open_channel
-from jfaeq.cli.inputs import build, given
-from jfaeq.link.impairments import Impairments
+from jfaeq.cli.values import build, given
 from jfaeq.link.modem import Link
-from jfaeq.simulation.equalizer import Equalizer
-from jfaeq.simulation.selection import as_equalizer
+from jfaeq.methods.equalizer import Equalizer
+from jfaeq.methods.selection import as_equalizer
+from jfaeq.receiver.impairments import Impairments
 
 
 def sweep_options(args: Namespace) -> dict[str, Any]:
@@ -31,3 +31,7 @@ def open_equalizer(text: str) -> str | Equalizer:
         return text
     found = plugins.load(text)
     return found if isinstance(found, Equalizer) else as_equalizer(found, text.rpartition(":")[2])
+
+
+def print_destination(args: Namespace) -> None:
+    print(f"Wrote {args.out}" if "out" in args else "Add --out DIR for a plot and the files.")

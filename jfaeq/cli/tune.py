@@ -3,17 +3,17 @@
 from argparse import Namespace
 from typing import Any
 
-from jfaeq.channels import Model
+from jfaeq.channels.models import MODELS, Model
 from jfaeq.cli import plugins
 from jfaeq.cli.channel import open_channel
-from jfaeq.cli.inputs import build, given
-from jfaeq.cli.tables import print_table
+from jfaeq.cli.values import build, given
+from jfaeq.equalizers.schedules.schedule import Schedule
 from jfaeq.learning.recipe import Recipe
 from jfaeq.learning.tuning import tune
-from jfaeq.link.impairments import Impairments
 from jfaeq.link.modem import Link
 from jfaeq.progress import say
-from jfaeq.schedules.schedule import Schedule
+from jfaeq.receiver.impairments import Impairments
+from jfaeq.results.tables import print_table
 
 CODE_FLAGS = ("code", "mcs", "mcs_table", "llr", "biased")
 
@@ -51,7 +51,8 @@ def _check_idle(args: Namespace, channels: list[Any], group: int) -> None:
         raise ValueError(f"--{name.replace('_', '-')} is for --loss ber; add that, or leave it out")
     if not all(isinstance(channel, Model) for channel in channels):
         return
-    has_taps = [channel.name == "rayleigh" for channel in channels]  # which span any band
+    # Without a spacing, a model's taps span any band.
+    has_taps = ["spacing_hz" not in MODELS[channel.name].settings for channel in channels]
     if hasattr(args, "subcarriers") and not (group > 1 and any(has_taps)):
         say("warning: --subcarriers does nothing here without --loss ber")
     if hasattr(args, "spacing_khz") and group == 1 and not all(has_taps):

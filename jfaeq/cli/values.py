@@ -1,13 +1,24 @@
-"""Flag values, as people type them."""
+"""Flag values: from what people type to the library's arguments."""
 
+import os
 import re
 import sys
 from argparse import Action, ArgumentError, ArgumentParser, ArgumentTypeError, Namespace
 from collections.abc import Callable
+from dataclasses import fields
 from decimal import Decimal, InvalidOperation
 from typing import Any
 
 MOST_STEPS = 1000
+
+
+def given(args: Namespace, *names: str) -> dict[str, Any]:
+    return {name: getattr(args, name) for name in names if hasattr(args, name)}
+
+
+def build(kind: type, args: Namespace) -> Any:
+    """A dataclass from the flags that carry its fields' names."""
+    return kind(**given(args, *(field.name for field in fields(kind))))
 
 
 def mend(word: str) -> str:
@@ -60,7 +71,10 @@ def word_format(text: str) -> tuple[int, int]:
 
 
 def several(read: Callable[[str], Any]) -> dict[str, Any]:
-    """The `add_argument` options for values that spaces or commas separate."""
+    """The `add_argument` options for values that spaces or commas separate.
+
+    The path of an existing file, as in `my receiver.py:name`, stays whole.
+    """
 
     class Collect(Action):
         def __call__(
@@ -71,7 +85,7 @@ def several(read: Callable[[str], Any]) -> dict[str, Any]:
             option_string: str | None = None,
         ) -> None:
             values = []
-            for word in re.findall(r"[^\s,;\[\]]+", " ".join(words)):
+            for word in (word for text in words for word in _split(text)):
                 try:
                     value = read(word)
                 except (ArgumentTypeError, ValueError) as error:
@@ -88,6 +102,11 @@ def several(read: Callable[[str], Any]) -> dict[str, Any]:
             )
 
     return {"nargs": "+", "action": Collect}
+
+
+def _split(text: str) -> list[str]:
+    is_file = os.path.isfile(text.rpartition(":")[0])
+    return [text] if is_file else re.findall(r"[^\s,;\[\]]+", text)
 
 
 def _decimal(text: str) -> Decimal:

@@ -15,9 +15,9 @@ from jfaeq.equalizers.batching import map_matrices
 from jfaeq.equalizers.checks import Matrices, Reals, checked_channel
 from jfaeq.equalizers.linear import fl_mmse_rows, lmmse_rows
 from jfaeq.equalizers.products import Combiner, with_correlator
+from jfaeq.equalizers.schedules.schedule import PER_ITERATION, Schedule
+from jfaeq.equalizers.schedules.shipped import warn_if_untrained
 from jfaeq.equalizers.soft_output import respond
-from jfaeq.schedules.schedule import PER_ITERATION, Schedule
-from jfaeq.schedules.shipped import warn_if_untrained
 
 LEAST_SPREAD = 1e-4  # added to the rounding's variance, whose root has no derivative at zero
 

@@ -21,9 +21,9 @@ from jfaeq.equalizers.checks import (
 )
 from jfaeq.equalizers.dual import Gains, Problem, Vectors
 from jfaeq.equalizers.fbs import Choice, fame_fbs_choice
-from jfaeq.equalizers.tabu import Point
+from jfaeq.equalizers.schedules.schedule import Schedule
+from jfaeq.equalizers.tabu import Iterate
 from jfaeq.options import check_whole
-from jfaeq.schedules.schedule import Schedule
 
 BEST_SWEEPS = 3  # the budget of `fame-best`
 MAX_SWEEPS = 10**5
@@ -129,7 +129,7 @@ def _refine_matrix(
     given = jnp.hstack(jnp.split(x, 2))
     gains = _restart_gains(problem, alphabet, sweeps - 1) if sweeps > 1 else None
 
-    def sweep(index: Array, best: Point) -> Point:
+    def sweep(index: Array, best: Iterate) -> Iterate:
         def go_on() -> tabu.Start:
             return tabu.start_at(problem, best, alphabet)
 
@@ -144,7 +144,7 @@ def _refine_matrix(
         found = tabu.search(problem, start)
         return jax.tree.map(partial(jnp.where, found.sinr > best.sinr), found, best)
 
-    best = jax.lax.fori_loop(0, sweeps, sweep, Point.at(problem, given)).x
+    best = jax.lax.fori_loop(0, sweeps, sweep, Iterate.at(problem, given)).x
     surely_better = _sinr_limit(problem, best, -1) > _sinr_limit(problem, given, +1)
     return jnp.vstack(jnp.split(jnp.where(surely_better[:, None], best, given), 2, axis=-1))
 
@@ -207,7 +207,7 @@ def _restart(problem: Problem, gain: Gains, alphabet: Alphabet, effort: Array) -
     gain = disturbance / nonzero(dual.energy(wanted)) * jax.lax.complex(*wanted.T)
     relaxed = dual.relax(problem, gain, alphabet, iterations, relaxed.state)
     side = jnp.where(relaxed.lean < 0, -1, 1).astype(x.dtype)
-    return tabu.Start(Point.at(problem, relaxed.middle + side), -2 * side, jnp.abs(relaxed.lean))
+    return tabu.Start(Iterate.at(problem, relaxed.middle + side), -2 * side, jnp.abs(relaxed.lean))
 
 
 def _sinr_limit(problem: Problem, x: Vectors, direction: int) -> PerUser:

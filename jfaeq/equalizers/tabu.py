@@ -26,7 +26,7 @@ TENURE = 3  # an entry that has moved rests for this many moves, or up to twice 
 MATRICES = "matrices"  # the name of the `vmap` that `search` runs under
 
 
-class Point(NamedTuple):
+class Iterate(NamedTuple):
     """A vector of the alphabet for each user, and what it achieves."""
 
     x: Vectors
@@ -35,7 +35,7 @@ class Point(NamedTuple):
     sinr: Float[Array, "U 1"]  # zero rather than NaN for a user who is not heard
 
     @classmethod
-    def at(cls, problem: Problem, x: Vectors) -> "Point":
+    def at(cls, problem: Problem, x: Vectors) -> "Iterate":
         heard = problem.correlate(x)
         signal = jnp.sum(heard**2 * problem.own, axis=-1)
         disturbance = jnp.sum(heard**2 * (1 - problem.own), axis=-1) + problem.rho * dual.energy(x)
@@ -46,7 +46,7 @@ class Point(NamedTuple):
 class Start(NamedTuple):
     """A point, and one other level for each of its entries."""
 
-    point: Point
+    point: Iterate
     step: Vectors  # ±2, to that level
     reluctance: Vectors  # the entries where this is lowest form the core
 
@@ -60,7 +60,7 @@ class Walk(NamedTuple):
     offer: UInt32[Array, "U 1"]  # the best next move; carried, so that XLA finds it only once
 
 
-def start_at(problem: Problem, point: Point, alphabet: Alphabet) -> Start:
+def start_at(problem: Problem, point: Iterate, alphabet: Alphabet) -> Start:
     """Offer each entry its better neighbour. The reluctance is that move's change of the excess."""
     x, weights = point.x, _excess_weights(problem, point)
     slope = problem.combine(weights * point.heard) + problem.rho * x
@@ -70,7 +70,7 @@ def start_at(problem: Problem, point: Point, alphabet: Alphabet) -> Start:
     return Start(point, step, 2 * step * slope + 4 * curvature)
 
 
-def search(problem: Problem, start: Start) -> Point:
+def search(problem: Problem, start: Start) -> Iterate:
     """Take the best allowed move again and again, even uphill, and return the best point seen."""
     point, users = start.point, jnp.arange(problem.users)[:, None]
     weights = _excess_weights(problem, point)
@@ -88,10 +88,10 @@ def search(problem: Problem, start: Start) -> Point:
     words = set_xla_metadata(words, xla_cpu_small_call="true", inlineable="false")
     places = np.arange(core.shape[-1], dtype=np.uint32)[None]
     moved = jnp.repeat(words, 32, axis=-1)[:, : places.size] >> (places & 31) & 1
-    return Point.at(problem, point.x.at[users, core].add(jnp.where(moved, step, 0)))
+    return Iterate.at(problem, point.x.at[users, core].add(jnp.where(moved, step, 0)))
 
 
-def effort(problem: Problem, point: Point) -> Float[Array, ""]:
+def effort(problem: Problem, point: Iterate) -> Float[Array, ""]:
     """The share of the full budget that a matrix is worth.
 
     Where a move leaks little beside the noise, rounding is nearly all that there is to do.
@@ -132,6 +132,6 @@ def _walk(rise: Array, is_upper: Array, coupling: Array, moves: Array, longest: 
     return jax.lax.fori_loop(jnp.uint32(0), longest, move, walk).best_moved
 
 
-def _excess_weights(problem: Problem, point: Point) -> Weights:
+def _excess_weights(problem: Problem, point: Iterate) -> Weights:
     """What each squared part of Hᴴx counts in the excess."""
     return jnp.where(problem.own > 0, -1 / nonzero(point.sinr), 1)

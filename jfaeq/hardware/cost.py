@@ -1,6 +1,6 @@
-"""What the circuit costs, from a model that `eval/cost.py` fits to synthesis and gate simulation.
+"""What the circuit costs, from a model that counts the bits of each kind of part.
 
-The model counts the bits of each kind of part, and gives each kind a price.
+`eval/validation/cost.py` fits each kind's price to synthesis and gate simulation.
 """
 
 import math
@@ -21,7 +21,7 @@ class Cost(NamedTuple):
     toggles: int  # transitions of their outputs per sample vector, without glitches or the clock
 
 
-# Transistors and toggles per bit, as `python eval/cost.py` prints them.
+# Transistors and toggles per bit, as `python eval/validation/cost.py` prints them.
 PRICES = {
     "input": (17.7, 0.7215),
     "storage": (66.97, 0.0),

@@ -2,33 +2,34 @@
 
 import hashlib
 from collections.abc import Callable
-from dataclasses import asdict, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import jax
 import numpy as np
 from jaxtyping import Complex
 
 from jfaeq import devices, locking, storage
-from jfaeq.channels.limits import check_size
-from jfaeq.channels.source import SUBCARRIERS, ChannelLike, Source, as_source
+from jfaeq.channels.source import ChannelLike, as_source, spaced_groups
+from jfaeq.equalizers import algebra
 from jfaeq.equalizers.alphabet import Alphabet
 from jfaeq.equalizers.linear import snr_to_rho
+from jfaeq.equalizers.schedules.schedule import Schedule
 from jfaeq.hardware import files
-from jfaeq.hardware.datapath import receive
-from jfaeq.hardware.traffic import Scene
 from jfaeq.hardware.unit import SAMPLE_BITS, Unit
-from jfaeq.link.impairments import Impairments
+from jfaeq.hardware.vectors import Scene, make_vectors
+from jfaeq.keys import frame_keys
 from jfaeq.link.modem import Link
+from jfaeq.methods.equalizer import Equalizer
+from jfaeq.methods.schedules import say_fallback, with_schedule
+from jfaeq.methods.selection import as_equalizer, select
 from jfaeq.options import check_snr, check_whole
-from jfaeq.schedules.schedule import Schedule
-from jfaeq.simulation.cautions import say_fallback
-from jfaeq.simulation.equalizer import Equalizer
-from jfaeq.simulation.frame import frame_keys
-from jfaeq.simulation.selection import as_equalizer, select
+from jfaeq.receiver.front_end import Known
+from jfaeq.receiver.impairments import Impairments
 from jfaeq.storage import PathLike
 
-MOST_SAMPLES, MOST_SAMPLE_BITS = 2**22, 16
+MOST_VECTOR_ENTRIES, MOST_SAMPLE_BITS = 2**22, 16
 
 
 def export(
@@ -70,12 +71,14 @@ def export(
         The arrays that `out` gets as `.npz`, `.mat` and hex files.
     """
     source, link, group = as_source(channel), Link(modulation=modulation), impairments.group
-    width = _frame_width(source, subcarriers, impairments)
+    if subcarriers is None and impairments == Impairments():
+        subcarriers = source.subcarriers
+    width = source.frame_width(subcarriers, group)
     check_snr(snr_db)
     check_whole("--seed", seed, 0, 2**31 - 1)
     check_whole("--drop", drop, 0, 2**31 if source.drops is None else len(source.drops) - 1)
     check_whole("--matrices", matrices, 1, width // group)
-    most_vectors = max(1, MOST_SAMPLES // (matrices * group * source.antennas))
+    most_vectors = max(1, MOST_VECTOR_ENTRIES // (matrices * group * source.antennas))
     check_whole("--vectors", vectors, 1, most_vectors)
     sample_bits = _sample_bits(sample_bits, impairments)
     source.say_stretch(width, group)
@@ -89,15 +92,9 @@ def export(
 
     with locking.hold(folder):
         stored = files.read_configuration(folder) if folder and not overwrite else None
-        (method,) = select(
-            [equalizer],
-            source,
-            **resolution,
-            schedules=[schedule] if schedule else [],
-            impairments=impairments,
-            stored=[files.stored_equalizer(stored)] if stored else [],
-            progress=progress,
-        )
+        (method,) = select([equalizer], source, **resolution, schedules=schedule)
+        earlier = [files.stored_equalizer(stored)] if stored else []
+        method = with_schedule(method, source, impairments, earlier, progress)
         if method.levels is None:
             raise ValueError(
                 f"{method.name} has no integer matrix; choose a finite-alphabet --equalizer"
@@ -105,16 +102,14 @@ def export(
         unit = Unit(source.antennas, source.users, method.levels, sample_bits)
 
         keys, rho = frame_keys(seed, drop), float(snr_to_rho(snr_db, users=source.users))
-        band = np.asarray(source.generate(keys[0]) if source.draw else source.drop(drop))
-        band = band[source.stretch(width, group)]
-        groups = (2 * np.arange(matrices) + 1) * (width // group) // (2 * matrices)
-        scene = Scene(band, np.add.outer(group * groups, np.arange(group)), rho, impairments, link)
-        known = scene.sense(keys[3])
-        method = method.fixed_at(known.typical_rho())
-        x, fallback = known.design(method.choose)
-        say_fallback(method.name, fallback)
+        h = np.asarray(source.generate(keys.channel) if source.draw else source.drop(drop))
+        chosen = spaced_groups(width, group, matrices)
+        scene = Scene(h[source.stretch(width, group)], chosen, rho, impairments, link, keys)
+        known = scene.sense()
+        method = method.fixed_at(float(np.median(known.basis[1])))
+        x = _matrices(method, known)
         _check_alphabet(x, unit, method.name)
-        arrays = receive(unit, scene, known, x, *scene.hear(keys[1:3], vectors), rtl=bool(rtl))
+        arrays = make_vectors(unit, scene, known, x, vectors, rtl=bool(rtl))
 
         if folder:
             configuration = {
@@ -132,7 +127,7 @@ def export(
             }
             optional = {
                 "levels": unit.levels != 2**unit.bits and unit.levels,
-                "impairments": impairments != Impairments() and asdict(impairments),
+                "impairments": impairments != Impairments() and impairments.to_dict(),
                 "subcarriers": width != source.subcarriers and width,
                 "own_groups": source.regroups(width, group),
                 # A name does not say what the user's function computes today.
@@ -147,19 +142,10 @@ def export(
     return arrays
 
 
-def _frame_width(source: Source, given: int | None, impairments: Impairments) -> int:
-    stretched = impairments != Impairments() and not source.draw
-    width = max(source.subcarriers, SUBCARRIERS * stretched) if given is None else given
-    check_whole("--subcarriers", width, 1, 2**31)
-    check_size(antennas=source.antennas, users=source.users, subcarriers=width)
-    if source.draw and width != source.subcarriers:
-        raise ValueError("subcarriers= is for stored drops; size a model with channels.Model")
-    if width % impairments.group:
-        raise ValueError(
-            f"groups of {impairments.group} do not fill {width} subcarriers; "
-            "make --subcarriers a multiple of --group"
-        )
-    return int(width)
+def _matrices(method: Equalizer, known: Known) -> Complex[np.ndarray, "M B U"]:
+    x, fell_back = jax.jit(method.choose)(*known.basis)
+    say_fallback(method.name, 0.0 if fell_back is None else float(fell_back.mean()))
+    return np.asarray(algebra.to_matrix(x[:, 0]), complex)
 
 
 def _own(item: Any, resolution: dict[str, Any]) -> Equalizer:

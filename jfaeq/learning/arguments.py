@@ -1,9 +1,9 @@
-"""From the arguments of `tune` to its start, its samplers, and what identifies its run."""
+"""From the arguments of `tune` to its start, its datasets, and what identifies its run."""
 
 import math
 import re
 import warnings
-from dataclasses import asdict, fields, replace
+from dataclasses import fields, replace
 from typing import Any
 
 import jax
@@ -11,19 +11,20 @@ import jax.numpy as jnp
 import numpy as np
 
 from jfaeq import fingerprints, storage
-from jfaeq.channels.source import SUBCARRIERS, Model, Source
+from jfaeq.channels.models import Model
+from jfaeq.channels.source import Source
 from jfaeq.equalizers.alphabet import Alphabet
+from jfaeq.equalizers.schedules.ladder import Ladder, weights
+from jfaeq.equalizers.schedules.schedule import PER_ITERATION, Schedule
+from jfaeq.equalizers.schedules.shipped import find_shipped
 from jfaeq.learning.hard_drops import HardDrops
 from jfaeq.learning.losses import CodedLoss
 from jfaeq.learning.recipe import Recipe, loss_function, snr_range
-from jfaeq.learning.samples import Sampler
-from jfaeq.link.impairments import Impairments
+from jfaeq.learning.samples import Dataset
 from jfaeq.link.modem import Link
 from jfaeq.link.prediction import check_predictable
 from jfaeq.options import plain
-from jfaeq.schedules.ladder import weights
-from jfaeq.schedules.schedule import PER_ITERATION, Schedule
-from jfaeq.schedules.shipped import find_ladder
+from jfaeq.receiver.impairments import Impairments, obstacles_to_prediction
 from jfaeq.storage import PathLike
 
 LEAST_SCREENED = 512  # drops
@@ -53,11 +54,8 @@ def first_schedule(
     settings = {name: value for name, value in settings.items() if value is not None}
     if start is None:
         levels = Alphabet.of(bits, levels).levels
-        if (
-            plain(settings.get("variant", "")) != "plus"
-            and levels > 2
-            and source.name != "rayleigh"
-        ):
+        is_plus = plain(settings.get("variant", "")) == "plus"
+        if levels > 2 and not is_plus and not source.traits.is_white:
             settings.setdefault("init", "fl-mmse")
         return Schedule.untrained(
             antennas=source.antennas, users=source.users, levels=levels, **settings
@@ -78,8 +76,8 @@ def head_start(first: Schedule, source: Source, snr_db: float) -> Schedule:
 
     At 1 bit, Adam does not find that optimum from the untrained numbers.
     """
-    ladder = find_ladder("los", first.alphabet, source.antennas, source.users)
-    if ladder is None:
+    ladder = find_shipped("los", first.alphabet, "plus", source.antennas, source.users, ladder=True)
+    if not isinstance(ladder, Ladder):
         return first
     shipped = ladder.at(source.users * 10 ** (-snr_db / 10))
     alike = (first.init, first.quantizer) == (shipped.init, shipped.quantizer)
@@ -90,40 +88,39 @@ def head_start(first: Schedule, source: Source, snr_db: float) -> Schedule:
     return replace(first, **shipped.learned() | values)
 
 
-def samplers(
+def datasets(
     sources: list[Source],
     recipe: Recipe,
     impairments: Impairments,
     link: Link | None,
     subcarriers: int | None,
-) -> list[Sampler]:
+) -> list[Dataset]:
     if subcarriers is not None and (recipe.loss != "ber" or all(s.draw for s in sources)):
         refuse({"subcarriers": subcarriers})
     if recipe.loss != "ber":
         if link is not None:
             raise ValueError("a link is for --loss ber; add that, or leave the link out")
-        return [Sampler(source, impairments, recipe.seed) for source in sources]
+        return [Dataset(source, impairments, recipe.seed) for source in sources]
     link = Link(modulation=recipe.modulation) if link is None else link
 
-    def sampler(source: Source) -> Sampler:
-        stretched = max(source.subcarriers, SUBCARRIERS) if subcarriers is None else subcarriers
-        width = source.subcarriers if source.draw else stretched
-        check_predictable(link, impairments, width)
+    def dataset(source: Source) -> Dataset:
+        width = source.frame_width(None if source.draw else subcarriers)
+        check_predictable(link, width, obstacles_to_prediction(impairments))
         if width < impairments.group:
             raise ValueError(f"a group of {impairments.group} needs that many --subcarriers")
         if recipe.modulation not in (None, link.modulation):
             raise ValueError(f"the link has {link.modulation}; leave out the recipe's modulation")
-        source.say_stretch(int(width), impairments.group)
+        source.say_stretch(width, impairments.group)
         return HardDrops(
             source,
             impairments,
             recipe.seed,
-            coded=CodedLoss(link, int(width)),
+            coded=CodedLoss(link, width),
             snr_db=sum(snr_range(recipe)) / 2,
             screened=max(2 * recipe.steps * recipe.batch, LEAST_SCREENED),
         )
 
-    return [sampler(source) for source in sources]
+    return [dataset(source) for source in sources]
 
 
 def check_recipe(recipe: Recipe, impairments: Impairments, users: int) -> None:
@@ -140,35 +137,35 @@ def check_recipe(recipe: Recipe, impairments: Impairments, users: int) -> None:
 
 
 def describe(
-    samplers: list[Sampler], first: Schedule, given: bool, recipe: Recipe, impairments: Impairments
+    datasets: list[Dataset], first: Schedule, given: bool, recipe: Recipe, impairments: Impairments
 ) -> dict[str, Any]:
     """What must be the same for a run to resume. Newer options appear only where they are set."""
-    coded = [sampler.coded for sampler in samplers if isinstance(sampler, HardDrops)]
+    coded = [dataset.coded for dataset in datasets if isinstance(dataset, HardDrops)]
     newer = {
         "link": coded[0].link.to_dict() if coded else None,
         "subcarriers": [loss.subcarriers for loss in coded] or None,
         "step_cap": first.step_cap,
         "start": first.to_dict() if given else None,
         "modulation": recipe.modulation if recipe.loss == "rate" else None,
-        "programs": _programs(samplers, recipe) or None,
+        "programs": _programs(datasets, recipe) or None,
     }
     return storage.as_stored(
-        {"channels": [sampler.source.description for sampler in samplers]}
+        {"channels": [dataset.source.description for dataset in datasets]}
         | first.alphabet.to_dict()
         | {name: getattr(first, name) for name in ("iterations", "init", "quantizer", "normalize")}
         | {name: value for name, value in vars(recipe).items() if name not in newer}
         | {"snr_db": snr_range(recipe), "loss": _name(recipe.loss)}
-        | asdict(impairments)
+        | impairments.to_dict()
         | {name: value for name, value in newer.items() if value is not None}
     )
 
 
-def _programs(samplers: list[Sampler], recipe: Recipe) -> dict[str, str]:
+def _programs(datasets: list[Dataset], recipe: Recipe) -> dict[str, str]:
     """The fingerprints of the user's own functions."""
-    sources = [sampler.source for sampler in samplers]
+    sources = [dataset.source for dataset in datasets]
     programs = {f"channel {n}": s.program for n, s in enumerate(sources, 1) if s.program}
     if callable(recipe.loss):
-        shape = samplers[0].impairments.group, sources[0].users
+        shape = datasets[0].impairments.group, sources[0].users
         variance = jnp.linspace(0.1, 1, math.prod(shape), dtype=jnp.float32).reshape(shape)
         programs["the loss"] = fingerprints.fingerprint(recipe.loss, variance)
     return programs

@@ -8,6 +8,7 @@ import jax
 import numpy as np
 
 from jfaeq import devices, fingerprints, storage
+from jfaeq.receiver.impairments import Impairments
 from jfaeq.storage import PathLike
 
 FORMAT_VERSION = 2  # its schedules may have the keys of their own version 2
@@ -15,7 +16,8 @@ FORMAT_VERSION = 2  # its schedules may have the keys of their own version 2
 
 def check_same_run(path: PathLike, stored: dict[str, Any], wanted: dict[str, Any]) -> None:
     """A run from before steps were capped is the same run, and goes on without the cap."""
-    stored, wanted = {"step_cap": wanted.get("step_cap")} | stored, dict(wanted)
+    defaults = {"step_cap": wanted.get("step_cap")} | Impairments().to_dict()
+    stored, wanted = defaults | stored, dict(wanted)
     old, new = stored.pop("programs", {}), wanted.pop("programs", {})
     storage.check_same(path, stored, wanted)
     for what in old | new:

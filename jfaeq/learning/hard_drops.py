@@ -6,7 +6,7 @@ weight is the inverse of that, which leaves every mean as it was.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
@@ -16,11 +16,11 @@ import numpy as np
 from jaxtyping import Array, Complex, Float, Int, PRNGKeyArray
 from scipy.optimize import brentq
 
-from jfaeq.channels.source import Model
 from jfaeq.equalizers.batching import map_items
 from jfaeq.equalizers.linear import lmmse_rows
+from jfaeq.keys import PURPOSES, purpose_key
 from jfaeq.learning.losses import CodedLoss
-from jfaeq.learning.samples import PURPOSES, Sample, Sampler, purpose_key
+from jfaeq.learning.samples import Dataset, Sample
 
 MATRICES = 4  # of a drop, spread over the band; half as many where each serves a group
 KEPT_SHARE, LEAST_KEPT = 1 / 12, 256
@@ -38,7 +38,7 @@ class Drops(NamedTuple):
 
 
 @dataclass(frozen=True, kw_only=True)
-class HardDrops(Sampler):
+class HardDrops(Dataset):
     coded: CodedLoss
     snr_db: float  # at which the drops are ranked
     screened: int  # drops to train on; half as many each serve to select and to report on
@@ -48,7 +48,7 @@ class HardDrops(Sampler):
         chunks = (np.arange(start, start + CHUNK) % count for start in range(0, count, CHUNK))
         hardness = np.concatenate([self._hardness(fetch(chunk)) for chunk in chunks])[:count]
         room = max(1, KEPT_ENTRIES // (self._groups[self._picks].size * self._entries))
-        kept, weights = thin(
+        kept, weights = keep_hardest(
             hardness,
             min(max(round(KEPT_SHARE * count), LEAST_KEPT), room),
             np.random.default_rng([self.seed, PURPOSES.index(purpose)]),
@@ -108,12 +108,9 @@ class HardDrops(Sampler):
     @cached_property
     def _generator(self) -> tuple[int, Callable[[Array], Array]]:
         """The subcarriers that a drop has as it is made, and the function from keys to `Bands`."""
-        source, places, model = self.source, self._groups[self._picks], self.source.draw
-        if isinstance(model, Model) and self.impairments.group == 1:  # it can skip the others
-            spacing_hz = model.spacing_hz * model.subcarriers / len(places)
-            model = replace(model, subcarriers=len(places), spacing_hz=spacing_hz)
-            source = replace(source, subcarriers=len(places), draw=model)
-            places = np.arange(len(places))[:, None]
+        source, places = self.source, self._groups[self._picks]
+        if thinned := source.thinned(self.impairments.group, len(places)):
+            source, places = thinned, np.arange(len(places))[:, None]
         return source.subcarriers, jax.jit(
             lambda keys: jax.lax.map(lambda key: source.generate(key)[places], keys)
         )
@@ -123,13 +120,13 @@ class HardDrops(Sampler):
         def one(h: Array) -> Array:
             key = jax.random.key(0)
             sample = self.observe(h, (self.snr_db, self.snr_db), key, key)
-            variance = sample.variance(lmmse_rows(sample.design, sample.design_rho))
+            variance = sample.variance(lmmse_rows(*sample.known.basis))
             return jnp.log(variance).mean(axis=(0, 1)).max()
 
         return jax.jit(lambda bands: map_items(one, bands))
 
 
-def thin(
+def keep_hardest(
     hardness: Float[np.ndarray, " M"], count: int, rng: np.random.Generator
 ) -> tuple[Int[np.ndarray, " N"], Float[np.ndarray, " N"]]:
     """Which `count` items are kept, and the inverses of the chances that they had."""
@@ -138,7 +135,7 @@ def thin(
     ranks = np.arange(1, len(hardness) + 1)
     certain = brentq(lambda k: np.minimum(k / ranks, 1).sum() - count, 0, count + 1)
     chances = np.minimum(certain / ranks, 1)
-    # Evenly spaced along the sum of the chances, which scatters less than a lot for each.
+    # Evenly spaced along the sum of the chances, which scatters less than a draw for each.
     places = np.searchsorted(np.cumsum(chances)[:-1], rng.random() + np.arange(count))
     kept = np.argsort(-np.nan_to_num(hardness, nan=np.inf))[places]
     return np.sort(kept), 1 / chances[places][np.argsort(kept)]

@@ -14,19 +14,21 @@ from jaxtyping import Array
 
 from jfaeq import devices
 from jfaeq.equalizers.fbs import fame_fbs_rows
+from jfaeq.equalizers.schedules.schedule import Schedule
 from jfaeq.learning import trainer
 from jfaeq.learning.checkpoint import Checkpoint
 from jfaeq.learning.grids import parse_grid
 from jfaeq.learning.hard_drops import HardDrops
-from jfaeq.learning.losses import CodedLoss
+from jfaeq.learning.losses import CodedLoss, weakest
 from jfaeq.learning.network import UnrolledFBS
 from jfaeq.learning.recipe import Recipe, loss_function, snr_range
-from jfaeq.learning.samples import Sampler
-from jfaeq.learning.stability import back_off
+from jfaeq.learning.samples import Dataset
 from jfaeq.progress import Progress
-from jfaeq.schedules.schedule import Schedule
 
 STEPS_PER_ROUND = 20  # between two validations and checkpoints
+SHORT = 5  # iterations, too few to diverge in
+FACTORS = (1.0, 0.92, 0.85, 0.78)  # of τ
+SETS = 8  # of held-out samples: about one matrix in a hundred diverges, too few for one set
 
 
 class Phase(NamedTuple):
@@ -40,15 +42,15 @@ class Phase(NamedTuple):
 
 def train(
     start: Schedule,
-    samplers: Sequence[Sampler],
+    datasets: Sequence[Dataset],
     recipe: Recipe,
     checkpoint: Checkpoint,
     path: Path | None,
     progress: bool,
 ) -> list[Schedule]:
     """The best schedule of the free phase and, if there is a grid, of the phase on that grid."""
-    pools = devices.share([sampler.pool("train") for sampler in samplers])
-    validate, phases = _validator(samplers, recipe), _phases(recipe)
+    pools = devices.share([dataset.pool("train") for dataset in datasets])
+    validate, phases = _validator(datasets, recipe), _phases(recipe)
     schedules: list[Schedule] = []
     with Progress(progress, total=phases[-1].end) as bar:
         for index, phase in enumerate(phases):
@@ -59,7 +61,7 @@ def train(
                 checkpoint = replace(checkpoint, best=[*checkpoint.best, validate(model)])
             else:
                 state = checkpoint.restore(state)
-            take_steps = trainer.compile_steps(graph, samplers, recipe)
+            take_steps = trainer.compile_steps(graph, datasets, recipe)
             while checkpoint.step < phase.end:
                 step, stop = checkpoint.step, min(checkpoint.step + STEPS_PER_ROUND, phase.end)
                 bers = checkpoint.best[-1].get("bers")
@@ -85,7 +87,7 @@ def train(
                     raise
                 bar.update(stop, phases[-1].end, _note(best))
             schedule = Schedule(**checkpoint.best[index]["schedule"])
-            schedules.append(schedule if phase.snap else back_off(schedule, samplers, recipe))
+            schedules.append(schedule if phase.snap else _back_off(schedule, datasets, recipe))
     return schedules
 
 
@@ -108,17 +110,17 @@ def _phases(recipe: Recipe) -> list[Phase]:
 
 
 def _validator(
-    samplers: Sequence[Sampler], recipe: Recipe
+    datasets: Sequence[Dataset], recipe: Recipe
 ) -> Callable[[UnrolledFBS], dict[str, Any]]:
     """Scores a network with the real quantizer, always on the same held-out samples."""
     selection = [
-        next(trainer.held_out(sampler, recipe, "select", index, snr_range(recipe)))
-        for index, sampler in enumerate(samplers)
+        next(trainer.held_out(dataset, recipe, "select", index, snr_range(recipe)))
+        for index, dataset in enumerate(datasets)
     ]
-    if not all(np.isfinite(samples.channel.gram).all() for samples in selection):
+    if not all(np.isfinite(samples.known.channel.gram).all() for samples in selection):
         raise _failure("before its first step", trainer.FAULTS[0])
 
-    functions = [s.coded if isinstance(s, HardDrops) else loss_function(recipe) for s in samplers]
+    functions = [s.coded if isinstance(s, HardDrops) else loss_function(recipe) for s in datasets]
 
     def validate(model: UnrolledFBS) -> dict[str, Any]:
         schedule = model.schedule()
@@ -134,3 +136,20 @@ def _validator(
         return {"loss": float(loss), "bers": losses[:, 0].tolist(), **entry}
 
     return validate
+
+
+def _back_off(schedule: Schedule, datasets: Sequence[Dataset], recipe: Recipe) -> Schedule:
+    """The schedule with all its τ shortened by the factor that serves the weakest users best.
+
+    Training leaves a long schedule without a step cap at the edge of divergence. A matrix that has
+    diverged gives no useful gradient, so Adam cannot find this factor.
+    """
+    if schedule.iterations <= SHORT or schedule.step_cap:
+        return schedule
+    candidates = [replace(schedule, tau=factor * schedule.tau) for factor in FACTORS]
+    equalizers = [Partial(fame_fbs_rows, schedule=candidate) for candidate in candidates]
+    losses = np.zeros(len(candidates))
+    for index, dataset in enumerate(datasets):
+        for samples in trainer.held_out(dataset, recipe, "select", index, snr_range(recipe), SETS):
+            losses += [trainer.score(equalizer, samples, weakest) for equalizer in equalizers]
+    return candidates[int(losses.argmin())]

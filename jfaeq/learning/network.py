@@ -10,7 +10,7 @@ from jaxtyping import Array, ArrayLike, Complex, PRNGKeyArray, Real
 
 from jfaeq.equalizers.checks import Matrices, Reals
 from jfaeq.equalizers.fbs import fame_fbs, soft_fbs
-from jfaeq.schedules.schedule import SETTINGS, SIGNED, Schedule
+from jfaeq.equalizers.schedules.schedule import SETTINGS, SIGNED, Schedule
 
 DELICATE = ("nu", "gamma")  # these act through their distance from 1, so they get smaller steps
 DELICATE_PACE = 0.3

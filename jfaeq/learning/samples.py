@@ -9,42 +9,32 @@ import numpy as np
 from jaxtyping import Array, Complex, Float, PRNGKeyArray
 
 from jfaeq.channels.source import Source
-from jfaeq.equalizers import algebra
-from jfaeq.equalizers.algebra import Channel, PerUser, Rows
+from jfaeq.equalizers.algebra import PerUser, Rows
 from jfaeq.equalizers.batching import map_items
-from jfaeq.equalizers.groups import summarize
 from jfaeq.equalizers.linear import snr_to_rho
 from jfaeq.equalizers.soft_output import respond
-from jfaeq.link.impairments import Impairments
+from jfaeq.keys import PURPOSES
+from jfaeq.receiver.front_end import FrontEnd, Known
+from jfaeq.receiver.impairments import Impairments
 
-PURPOSES = ("train", "select", "report")
-STREAMS = (*PURPOSES, *(f"{purpose} drops" for purpose in PURPOSES))
 POOL_ENTRIES = 2**24  # how much of a file is held in memory for each purpose
 
-Pool = Any  # what a sampler draws from: (N, G, B, U) groups, or None for new drops
-
-
-def purpose_key(seed: int, stream: str, index: int) -> PRNGKeyArray:
-    """Three folds deep, where a simulation's keys are two, so that no frame is ever trained on."""
-    key = jax.random.fold_in(jax.random.key(seed), jnp.uint32(2**32 - 1))
-    return jax.random.fold_in(jax.random.fold_in(key, STREAMS.index(stream)), index)
+Pool = Any  # what a dataset draws from: (N, G, B, U) groups, or None for new drops
 
 
 class Sample(NamedTuple):
-    """One group of subcarriers, or several of one drop, as the receiver knows them."""
+    """One group of subcarriers, or several of one drop."""
 
-    design: Channel  # what the matrix is computed from; its last batch axis has length 1
-    design_rho: Float[Array, "..."]
-    channel: Channel  # the subcarriers that it is applied to
-    rho: Float[Array, "..."]
+    known: Known
     weight: Float[Array, "..."] | float = 1.0
 
     def variance(self, x: Rows) -> PerUser:
-        return respond(x, self.channel.rows).variance(self.channel.relative(self.rho))
+        channel = self.known.channel
+        return respond(x, channel.rows).variance(channel.relative(self.known.each_rho))
 
 
 @dataclass(frozen=True)
-class Sampler:
+class Dataset:
     source: Source
     impairments: Impairments
     seed: int
@@ -103,14 +93,7 @@ class Sampler:
         pilot_key: PRNGKeyArray,
     ) -> Sample:
         snr = jax.random.uniform(snr_key, (), jnp.float32, *snr_db)
-        h, rho = self.impairments.sense(
-            h,
-            jnp.asarray(snr_to_rho(snr, users=h.shape[-1])),
-            self.impairments.prior(h.reshape(-1, *h.shape[-3:])),
-            jax.random.normal(pilot_key, h.shape, h.dtype),
-        )
-        channel, rho = algebra.prepare(h), jnp.broadcast_to(rho, h.shape[:-2])
-        if h.shape[-3] == 1:
-            return Sample(channel, rho, channel, rho)
-        mean, leakage = summarize(h[..., None, :, :, :])
-        return Sample(algebra.prepare(mean), rho.mean() + leakage, channel, rho)
+        rho = jnp.asarray(snr_to_rho(snr, users=h.shape[-1]))
+        pilot_noise = jax.random.normal(pilot_key, h.shape, h.dtype)
+        known = FrontEnd.of(self.impairments, h).sense(h, rho, pilot_noise)
+        return Sample(known._replace(h=None))  # which halves the memory of a held-out set

@@ -17,11 +17,12 @@ from jfaeq import devices
 from jfaeq.equalizers.algebra import Channel, PerMatrix, Rows
 from jfaeq.equalizers.batching import map_items
 from jfaeq.equalizers.fbs import iterate
+from jfaeq.keys import purpose_key
 from jfaeq.learning.hard_drops import HardDrops
 from jfaeq.learning.losses import Loss, rounded_variance
 from jfaeq.learning.network import UnrolledFBS
 from jfaeq.learning.recipe import Recipe, loss_function, snr_range
-from jfaeq.learning.samples import Pool, Sample, Sampler, purpose_key
+from jfaeq.learning.samples import Dataset, Pool, Sample
 
 SHARPNESS = (1.5, 8.0)  # of the random rounding, at the first step and at the last
 HELD_OUT_ENTRIES = 2**20  # 256 samples of 256×16
@@ -38,7 +39,7 @@ FAULTS = (
 
 
 def held_out(
-    sampler: Sampler,
+    dataset: Dataset,
     recipe: Recipe,
     purpose: str,
     index: int,
@@ -46,11 +47,11 @@ def held_out(
     sets: int = 1,
 ) -> Iterator[Sample]:
     """Sets of samples for selecting or reporting, each small enough to hold in memory."""
-    entries = sampler.impairments.group * sampler.source.antennas * sampler.source.users
-    count = min(max(HELD_OUT_ENTRIES // entries, 32), sampler.most_held_out)
+    entries = dataset.impairments.group * dataset.source.antennas * dataset.source.users
+    count = min(max(HELD_OUT_ENTRIES // entries, 32), dataset.most_held_out)
     keys = jax.random.split(purpose_key(recipe.seed, purpose, index), (sets, count))
-    pool = sampler.pool(purpose)
-    draw = jax.jit(partial(sampler.held_out_set, snr_db=snr_db))
+    pool = dataset.pool(purpose)
+    draw = jax.jit(partial(dataset.held_out_set, snr_db=snr_db))
     return (draw(row, pool) for row in keys)
 
 
@@ -61,7 +62,7 @@ def score(
     """The mean loss of an equalizer, given as a `jax.tree_util.Partial`."""
 
     def one(sample: Sample) -> Array:
-        x = equalizer(sample.design, sample.design_rho)
+        x = equalizer(*sample.known.basis)
         return sample.weight * loss(_finite(sample.variance(x)))
 
     return map_items(one, samples).mean(axis=0)
@@ -71,13 +72,13 @@ def sample_loss(
     model: UnrolledFBS, sample: Sample, loss: Loss, sharpness: Array
 ) -> tuple[Array, Array]:
     """The loss, and 1 for each of the first three `FAULTS` that it met."""
-    schedule = model.schedule()
-    x = iterate(sample.design, sample.design_rho, schedule)
+    schedule, known = model.schedule(), sample.known
+    x = iterate(*known.basis, schedule)
     variance = rounded_variance(
-        x, sample.channel, sample.rho, schedule.alphabet, schedule.quantizer, sharpness
+        x, known.channel, known.each_rho, schedule.alphabet, schedule.quantizer, sharpness
     )
     value = sample.weight * loss(_finite(variance))
-    faults = [~jnp.isfinite(stage).all() for stage in (sample.channel.gram, x, value)]
+    faults = [~jnp.isfinite(stage).all() for stage in (known.channel.gram, x, value)]
     return value, jnp.stack(faults).astype(jnp.float32)
 
 
@@ -104,7 +105,7 @@ def adam(rate: float | int, steps: int, iterations: int) -> optax.GradientTransf
 
 
 def compile_steps(
-    graph: nnx.GraphDef, samplers: Sequence[Sampler], recipe: Recipe
+    graph: nnx.GraphDef, datasets: Sequence[Dataset], recipe: Recipe
 ) -> Callable[..., Any]:
     """A function `(state, pools, first, last, bers) → (state, faults)` for first ≤ step < last.
 
@@ -117,15 +118,15 @@ def compile_steps(
     sharpness = optax.exponential_decay(soft, recipe.steps, sharp / soft, end_value=sharp)
 
     def mean_gradient(model: UnrolledFBS, index: int, pool: Pool, step: Array, bers: Any) -> Any:
-        sampler = samplers[index]
-        coded = sampler.coded if isinstance(sampler, HardDrops) else None
+        dataset = datasets[index]
+        coded = dataset.coded if isinstance(dataset, HardDrops) else None
         user_loss = coded.tangent(bers[index]) if coded else loss_function(recipe)
         step_key = jax.random.fold_in(purpose_key(recipe.seed, "train", index), step)
         structure, parameters = nnx.split(model)
 
         def loss(parameters: Any, place: Array) -> tuple[Array, Array]:
             key = jax.random.fold_in(step_key, place)
-            sample = sampler.draw(key, pool, snr_range(recipe))
+            sample = dataset.draw(key, pool, snr_range(recipe))
             model = nnx.merge(structure, parameters)
             return sample_loss(model, sample, user_loss, jnp.asarray(sharpness(step)))
 

@@ -14,18 +14,18 @@ from jfaeq import devices, locking, storage
 from jfaeq.channels.source import ChannelLike, as_source
 from jfaeq.equalizers.fbs import fame_fbs_rows
 from jfaeq.equalizers.linear import fl_mmse_rows, lmmse_rows
+from jfaeq.equalizers.schedules import matlab
+from jfaeq.equalizers.schedules.schedule import Schedule
 from jfaeq.learning import arguments, trainer
 from jfaeq.learning.checkpoint import Checkpoint, check_same_run
 from jfaeq.learning.hard_drops import HardDrops
 from jfaeq.learning.loop import train
 from jfaeq.learning.losses import LEAST_BER, mean_log
 from jfaeq.learning.recipe import Recipe, snr_range
-from jfaeq.learning.samples import Sampler
-from jfaeq.link.impairments import Impairments
+from jfaeq.learning.samples import Dataset
 from jfaeq.link.modem import Link
 from jfaeq.progress import say
-from jfaeq.schedules import matlab
-from jfaeq.schedules.schedule import Schedule
+from jfaeq.receiver.impairments import Impairments
 from jfaeq.storage import PathLike
 
 
@@ -77,14 +77,14 @@ def tune(
     sources = [as_source(c) for c in (channel if isinstance(channel, list | tuple) else [channel])]
     if not sources:
         raise ValueError('give at least one channel, such as "rayleigh"')
-    samplers = arguments.samplers(sources, recipe, impairments, link, subcarriers)
+    datasets = arguments.datasets(sources, recipe, impairments, link, subcarriers)
     settings = {"iterations": iterations, "variant": variant, "init": init}
     settings |= {"quantizer": quantizer, "normalize": normalize}
     first = arguments.first_schedule(sources[0], start, bits, levels, settings)
     if recipe.loss == "ber" and start is None:
         first = arguments.head_start(first, sources[0], sum(snr_range(recipe)) / 2)
     arguments.check_recipe(recipe, impairments, sources[0].users)
-    configuration = arguments.describe(samplers, first, start is not None, recipe, impairments)
+    configuration = arguments.describe(datasets, first, start is not None, recipe, impairments)
     if out is not None:
         storage.check_writable(out)
         if Path(out).suffix.lower() == ".mat":
@@ -101,13 +101,13 @@ def tune(
         first = replace(first, step_cap=configuration.get("step_cap"))
         if progress and recipe.loss == "ber":
             say("looking for the hard drops")
-        best = train(first, samplers, recipe, checkpoint, path, progress)
+        best = train(first, datasets, recipe, checkpoint, path, progress)
         provenance: dict[str, Any] = {
             "trained_for": [
                 {"channel": s.name, "antennas": s.antennas, "users": s.users} for s in sources
             ],
             "recipe": configuration,
-            "report": [_report(first, best, *pair, recipe) for pair in enumerate(samplers)],
+            "report": [_report(first, best, *pair, recipe) for pair in enumerate(datasets)],
             "versions": storage.versions("flax", "optax"),
         }
         schedule = replace(best[-1], provenance=provenance)
@@ -141,11 +141,11 @@ def _finished(out: PathLike, configuration: dict[str, Any]) -> Schedule:
 
 
 def _report(
-    first: Schedule, best: list[Schedule], index: int, sampler: Sampler, recipe: Recipe
+    first: Schedule, best: list[Schedule], index: int, dataset: Dataset, recipe: Recipe
 ) -> dict[str, Any]:
     """Figures in the middle of the SNR range, on channels that had no say in the schedule."""
     snr_db = sum(snr_range(recipe)) / 2
-    (samples,) = trainer.held_out(sampler, recipe, "report", index, (snr_db, snr_db))
+    (samples,) = trainer.held_out(dataset, recipe, "report", index, (snr_db, snr_db))
     equalizers = {
         "lmmse": Partial(lmmse_rows),
         "fl-mmse": Partial(partial(fl_mmse_rows, alphabet=best[0].alphabet)),
@@ -153,10 +153,10 @@ def _report(
     }
     if len(best) > 1:
         equalizers["unconstrained"] = Partial(fame_fbs_rows, schedule=best[0])
-    report: dict[str, Any] = {"snr_db": snr_db, "samples": len(samples.rho)}
-    if isinstance(sampler, HardDrops):
+    report: dict[str, Any] = {"snr_db": snr_db, "samples": len(samples.known.rho)}
+    if isinstance(dataset, HardDrops):
         equalizers["start"] = Partial(fame_fbs_rows, schedule=first)
-        terms = {name: trainer.score(e, samples, sampler.coded) for name, e in equalizers.items()}
+        terms = {name: trainer.score(e, samples, dataset.coded) for name, e in equalizers.items()}
         report["predicted_ber"] = {name: float(f"{ber:.3g}") for name, (ber, _) in terms.items()}
         logs = {name: log for name, (_, log) in terms.items()}
     else:

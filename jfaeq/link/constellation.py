@@ -93,3 +93,15 @@ def _rivals(modulation: str) -> Complex[np.ndarray, "Q 2 terms"]:
         for bit in range(bits)
     ]
     return np.stack(by_bit)
+
+
+def from_nr(labels: Bool[Array, "*batch Q"]) -> Bool[Array, "*batch Q"]:
+    """NR's QAM labels (TS 38.211, section 5.1) as IEEE 802.11's, a Gray code on the same points.
+
+    NR inverts every bit, and lets the bits of the real and the imaginary part take turns.
+    """
+    return ~jnp.concatenate([labels[..., 0::2], labels[..., 1::2]], axis=-1)
+
+
+def to_nr(llrs: Float[Array, "*batch Q"]) -> Float[Array, "*batch Q"]:
+    return -llrs.reshape(*llrs.shape[:-1], 2, -1).mT.reshape(llrs.shape)

@@ -12,10 +12,9 @@ from jaxtyping import Array, Bool, Complex, Float, Integer, PRNGKeyArray
 
 from jfaeq.link import checks, constellation, demappers
 from jfaeq.link.checks import Values
-from jfaeq.link.constellation import BITS_PER_SYMBOL, VARIANCE_RANGE
+from jfaeq.link.constellation import BITS_PER_SYMBOL, VARIANCE_RANGE, from_nr, to_nr
 from jfaeq.link.convolutional import PUNCTURING, ConvolutionalCode
 from jfaeq.link.interleaver import deinterleave, draw_interleavers, interleave
-from jfaeq.link.nr.labels import from_nr, to_nr
 from jfaeq.link.nr.tables import MODULATIONS, look_up_mcs
 from jfaeq.link.nr.transport import TransportBlock
 from jfaeq.options import check_whole, choose

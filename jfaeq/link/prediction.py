@@ -13,13 +13,11 @@ from jaxtyping import Array, Float
 from jfaeq.link import awgn, checks, information
 from jfaeq.link.checks import Values
 from jfaeq.link.constellation import VARIANCE_RANGE
-from jfaeq.link.impairments import Impairments
 from jfaeq.link.modem import Link
 from jfaeq.link.spline import Spline
 
 SLOPE_POINTS = 4  # the last measured ones, which give the slope below them
 LEAST_RATE = 1e-30  # so that the logarithm of a prediction is finite
-LEAST_ADC_BITS = 4
 
 
 class Lookup(NamedTuple):
@@ -51,7 +49,7 @@ def predict_ber(
     >>> [f"{rate:.0e}" for rate in ber.tolist()]
     ['8e-04', '1e-02']
     """
-    check_predictable(link, Impairments(), subcarriers)
+    check_predictable(link, subcarriers, {})
     variance = jnp.asarray(variance)
     if jnp.iscomplexobj(variance):
         raise ValueError("variance must be real; give 1 / jfaeq.sinr(x, h, rho)")
@@ -65,23 +63,18 @@ def predict_ber(
     return _predict(variance, link, int(subcarriers), bool(blocks))
 
 
-def check_predictable(link: Link, impairments: Impairments, subcarriers: SupportsIndex) -> None:
-    """Refuse what the variances do not tell."""
+def check_predictable(link: Link, subcarriers: SupportsIndex, obstacles: dict[str, str]) -> None:
+    """Refuse what the variances do not tell. `obstacles` has the receiver's flags, with reasons."""
     if not isinstance(link, Link):
         raise ValueError('link must be one value like jfaeq.Link(code="1/2")')
     link.info_bits(subcarriers)
-    coarse_adcs = (impairments.adc_bits or LEAST_ADC_BITS) < LEAST_ADC_BITS
-    for is_set, flag, reason in (
-        (link.llr == "common-variance", "--llr common-variance", "its LLRs are wrongly scaled"),
-        (coarse_adcs, f"--adc-bits below {LEAST_ADC_BITS}", "their distortion is far from white"),
-        (impairments.h_format, "--h-format", "the variances leave its rounding out"),
-        (impairments.y_format, "--y-format", "the variances leave its rounding out"),
-    ):
-        if is_set:
-            raise ValueError(
-                f"error rates cannot be predicted with {flag}, since {reason}; leave it out, or "
-                "simulate"
-            )
+    if link.llr == "common-variance":
+        obstacles = {"--llr common-variance": "its LLRs are wrongly scaled"}
+    for flag, reason in obstacles.items():
+        raise ValueError(
+            f"error rates cannot be predicted with {flag}, since {reason}; leave it out, or "
+            "simulate"
+        )
 
 
 @cache

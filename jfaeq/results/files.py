@@ -7,12 +7,12 @@ from pathlib import Path
 from typing import Any
 
 from jfaeq import storage
-from jfaeq.results.point import Row
+from jfaeq.results.point import Record
 from jfaeq.storage import PathLike
 
 FORMAT_VERSION = 4
-NAMES = ("ber.json", "ber.csv", "ber.png", "evm.png")
-OPTIONAL = ("bler.png", "throughput.csv", "throughput.png", "design.csv", "design.png")
+NAMES = ["ber.json", "ber.csv", "ber.png", "evm.png", "bler.png"]
+NAMES += ["throughput.csv", "throughput.png", "design.csv", "design.png"]
 
 # Version 1 stored no styles: they went by these names.
 VERSION_1_STYLES = {
@@ -47,7 +47,7 @@ def migrate(configuration: dict[str, Any]) -> dict[str, Any]:
     return configuration
 
 
-def write_csv(path: PathLike, rows: Sequence[Row]) -> None:
+def write_csv(path: PathLike, rows: Sequence[Record]) -> None:
     def as_text(value: Any) -> Any:  # a spreadsheet would run a file name like "=x" as a formula
         is_formula = isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@"))
         return f"'{value}" if is_formula else value

@@ -14,7 +14,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import LogLocator, NullFormatter
 
 from jfaeq import storage
-from jfaeq.results.curves import METRICS, Curve
+from jfaeq.results.views import METRICS, Line
 from jfaeq.storage import PathLike
 
 NR_EVM_LIMITS = {"QPSK": 17.5, "16-QAM": 12.5, "64-QAM": 8.0, "256-QAM": 3.5}
@@ -24,10 +24,9 @@ COLOURED_LEVELS = (None, 2, 4, 8, 3, 5, 7, 16)  # all others share the last colo
 SPARE_MARKERS = "^<>phd"
 SNR_LABEL = "SNR per receive antenna (dB)"
 NO_ERRORS: dict[str, Any] = {"marker": "v", "fillstyle": "none", "linestyle": "", "ms": 5}
-SCOUT: dict[str, Any] = {"marker": ".", "linestyle": "", "alpha": 0.35}
+ROUGH: dict[str, Any] = {"marker": ".", "linestyle": "", "alpha": 0.35}
 PREDICTION: dict[str, Any] = {"linestyle": (0, (7, 1.5, 1, 1.5, 1, 1.5)), "fillstyle": "none"}
 LOWEST_PREDICTION = 1e-7  # that an axis reaches down to
-FEW_ERRORS = 10  # frames with errors
 
 
 def line_style(look: Mapping[str, Any], levels: int | None) -> dict[str, Any]:
@@ -44,7 +43,7 @@ def line_style(look: Mapping[str, Any], levels: int | None) -> dict[str, Any]:
     return style
 
 
-def styles(curves: Sequence[Curve]) -> list[dict[str, Any]]:
+def styles(curves: Sequence[Line]) -> list[dict[str, Any]]:
     """Line properties that tell all these curves apart."""
     runs, mcs = {curve.run for curve in curves}, sorted({curve.mcs or 0 for curve in curves})
     plain = [curve.look["label"] for curve in curves if "marker" not in curve.look]
@@ -69,7 +68,7 @@ def styles(curves: Sequence[Curve]) -> list[dict[str, Any]]:
     return found
 
 
-def figure(curves: Sequence[Curve], metric: str, title: str) -> Figure:
+def figure(curves: Sequence[Line], metric: str, title: str) -> Figure:
     figure = Figure(figsize=(7.5, 4.5), layout="constrained")
     axes = figure.subplots()
     add_legend(figure, draw_curves(axes, curves, metric))
@@ -77,7 +76,7 @@ def figure(curves: Sequence[Curve], metric: str, title: str) -> Figure:
     return figure
 
 
-def into_axes(axes: Axes | None, curves: Sequence[Curve], metric: str, title: str) -> Axes:
+def into_axes(axes: Axes | None, curves: Sequence[Line], metric: str, title: str) -> Axes:
     """What is in the axes already stays, in the legend too."""
     if axes is None:
         from matplotlib import pyplot
@@ -95,7 +94,7 @@ def into_axes(axes: Axes | None, curves: Sequence[Curve], metric: str, title: st
 
 
 def panels(
-    curves: Mapping[str, Sequence[Curve]], metric: str, lowest: float | None = None
+    curves: Mapping[str, Sequence[Line]], metric: str, lowest: float | None = None
 ) -> Figure:
     """A panel for each title."""
     figure = Figure(figsize=(2 + 3.6 * len(curves), 4.2), layout="constrained")
@@ -112,39 +111,34 @@ def panels(
     return figure
 
 
-def draw_curves(axes: Axes, curves: Sequence[Curve], metric: str) -> list[Line2D]:
+def draw_curves(axes: Axes, curves: Sequence[Line], metric: str) -> list[Line2D]:
     """Returns the legend's entries."""
-    column, label = METRICS[metric]
+    label = METRICS[metric][1]
     is_rate, has_interval = metric.endswith("er"), metric in ("ber", "bler", "throughput")
     handles: dict[str, Line2D] = {}
     notes: dict[str, dict[str, Any]] = {}
     shown: list[float] = []
     marks: list[float] = []  # the SNRs at which curves end
     for curve, style in zip(curves, styles(curves), strict=True):
-        own = f"predicted_{column}" if curve.predicted else column
-        names = ("snr_db", own, f"{own}_low", f"{own}_high", "frames", "frame_errors")
-        snr, value, low, high, frames, failed = (
-            np.array([row.get(name) for row in curve.rows], float) for name in names
-        )
-        # A search leaves points behind after a few frames. A line through them would zigzag.
-        scout = (frames < frames.max()) & ((failed < FEW_ERRORS) | curve.predicted)
+        # A line through the rough points would zigzag.
+        snr, value, low, high, rough = curve.x, curve.y, curve.low, curve.high, curve.is_rough
         seen, colour = value > 0 if is_rate else np.isfinite(value), style["color"]
-        (line,) = axes.plot(snr[seen & ~scout], value[seen & ~scout], **style)
+        (line,) = axes.plot(snr[seen & ~rough], value[seen & ~rough], **style)
         if curve.mcs is None:
             handles[f"curve {len(handles)}"] = line
         else:
             handles[style["label"]] = key(style | {"color": "black"})
             notes[f"MCS {curve.mcs}"] = {"color": colour, "linewidth": 3}
-        if (seen & scout).any():
-            axes.plot(snr[seen & scout], value[seen & scout], color=colour, **SCOUT)
-            notes["few frames"] = SCOUT
-        limits = [a[seen & ~scout] for a in (snr, low, high)]
+        if (seen & rough).any():
+            axes.plot(snr[seen & rough], value[seen & rough], color=colour, **ROUGH)
+            notes["few frames"] = ROUGH
+        limits = [a[seen & ~rough] for a in (snr, low, high)]
         if curve.predicted:
             axes.fill_between(*limits, color=colour, lw=0, alpha=0.15)
         elif has_interval:
             axes.vlines(*limits, color=colour, lw=0.8, alpha=0.7)
         # Only where the curve ends: a row of upper limits would look like an error floor.
-        clean = snr[(value == 0) & ~scout & (snr > snr[seen].max(initial=-np.inf))]
+        clean = snr[(value == 0) & ~rough & (snr > snr[seen].max(initial=-np.inf))]
         if is_rate and clean.size:
             height = 0.015 + 0.01 * marks.count(clean[0])  # a share of the axes, and no rate
             axes.plot(

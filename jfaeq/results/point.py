@@ -1,51 +1,57 @@
-"""The sums that one point of a curve has collected."""
+"""What counted and predicted points share: their place on the grid, and what they estimate."""
 
-from collections.abc import Mapping
-from dataclasses import KW_ONLY, dataclass, field, replace
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
-Row = dict[str, Any]
+Record = dict[str, Any]  # one line of a CSV file, by its columns
+Configuration = Mapping[str, Any]  # the stored form of an experiment
 
-SUMS = ("symbol_errors", "vector_errors", "error_energy", "symbol_energy")
-SUMS += ("variance_sum", "sinr_db_sum", "rate_sum")  # type: ignore[assignment]
-SUMS += ("variance_ratio_sum", "fallback_sum")  # type: ignore[assignment]
+# n drops miss a kind of drop that has a share of 3/n one time in twenty. Unless the drops are all
+# alike, an upper limit allows that such a drop loses a user.
+UNSEEN_DROPS = 3.0
+ALIKE_DB = 0.6  # the most that the weakest user's SINR may scatter between drops that are alike
+LOST_USER = {"ber": 0.25, "bler": 1.0}  # the error rate of such a user
 
 
-class Errors(NamedTuple):
-    """A count of wrong bits or blocks, with what its interval needs."""
+class Curve(NamedTuple):
+    """One equalizer at one resolution and MCS."""
 
-    total: int
-    squares: int
-    per_drop: list[int]  # only where frames reuse stored drops
+    equalizer: str
+    levels: int | None
+    mcs: int | None
 
-    def plus(self, errors: np.ndarray, first: int, drops: int | None) -> "Errors":
-        """After the frames from `first` on, which had these errors."""
-        per_drop = self.per_drop
-        if drops is not None:
-            sums = np.zeros(min(first + len(errors), drops), np.int64)
-            sums[: len(per_drop)] = per_drop
-            np.add.at(sums, (first + np.arange(len(errors))) % drops, errors)
-            per_drop = sums.tolist()
-        squares = sum(count * count for count in errors[errors > 0].tolist())
-        return Errors(
-            self.total + int(errors.sum(dtype=np.int64)), self.squares + squares, per_drop
-        )
 
-    def scatter(self, frames: int) -> float:
-        """Σ (errors − expected errors)² over the independent drops."""
-        mean = self.total / frames
-        if not self.per_drop:
-            return self.squares - self.total * mean
-        rounds, extra = divmod(frames, len(self.per_drop))
-        expected = mean * (rounds + (np.arange(len(self.per_drop)) < extra))
-        return float(np.sum((np.array(self.per_drop) - expected) ** 2))
+Place = tuple[Curve, float]  # with the SNR in dB
+
+
+class Estimate(NamedTuple):
+    """An error rate at one SNR, with its 95 % interval."""
+
+    snr_db: float
+    rate: float
+    low: float
+    high: float
+    frames: int
+    drops: int
+    trials: int  # bits or blocks
+    unseen: float  # what a kind of drop that has not yet occurred could add
+
+    @property
+    def upper(self) -> float:
+        return max(self.high, self.rate + self.unseen)
 
 
 @dataclass(frozen=True)
-class Place:
-    """One equalizer at one SNR and MCS, and how many frames it has had."""
+class Point(ABC):
+    """Sums over the frames 0 … frames − 1, at one place. Its fields are its stored form.
+
+    `before` stands for its curve's points at lower SNRs, and a `metric` is "ber" or "bler".
+    """
 
     equalizer: str
     bits: int | None
@@ -58,104 +64,88 @@ class Place:
     fallback_sum: float | None = None
 
     def __post_init__(self) -> None:
-        if not self.frames:
-            vars(self)["fallback_sum"] = 0.0
-
-    @property
-    def key(self) -> tuple[str, int | None, int | None, float]:
-        return self.equalizer, self.levels, self.mcs, self.snr_db
-
-    def emptied(self, snr_db: float) -> "Place":
-        """A point of the same curve, without frames."""
-        return type(self)(self.equalizer, self.bits, snr_db, levels=self.levels, mcs=self.mcs)
-
-    def mean(self, total: float | None) -> float | None:
-        """Over the frames, of a sum that may not have been kept."""
-        return None if total is None else total / self.frames
-
-
-@dataclass(frozen=True)
-class Point(Place):
-    """Sums over the frames 0 … frames − 1."""
-
-    frame_errors: int = 0
-    bit_errors: int = 0
-    squared_bit_errors: int = 0
-    symbol_errors: int = 0
-    vector_errors: int = 0
-    error_energy: float = 0.0
-    symbol_energy: float = 0.0
-    variance_sum: float = 0.0
-    sinr_db_sum: float = 0.0
-    rate_sum: float = 0.0
-    drop_errors: list[int] = field(default_factory=list)
-    # None in a point whose first frames were run by a release that did not count these:
-    block_errors: int | None = None
-    squared_block_errors: int = 0
-    drop_block_errors: list[int] = field(default_factory=list)
-    odd_frames: int = 0  # those on odd-numbered drops: one half chooses the other's MCS
-    odd_block_errors: int = 0
-    weakest_db_sum: float = 0.0  # of the mean SINR of each frame's weakest user
-    squared_weakest_db: float = 0.0
-    variance_ratio_sum: float | None = None  # of each frame's mean of |error|² / σ²
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
         if self.levels is None and self.bits:
             vars(self)["levels"] = 2**self.bits
         if not self.frames:
-            vars(self).update(block_errors=0, variance_ratio_sum=0.0)
+            vars(self)["fallback_sum"] = 0.0
+
+    @classmethod
+    def at(cls, curve: Curve, snr_db: float, **fields: Any) -> "Point":
+        bits = curve.levels and (curve.levels - 1).bit_length()
+        return cls(curve.equalizer, bits, snr_db, levels=curve.levels, mcs=curve.mcs, **fields)
+
+    @property
+    def curve(self) -> Curve:
+        return Curve(self.equalizer, self.levels, self.mcs)
+
+    @property
+    def place(self) -> Place:
+        return self.curve, self.snr_db
 
     @property
     def drops(self) -> int:
         """The independent samples."""
-        return len(self.drop_errors) or self.frames
+        return self.frames
 
     @property
-    def wrong_bits(self) -> Errors:
-        return Errors(self.bit_errors, self.squared_bit_errors, self.drop_errors)
-
-    @property
-    def wrong_blocks(self) -> Errors | None:
-        if self.block_errors is None:
-            return None
-        return Errors(self.block_errors, self.squared_block_errors, self.drop_block_errors)
-
-    @property
+    @abstractmethod
     def weakest_std_db(self) -> float | None:
         """How much the drops differ: the standard deviation of their weakest user's SINR."""
-        if self.block_errors is None:
-            return None
-        scatter = self.squared_weakest_db - self.weakest_db_sum**2 / self.frames
-        return standard_deviation(scatter, self.frames, self.drops)
 
-    def plus(self, counts: Mapping[str, np.ndarray], drops: int | None) -> "Point":
-        """This point after more frames, one for each entry of the counts."""
-        errors = counts["bit_errors"]
-        new: dict[str, Any] = {name: in_turn(getattr(self, name), counts[name]) for name in SUMS}
-        new["frames"] = self.frames + len(errors)
-        new["frame_errors"] = self.frame_errors + int(np.count_nonzero(errors))
-        new["bit_errors"], new["squared_bit_errors"], new["drop_errors"] = self.wrong_bits.plus(
-            errors, self.frames, drops
-        )
-        if self.wrong_blocks:
-            blocks, weakest = counts["block_errors"], counts["weakest_db"].astype(float)
-            new["block_errors"], new["squared_block_errors"], new["drop_block_errors"] = (
-                self.wrong_blocks.plus(blocks, self.frames, drops)
-            )
-            index = np.arange(self.frames, new["frames"])
-            odd = (index % drops if drops and drops > 1 else index) % 2 == 1
-            new["odd_frames"] = self.odd_frames + int(odd.sum())
-            new["odd_block_errors"] = self.odd_block_errors + int(blocks[odd].sum())
-            new["weakest_db_sum"] = in_turn(self.weakest_db_sum, weakest)
-            new["squared_weakest_db"] = in_turn(self.squared_weakest_db, weakest**2)
-        return replace(self, **new)
+    @abstractmethod
+    def plus(self, tally: Mapping[str, np.ndarray], drops: int | None) -> "Point":
+        """This point after more frames, one for each entry. `drops` is their number in a file."""
+
+    @abstractmethod
+    def rate(self, metric: str, trials: int, before: Sequence[Any]) -> tuple[float, float, float]:
+        """The error rate and its limits, where a frame has that many bits or blocks."""
+
+    @abstractmethod
+    def record(self, configuration: Configuration, before: Sequence[Any] = ()) -> Record:
+        """Its line of `ber.csv`."""
+
+    def check(self, configuration: Configuration) -> Record:
+        """The columns that compare it with a simulation. Counts need none."""
+        return {}
+
+    def estimate(
+        self, metric: str, configuration: Configuration, before: Sequence[Any]
+    ) -> Estimate:
+        from scipy.special import chdtri
+
+        users = configuration["channel"]["users"]
+        trials = self.frame_bits(configuration) if metric == "ber" else users
+        rate, spread = self.rate(metric, trials, before), self.weakest_std_db
+        freedom = self.drops - 1
+        unseen = UNSEEN_DROPS / self.drops * LOST_USER[metric] / users
+        if spread is not None and spread * math.sqrt(freedom / chdtri(freedom, 0.95)) < ALIKE_DB:
+            unseen = 0.0
+        return Estimate(self.snr_db, *rate, self.frames, self.drops, self.frames * trials, unseen)
+
+    def frame_bits(self, configuration: Configuration) -> int:
+        """The information bits of all users."""
+        per_mcs = {entry["mcs"]: entry for entry in configuration.get("mcs", [])}
+        return per_mcs.get(self.mcs, configuration)["info_bits_per_frame"]
+
+    def _first_columns(self, configuration: Configuration) -> Record:
+        names = ("equalizer", "bits", "snr_db", "frames", "drops")
+        return {"channel": configuration["channel"]["name"]} | {n: getattr(self, n) for n in names}
+
+    def _mean(self, total: float | None) -> float | None:
+        """Over the frames, of a sum that may not have been kept."""
+        return None if total is None else total / self.frames
 
 
-def standard_deviation(scatter: float, frames: int, drops: int) -> float | None:
-    return (max(scatter, 0) / frames * drops / (drops - 1)) ** 0.5 if drops > 1 else None
+def estimates(points: Sequence[Point], metric: str, configuration: Configuration) -> list[Estimate]:
+    """Of those points of one curve that have frames. They rise in SNR."""
+    run = [point for point in points if point.frames]
+    return [point.estimate(metric, configuration, run[:n]) for n, point in enumerate(run)]
 
 
-def in_turn(start: float | int | None, terms: np.ndarray) -> Any:
-    """Added one by one, so that the rounding does not depend on the size of a batch."""
-    return None if start is None else np.append(start, terms).cumsum()[-1].item()
+def with_limits(name: str, values: Sequence[float | None]) -> Record:
+    return dict(zip((name, f"{name}_low", f"{name}_high"), values, strict=True))
+
+
+def throughput(bler: Sequence[Any], bits: int, width: int) -> list[float | None]:
+    """With its limits, from the block error rate with its own, and a frame's bits and width."""
+    return [None if bler[n] is None else (1 - min(bler[n], 1)) * bits / width for n in (0, 2, 1)]

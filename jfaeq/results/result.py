@@ -6,12 +6,12 @@ from typing import Any
 
 from jfaeq import storage
 from jfaeq.options import choose
-from jfaeq.results import adaptation, crossings, files, tables, views
-from jfaeq.results.crossings import Crossing, Finding, Target
-from jfaeq.results.curves import METRICS
-from jfaeq.results.point import Point, Row
-from jfaeq.results.predicted_point import PredictedPoint
-from jfaeq.results.rows import curve_rows
+from jfaeq.results import best_mcs, crossings, files, tables, views
+from jfaeq.results.counted import CountedPoint
+from jfaeq.results.crossings import Crossing, Finding
+from jfaeq.results.point import Record, estimates
+from jfaeq.results.predicted import PredictedPoint
+from jfaeq.results.views import METRICS, Line
 from jfaeq.storage import PathLike
 
 Key = tuple[Any, ...]
@@ -28,26 +28,26 @@ class Result:
     """
 
     configuration: dict[str, Any]
-    points: list[Any]  # all `Point`s or all `PredictedPoint`s
+    points: list[Any]  # all `CountedPoint`s or all `PredictedPoint`s
     stopping: dict[str, Any] = field(default_factory=dict)
     versions: dict[str, str] = field(default_factory=storage.versions)
     earlier_versions: list[dict[str, str]] = field(default_factory=list)  # of resumed runs
 
     def __repr__(self) -> str:
-        if views.is_predicted(self):
+        if views.is_predicted(self.configuration):
             return tables.format_prediction(self.rows())
         return tables.format_columns([tables.point_cells(row) for row in self.rows()])
 
-    def rows(self) -> list[Row]:
+    def rows(self) -> list[Record]:
         """One dictionary per simulated point, with the columns of `ber.csv`."""
         return [row for curve in self.curves().values() for row in curve]
 
-    def curves(self) -> dict[Key, list[Row]]:
+    def curves(self) -> dict[Key, list[Record]]:
         """The rows of each curve, by rising SNR."""
         return {
-            key: curve_rows(simulated, self.configuration)
+            key: [point.record(self.configuration, run[:n]) for n, point in enumerate(run)]
             for key, points in self._grids().items()
-            if (simulated := [point for point in points if point.frames])
+            if (run := [point for point in points if point.frames])
         }
 
     def required_snr(
@@ -63,25 +63,23 @@ class Result:
         """
         if (ber is None) == (bler is None):
             raise ValueError("give one target, as in required_snr(1e-3) or required_snr(bler=0.1)")
-        metric, level = ("ber", ber) if ber is not None else ("bler", bler or 0)
-        target = Target(views.column(self, metric), float(level))
-        if not 0 < target.level < 1:
-            raise ValueError(f"the target must lie between 0 and 1, not at {target.level:g}")
-        users, grids = self.configuration["channel"]["users"], self._grids()
+        metric, level = ("ber", float(ber)) if ber is not None else ("bler", float(bler or 0))
+        if not 0 < level < 1:
+            raise ValueError(f"the target must lie between 0 and 1, not at {level:g}")
         needs: dict[Key, Crossing | Finding | None] = {}
-        for key, curve in self.curves().items():
-            found = crossings.find(curve, target, users, [point.snr_db for point in grids[key]])
-            needs[key] = (
-                found if explain else None if found.snr_db is None else Crossing(*found[:3])
-            )
+        for key, points in self._grids().items():
+            if curve := estimates(points, metric, self.configuration):
+                found = crossings.find(curve, level, [point.snr_db for point in points])
+                crossing = None if found.snr_db is None else Crossing(*found[:3])
+                needs[key] = found if explain else crossing
         return needs
 
-    def best_mcs(self) -> list[Row]:
+    def best_mcs(self) -> list[Record]:
         """The rows of `throughput.csv`: each SNR's best MCS, chosen on the other half's drops."""
-        if views.is_predicted(self):
-            return adaptation.best_predicted_mcs(self.rows())
+        if views.is_predicted(self.configuration):
+            return best_mcs.best_predicted_mcs(self.rows())
         points = [point for grid in self._grids().values() for point in grid if point.frames]
-        return adaptation.best_mcs(points, self.rows(), self.configuration["subcarriers"])
+        return best_mcs.best_mcs(points, self.rows(), self.configuration["subcarriers"])
 
     def plot(self, ax: Any = None, *, metric: str | None = None) -> Any:
         """Draw into Matplotlib axes, or into a new pyplot figure. Returns the axes.
@@ -91,8 +89,8 @@ class Result:
         """
         from jfaeq.results import plots
 
-        metric = choose("metric", metric or views.main_metric(self), METRICS)
-        return plots.into_axes(ax, views.drawn(self, metric), metric, views.title(self))
+        metric = choose("metric", metric or views.main_metric(self.configuration), METRICS)
+        return plots.into_axes(ax, lines_of(self, metric), metric, views.title(self.configuration))
 
     def save(self, folder: PathLike) -> None:
         """Write `ber.json`, `ber.csv`, `ber.png` and `evm.png`.
@@ -104,13 +102,13 @@ class Result:
 
         files.write_result(folder, self)
         files.write_csv(Path(folder, "ber.csv"), self.rows())
-        metrics = ["ber"] if views.is_predicted(self) else ["ber", "evm"]
+        metrics = ["ber"] if views.is_predicted(self.configuration) else ["ber", "evm"]
         metrics += ["bler"] if "mcs" in self.configuration else []
-        if views.has_several_mcs(self):
+        if views.has_several_mcs(self.configuration):
             files.write_csv(Path(folder, "throughput.csv"), self.best_mcs())
             metrics.append("throughput")
         for metric in metrics:
-            figure = plots.figure(views.drawn(self, metric), metric, views.title(self))
+            figure = plots.figure(lines_of(self, metric), metric, views.title(self.configuration))
             plots.save(figure, Path(folder, f"{metric}.png"))
 
     @classmethod
@@ -120,7 +118,7 @@ class Result:
         body = files.read(path)
         try:
             configuration = files.migrate(body["configuration"])
-            kind = PredictedPoint if "prediction" in configuration else Point
+            kind = PredictedPoint if "prediction" in configuration else CountedPoint
             points = [kind(**point) for point in body["points"]]
             versions = body["versions"], body.get("earlier_versions", [])
             result = cls(configuration, points, body["stopping"], *versions)
@@ -133,8 +131,13 @@ class Result:
         """Each curve's points, simulated or not."""
         grids: dict[Key, list[Any]] = {}
         for point in self.points:
-            mcs = (point.mcs,) if views.has_several_mcs(self) else ()
-            grids.setdefault((point.equalizer, tables.resolution(vars(point)), *mcs), []).append(
-                point
-            )
+            mcs = (point.mcs,) if views.has_several_mcs(self.configuration) else ()
+            key = (point.equalizer, tables.resolution(vars(point)), *mcs)
+            grids.setdefault(key, []).append(point)
         return {key: sorted(grid, key=lambda point: point.snr_db) for key, grid in grids.items()}
+
+
+def lines_of(result: Result, metric: str) -> list[Line]:
+    is_best = metric == "throughput" and views.has_several_mcs(result.configuration)
+    records = result.best_mcs() if is_best else result.rows()
+    return views.lines(result.configuration, records, metric)

@@ -1,5 +1,7 @@
 """Intervals for an error rate whose errors come in bursts."""
 
+from typing import Any
+
 import numpy as np
 from jaxtyping import Float
 
@@ -74,3 +76,12 @@ def _poisson_factors(events: float) -> tuple[float, float]:
 
     low, high = gammaincinv([events, events + 1], [TAIL, 1 - TAIL]) / events
     return float(low), float(high)
+
+
+def standard_deviation(scatter: float, frames: int, drops: int) -> float | None:
+    return (max(scatter, 0) / frames * drops / (drops - 1)) ** 0.5 if drops > 1 else None
+
+
+def in_turn(start: float | int | None, terms: np.ndarray) -> Any:
+    """Added one by one, so that the rounding does not depend on the size of a batch."""
+    return None if start is None else np.append(start, terms).cumsum()[-1].item()

@@ -4,8 +4,8 @@ import math
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from jfaeq.results.point import Row
-from jfaeq.results.predicted_rows import TOO_FEW
+from jfaeq.results.point import Record
+from jfaeq.results.predicted import TOO_FEW
 
 CHECK_HEADING = "Checked on frames simulated in full, the worst drops among them (95 % intervals):"
 NEGLIGIBLE = 1e-12  # a predicted rate so far below the measured curve that its digits mean nothing
@@ -21,6 +21,10 @@ def format_table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
     )
 
 
+def print_table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+    print(format_table(header, rows))
+
+
 def format_columns(rows: Sequence[dict[str, Any]]) -> str:
     """Rows that map each heading to a cell."""
     return (
@@ -28,13 +32,13 @@ def format_columns(rows: Sequence[dict[str, Any]]) -> str:
     )
 
 
-def resolution(row: Row) -> int | str | None:
+def resolution(row: Record) -> int | str | None:
     """The bits, or the levels where the bits do not tell them."""
     levels = row["levels"]
     return row["bits"] if levels is None or levels == 2 ** row["bits"] else f"{levels} levels"
 
 
-def label(row: Row) -> str:
+def label(row: Record) -> str:
     """
     >>> label({"equalizer": "fl-mmse", "bits": 2, "levels": 4})
     'fl-mmse at 2 bit'
@@ -43,7 +47,7 @@ def label(row: Row) -> str:
     return row["equalizer"] + (f" at {size}{' bit' * isinstance(size, int)}" if size else "")
 
 
-def point_cells(row: Row) -> dict[str, Any]:
+def point_cells(row: Record) -> dict[str, Any]:
     cells = _place_cells(row) | {"frames": row["frames"], "bit errors": row["bit_errors"]}
     if row["bit_errors"]:
         ber = f"{row['ber']:.2e}", f"{row['ber_low']:.1e} to {row['ber_high']:.1e}"
@@ -57,7 +61,7 @@ def point_cells(row: Row) -> dict[str, Any]:
     return cells
 
 
-def format_prediction(rows: Sequence[Row]) -> str:
+def format_prediction(rows: Sequence[Record]) -> str:
     """The predicted rates and, below them, how the frames that were simulated in full agree."""
     text = format_columns([_predicted_cells(row) for row in rows])
     if checked := [_place_cells(row) | check_cells(row) for row in rows if row["check"]]:
@@ -65,7 +69,7 @@ def format_prediction(rows: Sequence[Row]) -> str:
     return text
 
 
-def check_cells(row: Row) -> dict[str, Any]:
+def check_cells(row: Record) -> dict[str, Any]:
     ratio = "{ber_ratio:#.3g} ({ber_ratio_low:#.3g} to {ber_ratio_high:#.3g})".format(**row)
     return {
         "frames": row["check_frames"],
@@ -75,7 +79,7 @@ def check_cells(row: Row) -> dict[str, Any]:
     }
 
 
-def best_mcs_cells(row: Row) -> dict[str, Any]:
+def best_mcs_cells(row: Record) -> dict[str, Any]:
     chosen = sorted({mcs for name, mcs in row.items() if name.startswith("mcs")})
     name = "throughput" if "throughput" in row else "predicted_throughput"
     return {
@@ -107,13 +111,13 @@ def crossing_text(snr_db: float | None, low: float | None, high: float | None, s
     return ": ".join(filter(None, [status, ", ".join(limits)]))
 
 
-def _place_cells(row: Row) -> dict[str, Any]:
+def _place_cells(row: Record) -> dict[str, Any]:
     cells = {"equalizer": row["equalizer"], "bits": resolution(row)}
     cells |= {} if row["mcs"] is None else {"MCS": row["mcs"]}
     return cells | {"SNR dB": f"{row['snr_db']:g}"}
 
 
-def _predicted_cells(row: Row) -> dict[str, Any]:
+def _predicted_cells(row: Record) -> dict[str, Any]:
     ber, bler = row["predicted_ber"], row["predicted_bler"]
     interval = "{predicted_ber_low:.1e} to {predicted_ber_high:.1e}".format(**row)
     return _place_cells(row) | {

@@ -1,1 +1,1 @@
-"""Monte Carlo error rates: one frame, the sweep, statistics, result files and plots."""
+"""Monte Carlo error rates: an experiment, its frames, its two samplers, and the sweep."""

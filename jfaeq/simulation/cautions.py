@@ -3,26 +3,25 @@
 import math
 import warnings
 
-from jfaeq.progress import say
-from jfaeq.results.point import Row
+from jfaeq.methods.schedules import say_fallback
+from jfaeq.results.point import Curve, Record
+from jfaeq.results.predicted import DIFFERS, TOLERANCE
 from jfaeq.results.tables import label
 from jfaeq.simulation.sweep import Sweep
 
 FAR = 1.5  # the factor by which a variance may be off, beyond what chance explains
-MANY_USERS = 0.25  # the share that a fallback may serve
 
 
 def caution(sweep: Sweep) -> None:
     """One line for each curve that needs it, about its worst point."""
-    setup = sweep.runner.setup
-    asked = {point.key for point in sweep.points}
-    curves: dict[str, list[Row]] = {}
-    for row in sweep.result.rows():
-        if (row["equalizer"], row["levels"], row["mcs"], row["snr_db"]) in asked:
+    experiment, asked, records = sweep.experiment, set(sweep.places), sweep.result.rows()
+    curves: dict[str, list[Record]] = {}
+    for row in records:
+        if (Curve(row["equalizer"], row["levels"], row["mcs"]), row["snr_db"]) in asked:
             curves.setdefault(label(row), []).append(row)
 
-    def excess(row: Row) -> float:
-        symbols = row["frames"] * setup.subcarriers * setup.source.users
+    def excess(row: Record) -> float:
+        symbols = row["frames"] * experiment.subcarriers * experiment.source.users
         return abs(math.log(row.get("variance_ratio") or 1)) - 4 / math.sqrt(symbols)
 
     for name, rows in curves.items():
@@ -37,11 +36,11 @@ def caution(sweep: Sweep) -> None:
                 "at the receiver's word lengths, or at the variance that your detector gives",
                 stacklevel=3,
             )
-
-
-def say_fallback(name: str, share: float) -> None:
-    if share > MANY_USERS:
-        say(
-            f"{name} fell back to FL-MMSE for {share:.0%} of the users, since that was better; "
-            "`jfaeq tune` trains a schedule for this channel"
+    if differing := [row for row in records if row.get("check") == DIFFERS]:
+        warnings.warn(
+            f"at {len(differing)} points, simulation differs from the prediction by more than "
+            f"{TOLERANCE} times: "
+            + "{equalizer} at {snr_db:g} dB has {ber_ratio:.2g} times the "
+            "predicted errors; simulate those points instead".format(**differing[-1]),
+            stacklevel=3,
         )

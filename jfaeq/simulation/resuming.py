@@ -1,69 +1,33 @@
-"""What a result records of its run, and how a later run adds to it."""
+"""How a later run adds to a stored result."""
 
 import warnings
-from dataclasses import asdict, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from jfaeq import fingerprints, storage
-from jfaeq.link.nr import min_sum
+from jfaeq.methods.builtin import METHODS
 from jfaeq.results import files
 from jfaeq.results.result import Result
-from jfaeq.simulation.builtin import METHODS
-from jfaeq.simulation.frame import Setup
-from jfaeq.simulation.request import shared_settings
+from jfaeq.simulation.experiment import fixed_part
 
 Entry = dict[str, Any]
-
-
-def describe(setup: Setup, snr_db: list[float], seed: int) -> dict[str, Any]:
-    source, size = setup.source, (setup.source.antennas, setup.source.users)
-    newer = {  # these appear only where they apply
-        "channel_program": source.program,
-        "ldpc_version": setup.links[0].code == "nr" and min_sum.VERSION,
-        "own_groups": source.regroups(setup.subcarriers, setup.impairments.group),
-    }
-    per_link = [
-        {
-            "mcs": link.mcs,
-            "modulation": link.modulation,
-            "info_bits_per_frame": setup.source.users * link.info_bits(setup.subcarriers),
-        }
-        for link in setup.links
-    ]
-    return storage.as_stored(
-        {
-            "channel": setup.source.description,
-            "subcarriers": setup.subcarriers,
-            "info_bits_per_frame": per_link[0]["info_bits_per_frame"],
-            "link": setup.links[0].to_dict(),
-            **({"mcs": per_link} if setup.links[0].mcs is not None else {}),
-            "impairments": asdict(setup.impairments),
-            "equalizers": [
-                e.to_dict() | {"program": e.program(*size), "style": e.look()}
-                for e in setup.equalizers
-            ],
-            "snr_db": snr_db,
-            "seed": seed,
-        }
-        | {key: value for key, value in newer.items() if value}
-    )
 
 
 def find(out: Path) -> Result | None:
     if (out / "ber.json").exists():
         return Result.load(out)
-    storage.check_absent(out / name for name in (*files.NAMES, *files.OPTIONAL))
+    storage.check_absent(out / name for name in files.NAMES)
     return None
 
 
 def merge(path: Path, stored: Result, wanted: Result) -> Result:
-    """The stored counts, and empty points for the new equalizers, MCSs and SNRs."""
+    """The stored counts, under a configuration that has the new equalizers, MCSs and SNRs too."""
     old, new = stored.configuration, wanted.configuration
     if ("prediction" in old) != ("prediction" in new):
         held = "a prediction" if "prediction" in old else "counts"
         raise ValueError(f"{path} holds {held}; counts and predictions each need their own --out")
-    storage.check_same(path, _fixed(old), _fixed(new))
+    storage.check_same(path, fixed_part(old), fixed_part(new))
     if old.get("own_groups") != new.get("own_groups"):
         raise ValueError(
             f"{path} was counted with groups of stretched subcarriers, which made --group look "
@@ -90,7 +54,7 @@ def merge(path: Path, stored: Result, wanted: Result) -> Result:
                 "other code); give the new one another name or --out, or add --overwrite"
             )
         fingerprints.check_same(path, key[0], entries[key].get("program"), entry["program"])
-    # A schedule that gets company is named after its file from then on, and keeps its counts.
+    # Once a second schedule runs beside it, one is named after its file. It keeps its counts.
     renamed = {
         key: other
         for key, entry in entries.items()
@@ -98,14 +62,10 @@ def merge(path: Path, stored: Result, wanted: Result) -> Result:
         if key not in asked and other not in entries and _is_alias(entry, candidate)
     }
     points = [
-        replace(point, equalizer=renamed.get(point.key[:2], point.key)[0])
+        replace(point, equalizer=renamed.get((point.equalizer, point.levels), point.curve)[0])
         for point in stored.points
     ]
-    known = {point.key for point in points}
-    points += [point for point in wanted.points if point.key not in known]
     entries = {renamed.get(key, key): entry for key, entry in entries.items()} | asked
-    order = list(entries)
-    points.sort(key=lambda point: (order.index(point.key[:2]), point.mcs or 0, point.snr_db))
     configuration = old | {
         "equalizers": list(entries.values()),
         "snr_db": sorted({*old["snr_db"], *new["snr_db"]}),
@@ -117,12 +77,6 @@ def merge(path: Path, stored: Result, wanted: Result) -> Result:
         configuration["mcs"] = [links[mcs] for mcs in sorted(links)]
     earlier = stored.earlier_versions + [stored.versions] * (stored.versions != wanted.versions)
     return Result(configuration, points, stored.stopping, wanted.versions, earlier)
-
-
-def _fixed(configuration: dict[str, Any]) -> dict[str, Any]:
-    shared = {key: configuration[key] for key in ("channel", "subcarriers", "impairments", "seed")}
-    link = shared_settings(configuration["link"])
-    return shared | {"link": link} | configuration.get("prediction", {})
 
 
 def _same(old: Entry, new: Entry) -> bool:

@@ -1,22 +1,22 @@
 """`simulate`: error rates against SNR."""
 
+from functools import partial
 from typing import Any
 
-from jfaeq.link.impairments import Impairments
 from jfaeq.link.modem import Link
+from jfaeq.methods.selection import Equalizers, Resolutions, Schedules
 from jfaeq.options import check_whole
-from jfaeq.results import views
+from jfaeq.receiver.impairments import Impairments
 from jfaeq.results.result import Result
-from jfaeq.simulation.adaptive import down_to, follow, rates
 from jfaeq.simulation.cautions import caution
-from jfaeq.simulation.checking import check
-from jfaeq.simulation.request import MOST_FRAMES, Request
-from jfaeq.simulation.selection import Equalizers, Resolutions, Schedules
-from jfaeq.simulation.sweep import Goal, open_sweep
+from jfaeq.simulation.experiment import Experiment
+from jfaeq.simulation.prediction import sampler_for
+from jfaeq.simulation.rounds import down_to, follow, pick
+from jfaeq.simulation.sampler import FRAME_LIMIT
+from jfaeq.simulation.sweep import open_sweep
 from jfaeq.storage import PathLike
 
-COUNTED_FRAMES, PREDICTED_FRAMES = 200, 4096
-FIRST_FRAMES = 4  # with which a point shows whether the next is needed
+TRIAL_FRAMES = 4  # with which a point shows whether the next is needed
 
 
 def simulate(
@@ -74,35 +74,42 @@ def simulate(
         overwrite: Start again, whatever `out` holds.
         progress: Show how far the run has come.
     """
-    request = Request.of(locals())
-    check_whole("--frames", 1 if frames is None else frames, 1, MOST_FRAMES)
-    if max_frames is None:
-        max_frames = PREDICTED_FRAMES if predict else COUNTED_FRAMES
-    check_whole("--max-frames", max_frames, 1, MOST_FRAMES)
-    check_whole("--frame-errors", frame_errors, 1, MOST_FRAMES)
+    for name, count in (("--frames", frames), ("--max-frames", max_frames)):
+        check_whole(name, 1 if count is None else count, 1, FRAME_LIMIT)
+    check_whole("--frame-errors", frame_errors, 1, FRAME_LIMIT)
     if min_ber is not None and not 0 < min_ber < 0.5:
         raise ValueError(f"--min-ber must lie between 0 and 0.5, not at {min_ber}")
-    with open_sweep(request) as sweep:
-        goal = Goal(sweep.usable(frames or max_frames), None if frames or predict else frame_errors)
-        done = max(point.frames for point in sweep.points)
+    experiment = Experiment.of(
+        channel,
+        equalizers,
+        snr_db=snr_db,
+        bits=bits,
+        levels=levels,
+        schedules=schedules,
+        link=link,
+        impairments=impairments,
+        seed=seed,
+        antennas=antennas,
+        users=users,
+        subcarriers=subcarriers,
+    )
+    sampler = sampler_for(experiment, predict, check_frames)
+    most = frames or max_frames or sampler.default_frames
+    goal = sampler.goal(most, None if frames else frame_errors)
+    with open_sweep(sampler, out, overwrite, progress) as sweep:
+        done = max(point.frames for point in sweep.points(sweep.places))
         if frames is not None and done > frames:
             raise ValueError(
                 f"{out} already holds {done} frames, more than --frames {frames}; choose "
                 "another --out, or add --overwrite"
             )
         if min_ber is None:
-            sweep.result.stopping = goal._asdict()
-            sweep.advance([goal] * len(sweep.places))
+            sweep.stopping = goal._asdict()
+            sweep.advance(goal)
         else:
-            column = views.column(sweep.result, "ber")
-            follow(
-                sweep,
-                lambda curves, _: [down_to(rates(curve, column), min_ber) for curve in curves],
-                FIRST_FRAMES,
-                goal,
-            )
-        if predict:
-            check(sweep, range(len(sweep.places)))
+            needed = partial(down_to, level=min_ber)
+            follow(sweep, lambda _: pick(sweep, "ber", needed), TRIAL_FRAMES, goal)
+        sweep.check(sweep.places)
         sweep.save()
         caution(sweep)
     return sweep.result

@@ -9,7 +9,7 @@ import pytest
 import jfaeq
 from jfaeq.cli.flags.sweep import EQUALIZERS
 from jfaeq.cli.parser import parse
-from jfaeq.simulation.builtin import METHODS
+from jfaeq.methods.builtin import METHODS
 
 SMALL = "--antennas 8 --users 2 --subcarriers 24"
 

@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 from jfaeq.cli import cluster, runtime
-from jfaeq.cli.cores import usable_cores
+from jfaeq.cli.startup import usable_cores
 
 SLURM = {"SLURM_STEP_NUM_TASKS": "4", "SLURM_PROCID": "3", "SLURM_LOCALID": "1"}
 MPI = {"OMPI_COMM_WORLD_SIZE": "2", "OMPI_COMM_WORLD_RANK": "1", "OMPI_COMM_WORLD_LOCAL_RANK": "1"}

@@ -8,8 +8,8 @@ import pytest
 import jfaeq
 from jfaeq.channels import Model
 from jfaeq.channels.source import as_source
+from jfaeq.keys import PURPOSES
 from jfaeq.learning import arguments, hard_drops
-from jfaeq.learning.samples import PURPOSES
 
 BER = jfaeq.Recipe(loss="ber", snr_db=14, steps=40, batch=8)
 
@@ -19,7 +19,7 @@ def test_thinning_keeps_the_hardest_and_leaves_sums_unbiased():
     hardness, values = rng.normal(size=(2, 200))
     counted = np.zeros(200)
     for _ in range(2000):
-        kept, weights = hard_drops.thin(hardness, 40, rng)
+        kept, weights = hard_drops.keep_hardest(hardness, 40, rng)
         counted[kept] += weights / 2000
         assert len(set(kept)) == 40
         assert set(np.argsort(hardness)[-5:]) <= set(kept)
@@ -35,8 +35,8 @@ def test_tuning_on_a_file_lowers_the_ber_and_reports_it_for_all_held_out_drops(m
     schedule = jfaeq.tune(drops, bits=1, iterations=2, recipe=BER, subcarriers=12)
 
     source = as_source(drops)
-    (sampler,) = arguments.samplers([source], BER, jfaeq.Impairments(), None, 12)
-    h = np.array([source.drop(index) for index in sampler.drops(PURPOSES[2])])
+    (dataset,) = arguments.datasets([source], BER, jfaeq.Impairments(), None, 12)
+    h = np.array([source.drop(index) for index in dataset.drops(PURPOSES[2])])
     rho = jfaeq.snr_to_rho(14, users=2)
     sinr = np.asarray(jfaeq.sinr(jfaeq.fame_fbs(h, rho, schedule), h, rho))
     (report,) = schedule.provenance["report"]

@@ -10,15 +10,15 @@ from jfaeq.channels import Model
 from jfaeq.channels.source import as_source
 from jfaeq.equalizers.alphabet import Alphabet
 from jfaeq.learning import on_demand
+from jfaeq.methods.builtin import METHODS
+from jfaeq.methods.schedules import with_schedule
 
 ODD = Model("rayleigh", 5, 3, 8)
 
 
 def schedule_for(channel, levels=2, variant="paper", **impairments):
-    source = as_source(channel)
-    return on_demand.schedule_for(
-        source, Alphabet(levels), variant, jfaeq.Impairments(**impairments)
-    )
+    unscheduled = METHODS["fame-plus" if variant == "plus" else "fame-fbs"].at(Alphabet(levels))
+    return with_schedule(unscheduled, as_source(channel), jfaeq.Impairments(**impairments)).setting
 
 
 @pytest.fixture(autouse=True)
@@ -31,7 +31,8 @@ def cache(monkeypatch, tmp_path):
 def trainings(monkeypatch):
     """Records what would be trained, and hands back its start."""
     calls = []
-    monkeypatch.setattr(on_demand, "_train", lambda *given: calls.append(given) or given[1])
+    monkeypatch.setattr(on_demand, "_pool", lambda *_: np.ones((8, 1, 1, 1)))
+    monkeypatch.setattr("jfaeq.learning.loop.train", lambda *a: calls.append(a[1][0]) or a[:1])
     return calls
 
 
@@ -67,7 +68,7 @@ def test_each_system_has_its_own_entry(trainings):
         schedule_for(ODD, levels=4)
         schedule_for(ODD, adc_bits=3)
         schedule_for(replace(ODD, subcarriers=12), y_format=(5, 1))  # the same as the first
-    assert [call[3].adc_bits for call in trainings] == [None, None, 3]
+    assert [dataset.impairments.adc_bits for dataset in trainings] == [None, None, 3]
 
 
 @pytest.mark.parametrize("damage", [None, {"bits": 2}, {"provenance": {}}, {"normalize": []}])
@@ -75,6 +76,7 @@ def test_a_damaged_entry_is_replaced(trainings, cache, damage):
     schedule = schedule_for(ODD)
     (path,) = (cache / "schedules").iterdir()
     text = path.read_text()
+    on_demand._train.cache_clear()  # as in another process
     path.write_text(json.dumps(json.loads(text) | damage) if damage else text[:50])
     assert schedule_for(ODD) == schedule
     assert (len(trainings), path.read_text()) == (2, text)

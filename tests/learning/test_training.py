@@ -10,9 +10,10 @@ from jfaeq.channels.source import as_source
 from jfaeq.equalizers import algebra
 from jfaeq.equalizers.alphabet import Alphabet, staircase
 from jfaeq.equalizers.fbs import iterate
+from jfaeq.keys import PURPOSES
 from jfaeq.learning.losses import mean_log, rounded_variance
 from jfaeq.learning.network import UnrolledFBS
-from jfaeq.learning.samples import PURPOSES, Sampler
+from jfaeq.learning.samples import Dataset
 
 MODEL = Model("rayleigh", 64, 4, 200)
 
@@ -99,7 +100,7 @@ def test_a_grid_with_own_loss_stored_drops_and_impairments():
 @pytest.mark.parametrize("count", [3, 4, 48])
 def test_no_drop_serves_two_purposes(count):
     drops = np.exp(0.1j * np.arange(count))[:, None, None, None] * np.ones((4, 2, 1))
-    sampler = Sampler(as_source(drops), jfaeq.Impairments(), 0)
-    used = [np.unique(sampler.pool(purpose)) for purpose in PURPOSES]
+    dataset = Dataset(as_source(drops), jfaeq.Impairments(), 0)
+    used = [np.unique(dataset.pool(purpose)) for purpose in PURPOSES]
     assert all(len(values) for values in used)
     assert sum(map(len, used)) == len(np.unique(np.concatenate(used))) == count

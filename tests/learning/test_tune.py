@@ -18,7 +18,7 @@ from jfaeq.equalizers import batching
 from jfaeq.learning import trainer
 from jfaeq.learning.checkpoint import Checkpoint
 from jfaeq.learning.losses import rate_loss
-from jfaeq.learning.samples import Sampler
+from jfaeq.learning.samples import Dataset
 
 MODEL = Model("rayleigh", 4, 2)
 START = jfaeq.Schedule.untrained(antennas=4, users=2, levels=3, iterations=1)
@@ -90,7 +90,7 @@ def test_refuses_an_output_that_another_run_writes(tmp_path):
 
 
 def test_samples_side_by_side_give_the_same_steps_and_nothing_calls_lapack(monkeypatch):
-    sampler = Sampler(as_source(MODEL), jfaeq.Impairments(), 0)
+    dataset = Dataset(as_source(MODEL), jfaeq.Impairments(), 0)
     network = jfaeq.UnrolledFBS(replace(START, init="fl-mmse"))
     graph, state = nnx.split(
         (network, nnx.Optimizer(network, trainer.adam(0.05, 3, 1), wrt=nnx.Param))
@@ -98,7 +98,7 @@ def test_samples_side_by_side_give_the_same_steps_and_nothing_calls_lapack(monke
     arguments, texts, states = (devices.share(state), [None], 0, 3), [], []
     for wide in (False, True):
         monkeypatch.setattr(batching, "side_by_side", lambda wide=wide: wide)
-        lowered = trainer.compile_steps(graph, [sampler], jfaeq.Recipe(batch=16)).lower(*arguments)
+        lowered = trainer.compile_steps(graph, [dataset], jfaeq.Recipe(batch=16)).lower(*arguments)
         texts.append(lowered.as_text())
         states.append(np.hstack(jax.tree.leaves(lowered.compile()(*arguments)[0])))
     np.testing.assert_allclose(*states, rtol=1e-3, atol=1e-6)

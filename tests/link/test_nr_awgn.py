@@ -1,4 +1,4 @@
-"""Few blocks at one SNR each; `eval/nr_awgn.py` measures the gaps themselves."""
+"""Few blocks at one SNR each; `eval/validation/nr_awgn.py` measures the gaps themselves."""
 
 import runpy
 from functools import partial
@@ -11,8 +11,8 @@ from jfaeq import Link
 from jfaeq.link.nr.tables import look_up_mcs
 from jfaeq.link.nr.transport import TransportBlock
 
-awgn = runpy.run_path(str(Path(__file__).parents[2] / "eval" / "nr_awgn.py"))
-patience = runpy.run_path(str(Path(__file__).parents[2] / "eval" / "nr_patience.py"))
+awgn = runpy.run_path(str(Path(__file__).parents[2] / "eval/validation/nr_awgn.py"))
+patience = runpy.run_path(str(Path(__file__).parents[2] / "eval/validation/nr_patience.py"))
 
 
 def error_rate(link, blocks, snr_db):

@@ -6,7 +6,7 @@ from jax.test_util import check_grads
 from scipy.special import ndtr, ndtri
 
 import jfaeq
-from jfaeq import Impairments, Link
+from jfaeq import Impairments, Link, obstacles_to_prediction
 from jfaeq.link import awgn, modem, prediction
 
 WIDTH = 12
@@ -77,6 +77,10 @@ def test_the_curve_is_simulated_once_and_again_if_its_file_is_damaged(monkeypatc
     assert len(runs) == 4
 
 
+def check_receiver(**settings):
+    prediction.check_predictable(Link(), 12, obstacles_to_prediction(Impairments(**settings)))
+
+
 @pytest.mark.parametrize(
     ("call", "message"),
     [
@@ -86,8 +90,8 @@ def test_the_curve_is_simulated_once_and_again_if_its_file_is_damaged(monkeypatc
         (lambda: predict([[0.1j]]), "must be real"),
         (lambda: predict(np.ones((WIDTH + 1, 2))), "more than the codeword's 12"),
         (lambda: predict([[0.1]], Link(llr="common-variance")), "common-variance"),
-        (lambda: prediction.check_predictable(Link(), Impairments(adc_bits=1), 12), "--adc-bits"),
-        (lambda: prediction.check_predictable(Link(), Impairments(y_format=(5, 1)), 12), "--y-f"),
+        (lambda: check_receiver(adc_bits=1), "--adc-bits"),
+        (lambda: check_receiver(y_format=(5, 1)), "--y-f"),
     ],
 )
 def test_what_it_refuses(call, message):

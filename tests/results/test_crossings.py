@@ -7,17 +7,23 @@ from scipy.special import ndtr
 
 import jfaeq
 from jfaeq.results import crossings
-from jfaeq.results.crossings import Target
-from jfaeq.results.point import SUMS, Point
+from jfaeq.results.counted import SUMS, CountedPoint
+from jfaeq.results.point import Estimate
 
 
-def find(points, level, spread=0.1, drops=100):
+def find(points, level, unseen=0.0):
     curve = [
-        dict(zip(("snr_db", "ber_low", "ber", "ber_high"), point, strict=True))
-        | {"drops": drops, "info_bits": 10**6, "weakest_std_db": spread}
-        for point in points
+        Estimate(snr, rate, low, high, 100, 100, 10**6, unseen) for snr, low, rate, high in points
     ]
-    return crossings.find(curve, Target("ber", level), 2, [point[0] for point in points])
+    return crossings.find(curve, level, [point[0] for point in points])
+
+
+def unseen(spread_db, drops):
+    """Of two users, the weaker of whom scatters that much."""
+    point = CountedPoint(
+        "any", None, 0.0, drops, block_errors=0, squared_weakest_db=drops * spread_db**2
+    )
+    return point.estimate("ber", {"channel": {"users": 2}, "info_bits_per_frame": 100}, []).unseen
 
 
 LINE = [(snr, 10 ** (-snr - 0.2), 10.0**-snr, 10 ** (0.1 - snr)) for snr in (1.0, 2.0, 4.0)]
@@ -58,8 +64,9 @@ def test_the_interval_holds_a_waterfall_wherever_the_grid_lies(step, level, floo
 
 
 def test_drops_that_differ_leave_room_for_one_that_was_not_seen():
-    assert find(LINE, 1e-3, spread=2.0).high == math.inf
-    assert find(LINE, 1e-3, spread=2.0, drops=10**5).high == pytest.approx(3.1)
+    assert unseen(0.1, 100) == 0
+    assert find(LINE, 1e-3, unseen(2.0, 100)).high == math.inf
+    assert find(LINE, 1e-3, unseen(2.0, 10**5)).high == pytest.approx(3.1)
 
 
 def test_the_best_mcs_is_not_the_luckiest():
@@ -75,7 +82,7 @@ def test_the_best_mcs_is_not_the_luckiest():
         for mcs, wrong in enumerate(rng.integers(2, size=(20, 16))):
             counts = dict.fromkeys((*SUMS, "weakest_db"), np.ones(16, int))
             counts |= {"bit_errors": wrong, "block_errors": wrong}
-            points.append(Point("any", None, 0.0, mcs=mcs).plus(counts, None))
+            points.append(CountedPoint("any", None, 0.0, mcs=mcs).plus(counts, None))
         result = jfaeq.Result(configuration, points)
         chosen += [row["throughput"] for row in result.best_mcs()]
         luckiest.append(max(row["throughput"] for row in result.rows()))

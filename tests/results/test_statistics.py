@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from jfaeq.results.point import Errors
+from jfaeq.results.counted import Errors
 from jfaeq.results.statistics import ber_interval
 
 

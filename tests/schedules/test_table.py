@@ -8,13 +8,12 @@ import pytest
 
 import jfaeq
 from jfaeq.channels import Model
-from jfaeq.channels.source import as_source
 from jfaeq.equalizers import algebra
 from jfaeq.equalizers.alphabet import Alphabet
-from jfaeq.schedules import table
-from jfaeq.schedules.shipped import find_ladder
+from jfaeq.equalizers.schedules import table
+from jfaeq.equalizers.schedules.shipped import find_shipped
 from jfaeq.simulation import resuming
-from jfaeq.simulation.selection import select
+from jfaeq.simulation.experiment import Experiment
 
 MODEL = Model("los", 8, 2, 4)
 
@@ -47,7 +46,7 @@ def test_a_node_has_its_line_and_the_middle_of_a_cell_has_their_mean():
 @pytest.mark.parametrize("levels", [2, 3, 4, 5, 7, 8])
 @pytest.mark.parametrize("channel", ["los", "a file"])
 def test_every_shipped_resolution_has_a_ladder_that_keeps_the_cost(channel, levels):
-    schedule = find_ladder(channel, Alphabet(levels), 100, 7).at(0.0)
+    schedule = find_shipped(channel, Alphabet(levels), "plus", 100, 7, ladder=True).at(0.0)
     single = jfaeq.pretrained("los", levels=levels, variant="plus")
     assert jax.tree.structure(schedule) == jax.tree.structure(single)
     assert schedule.iterations == single.iterations
@@ -56,7 +55,9 @@ def test_every_shipped_resolution_has_a_ladder_that_keeps_the_cost(channel, leve
 def test_each_matrix_runs_the_schedule_of_its_own_rho():
     snr_db, h = np.array([-3.3, 11.0, 26.6]), jax.random.normal(jax.random.key(0), (3, 8, 2, 2))
     h, rho = np.complex64(h @ np.array([1, 1j])), np.float32(2 * 10 ** (-snr_db / 10))
-    (equalizer,) = select("fame-plus", as_source(MODEL), bits=2)
+    (equalizer,) = (
+        Experiment.of(MODEL, "fame-plus", snr_db=0, bits=2).scheduled([], False).equalizers
+    )
     found = jax.jit(lambda *a: algebra.to_matrix(equalizer.rows(algebra.prepare(a[0]), a[1])))
     expected = [jfaeq.fame_fbs(*case, plus(db)) for *case, db in zip(h, rho, snr_db, strict=True)]
     np.testing.assert_array_equal(found(h, rho), expected)
@@ -64,7 +65,9 @@ def test_each_matrix_runs_the_schedule_of_its_own_rho():
 
 def test_a_run_keeps_its_ladder_when_the_table_changes(monkeypatch):
     def entry(*stored):
-        (equalizer,) = select("fame-best", as_source(MODEL), stored=stored)
+        (equalizer,) = (
+            Experiment.of(MODEL, "fame-best", snr_db=0).scheduled(stored, False).equalizers
+        )
         return json.loads(json.dumps(equalizer.to_dict()))
 
     first, read = entry(), table.read

@@ -9,10 +9,10 @@ import pytest
 
 import jfaeq
 from jfaeq.channels import Model
-from jfaeq.channels.source import as_source
 from jfaeq.equalizers.search import BEST_SWEEPS
+from jfaeq.keys import frame_keys
 from jfaeq.link.convolutional import ConvolutionalCode
-from jfaeq.simulation.frame import Setup, draw, frame_keys
+from jfaeq.simulation.frame import draw
 
 MODEL = Model("rayleigh", 64, 4, 520)  # more than one chunk
 FBS = jfaeq.pretrained("rayleigh", bits=1, antennas=64, users=4)
@@ -41,11 +41,9 @@ def result():
 
 @pytest.mark.parametrize("name", PLAIN)
 def test_a_frame_counts_what_the_plain_formulas_give(result, name):
-    source = as_source(MODEL)
-    setup = Setup(source, 520, [], [jfaeq.Link()], jfaeq.Impairments())
-    h, (sent,), noise = jax.tree.map(
-        np.asarray, jax.jit(partial(draw, setup))(frame_keys(3, 0), None)
-    )
+    keys = frame_keys(3, 0)
+    drop = jax.jit(partial(draw, [jfaeq.Link()]))(keys, MODEL(keys.channel))
+    h, (sent,), noise = jax.tree.map(np.asarray, drop[:3])
     for point in (point for point in result.points if point.equalizer == name):
         rho = 4 * 10 ** (-point.snr_db / 10)
         y = np.einsum("wbu,wu->wb", h, sent.symbols) + rho**0.5 * noise

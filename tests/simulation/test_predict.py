@@ -9,8 +9,7 @@ from matplotlib.figure import Figure
 
 import jfaeq
 from jfaeq.channels import Model
-from jfaeq.simulation import predicted_frame
-from jfaeq.simulation.request import Request
+from jfaeq.channels.source import as_source
 
 MODEL = Model("rayleigh", 16, 4, 12)
 FLAGS = "--antennas 16 --users 4 --subcarriers 12 --equalizers lmmse --predict"
@@ -75,11 +74,7 @@ def test_the_check_catches_a_detector_that_flatters_itself_on_stored_drops():
 
 def test_a_thinned_drop_has_whole_groups_and_each_users_power():
     h = jnp.arange(1.0, 49)[:, None, None] * jnp.array([[[1, 1j]]])
-    impairments = jfaeq.Impairments(group=4)
-    setup = Request(
-        channel=Model("los", 2, 2, 48), equalizers="mrc", snr_db=0, impairments=impairments
-    ).setup()
-    thinned = predicted_frame.thin(setup, 2, h)
+    thinned = as_source(Model("los", 2, 2, 48)).thin(h, width=48, group=4, count=2)
     np.testing.assert_allclose((abs(thinned) ** 2).mean(0), (abs(h) ** 2).mean(0), rtol=1e-5)
     places = abs(thinned[:, 0, 0]) / abs(thinned[0, 0, 0]) * 13
     np.testing.assert_allclose(places, [13, 14, 15, 16, 37, 38, 39, 40], rtol=1e-5)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import jfaeq
-from jfaeq.simulation.request import Request
+from jfaeq.simulation.experiment import Experiment
 
 SCHEDULE = jfaeq.Schedule(tau=[0.1], nu=[1], gamma=[1], bits=2)
 
@@ -14,7 +14,7 @@ def signs(h, rho):
 
 
 def setup(equalizers, channel="rayleigh", **options):
-    return Request(channel=channel, equalizers=equalizers, snr_db=0, **options).setup()
+    return Experiment.of(channel, equalizers, snr_db=0, **options).scheduled([], False)
 
 
 @pytest.mark.parametrize(

@@ -1,5 +1,6 @@
 import csv
 from functools import partial
+from itertools import product
 from pathlib import Path
 
 import pytest
@@ -9,7 +10,7 @@ import jfaeq
 from jfaeq import progress
 from jfaeq.channels import Model
 from jfaeq.equalizers import batching
-from jfaeq.simulation import runner
+from jfaeq.simulation import sampler
 
 MODEL = Model("rayleigh", 16, 2, 48)
 simulate = partial(jfaeq.simulate, MODEL, "lmmse", snr_db=[0, 6, 30])
@@ -30,7 +31,7 @@ def test_points_stop_at_enough_errors_or_at_the_limit(result):
 
 
 def test_frames_do_not_depend_on_the_batch_or_on_other_points(result, monkeypatch):
-    monkeypatch.setattr(runner, "MOST_FRAMES_PER_CALL", 7)
+    monkeypatch.setattr(sampler, "MOST_FRAMES_PER_CALL", 7)
     traces = []
 
     def counted(h, rho):
@@ -74,12 +75,14 @@ def test_names_stay_text(result, tmp_path):
 
 
 def test_a_run_computes_only_what_its_folder_lacks(tmp_path, monkeypatch):
-    asked, run = [], runner.Runner.run
-    monkeypatch.setattr(runner.Runner, "run", lambda *a: asked.append(a[2].sum(0)) or run(*a))
+    asked, run = [], sampler.Sampler.run
+    monkeypatch.setattr(sampler.Sampler, "run", lambda *a: asked.append(a[2:]) or run(*a))
     both = partial(jfaeq.simulate, MODEL, ["lmmse", "mrc"], frames=5)
     simulate(frames=5, out=tmp_path)
     grown = both(snr_db=[0, 3, 6], out=tmp_path)
-    assert asked[1].tolist() == [0, 5, 0, 5, 5, 5]
+    active, places = asked[1]
+    assert active.sum(0).tolist() == [5] * 4
+    assert [(c.equalizer, snr) for c, snr in places] == [("lmmse", 3), *product(["mrc"], [0, 3, 6])]
     assert [point for point in grown.points if point.snr_db < 30] == both(snr_db=[0, 3, 6]).points
     assert [row["snr_db"] for row in grown.curves()["lmmse", None]] == [0, 3, 6, 30]
 
@@ -109,16 +112,16 @@ def test_overwriting_leaves_nothing_of_the_earlier_run(tmp_path):
 
 
 def test_a_second_run_is_refused_and_an_interrupted_one_saves(tmp_path, monkeypatch):
-    run = runner.Runner.run
+    run = sampler.Sampler.run
 
-    def interrupted(self, frames, active):
+    def interrupted(self, frames, *others):
         with pytest.raises(ValueError, match="another run"):
             simulate(frames=1, out=tmp_path)
         if frames[0]:
             raise KeyboardInterrupt
-        return run(self, frames, active)
+        return run(self, frames, *others)
 
-    monkeypatch.setattr(runner.Runner, "run", interrupted)
+    monkeypatch.setattr(sampler.Sampler, "run", interrupted)
     with pytest.raises(KeyboardInterrupt):
         simulate(frames=10_000, out=tmp_path)
     assert jfaeq.Result.load(tmp_path).points[0].frames > 0
@@ -130,7 +133,7 @@ def test_a_curve_ends_with_its_first_point_below_the_floor(result):
 
 
 def test_frames_side_by_side_count_as_frames_in_turn(monkeypatch):
-    monkeypatch.setattr(runner, "MOST_FRAMES_PER_CALL", 4)
+    monkeypatch.setattr(sampler, "MOST_FRAMES_PER_CALL", 4)
     in_turn = simulate(frame_errors=3, max_frames=9).rows()
     monkeypatch.setattr(batching, "side_by_side", lambda: True)
     for row, expected in zip(simulate(frame_errors=3, max_frames=9).rows(), in_turn, strict=True):

@@ -38,7 +38,7 @@ class Candidate:
 
 
 @dataclasses.dataclass(frozen=True)
-class Choice:
+class Shortlist:
     """The candidates, the likeliest first. An array may be there with and without delays."""
 
     candidates: list[Candidate]
@@ -49,7 +49,7 @@ class Choice:
 
 def choose(
     variables: dict[str, Variable], unreadable: list[Unreadable], wanted: str | None
-) -> Choice:
+) -> Shortlist:
     by_name = naming.join_named_parts(variables)
     found = list({variable.name: variable for variable in by_name.values()}.values())
     if wanted is not None:
@@ -59,9 +59,11 @@ def choose(
         values, *delays = naming.look_up(by_name, wanted)
         if 0 in values.shape:
             raise ValueError(f"{values} is empty; pick another array with --variable")
-        return Choice([Candidate(values, delays[0])] if delays else _paired(values, by_name, found))
+        return Shortlist(
+            [Candidate(values, delays[0])] if delays else _paired(values, by_name, found)
+        )
     if gathered := links.gather(by_name):
-        return Choice([Candidate(gathered.coeff, gathered.delay, gathered=gathered)])
+        return Shortlist([Candidate(gathered.coeff, gathered.delay, gathered=gathered)])
 
     arrays = list(_arrays(found, by_name))
     if not arrays:
@@ -80,9 +82,9 @@ def choose(
         advice = ", of which the last must first be saved as a numeric array" if hidden else ""
         is_ragged = any(_are_siblings(v, best) for v in rivals) and not best.is_deepmimo
         advice += ", as cells that differ in size cannot be stacked" * is_ragged
-        return Choice(candidates, doubt + advice, is_ragged)
+        return Shortlist(candidates, doubt + advice, is_ragged)
     notable = [v for v in others if v.is_complex or grades[v] > 1 or could_be_delays(v)]
-    return Choice(candidates, passed_over=(*notable, *unreadable))
+    return Shortlist(candidates, passed_over=(*notable, *unreadable))
 
 
 def _arrays(found: list[Variable], by_name: dict[str, Variable]) -> Iterator[Variable]:

@@ -12,10 +12,9 @@ import numpy as np
 from jaxtyping import Complex64, Complex128, Float64
 
 from jfaeq.channels.files.contents import Contents
-from jfaeq.channels.files.fading import mean_db
 from jfaeq.channels.files.grouping import Groups
 from jfaeq.channels.paths import paths_to_subcarriers
-from jfaeq.channels.power import control_power
+from jfaeq.channels.power import control_power, mean_db
 
 CACHE_BYTES = 2**28
 RENDERED_ENTRIES = 2**27  # at most, to find the power of a file of paths

@@ -12,7 +12,7 @@ MAX_CHANNELS_PER_FILE = 2**26  # drops × users: validation keeps a number for e
 
 
 @dataclasses.dataclass(frozen=True)
-class Request:
+class LoadOptions:
     """The options of `load` that bear on how a file is read."""
 
     variable: str | None
@@ -49,12 +49,14 @@ class Contents:
             ) from error
 
 
-def arrange(values: Variable, delay: Variable | None, roles: Roles, request: Request) -> Contents:
+def arrange(
+    values: Variable, delay: Variable | None, roles: Roles, options: LoadOptions
+) -> Contents:
     """No entry is looked at, unless the delays fit in more ways than one."""
     values = values.padded(len(roles))
     check_roles(values, roles, has_delays=delay is not None)
     delay = delay and align(delay, values, roles)
-    roles, is_pool = _find_pool(values, roles, request.users)
+    roles, is_pool = _find_pool(values, roles, options.users)
     notes = []
     if length(values.shape, roles, "time") > 1:
         if length(values.shape, roles, "drop") == 1 and not is_pool:
@@ -77,13 +79,13 @@ def arrange(values: Variable, delay: Variable | None, roles: Roles, request: Req
         sizes = zip(values.shape, roles, strict=True)
         shape = tuple(1 if r == "part" or (shared and r == "antenna") else n for n, r in sizes)
         delays = View(delay, tuple("" if role == "part" else role for role in roles), shape)
-        if request.subcarriers < steps:
+        if options.subcarriers < steps:
             raise ValueError(f"--subcarriers must be at least {steps}, one for each time step")
-    width = steps * inner if delay is None else request.subcarriers
+    width = steps * inner if delay is None else options.subcarriers
     contents = Contents(view, delays, is_pool, width, notes)
     # Silent users may yet be left out, so their number is only final after validation.
-    fewest = min(present, antennas) if request.drop_silent_users else present
-    contents.check_size(request.users or fewest)
+    fewest = min(present, antennas) if options.drop_silent_users else present
+    contents.check_size(options.users or fewest)
     return contents
 
 

@@ -11,8 +11,8 @@ import numpy as np
 
 from jfaeq.channels.files import evidence, layouts
 from jfaeq.channels.files.axes import SYNONYMS, length, part_axes
-from jfaeq.channels.files.candidates import Choice
-from jfaeq.channels.files.contents import Contents, Request, usual_users
+from jfaeq.channels.files.candidates import Shortlist
+from jfaeq.channels.files.contents import Contents, LoadOptions, usual_users
 from jfaeq.channels.files.delays import is_named_delay
 from jfaeq.channels.files.grouping import ALL_ZERO
 from jfaeq.channels.files.reading import Reading
@@ -22,28 +22,28 @@ from jfaeq.channels.files.variables import Variable, listing
 ASK = f"say what each axis is with --axes NAMES, out of {', '.join(SYNONYMS)}"
 
 
-def decide(choice: Choice, request: Request) -> Contents:
+def decide(shortlist: Shortlist, options: LoadOptions) -> Contents:
     """The file's contents, with notes on how they were found."""
-    if choice.doubt:
-        raise _refusal(choice.doubt, choice, request)
-    reading = (_only_survivor if request.axes is None else _as_told)(choice, request)
-    contents = reading.arranged(request)
+    if shortlist.doubt:
+        raise _refusal(shortlist.doubt, shortlist, options)
+    reading = (_only_survivor if options.axes is None else _as_told)(shortlist, options)
+    contents = reading.arranged(options)
     notes = [f"{reading} read as {contents.values} ({reading.convention})", *contents.notes]
     if reading.convention == "--axes" and (objection := reading.objection()):
         notes.append(f"warning: {objection.replace(' would ', ' seem to ')}, so check --axes")
     used = reading.candidate.delays and reading.candidate.delays.name
-    if left := [entry for entry in choice.passed_over if entry.name != used]:
+    if left := [entry for entry in shortlist.passed_over if entry.name != used]:
         notes.append(f"not read: {listing(left, most=4)}")
     return dataclasses.replace(contents, notes=notes)
 
 
-def _only_survivor(choice: Choice, request: Request) -> Reading:
-    values, partner = choice.candidates[-1].values, choice.candidates[-1].delays
-    if request.variable is None and not partner and evidence.is_table(values):
-        raise _refusal(f"{values} does not look like a channel", choice, request)
-    known = layouts.readings(choice.candidates, request.users)
+def _only_survivor(shortlist: Shortlist, options: LoadOptions) -> Reading:
+    values, partner = shortlist.candidates[-1].values, shortlist.candidates[-1].delays
+    if options.variable is None and not partner and evidence.is_table(values):
+        raise _refusal(f"{values} does not look like a channel", shortlist, options)
+    known = layouts.readings(shortlist.candidates, options.users)
     claims = [reading for reading in known if reading.is_claim]
-    fitting = [(r, _objection(r, known, request)) for r in claims if r.fits(request)]
+    fitting = [(r, _objection(r, known, options)) for r in claims if r.fits(options)]
     survivors = [reading for reading, objection in fitting if not objection]
     if len(survivors) == 1:
         return survivors[0]
@@ -53,12 +53,12 @@ def _only_survivor(choice: Choice, request: Request) -> Reading:
         raise ValueError(f"{cause}, as it fits {names} in several ways; {ASK}")
     if fitting:
         cause += f": in {fitting[0][0].convention}, {fitting[0][1]}"
-    elif claims and not _proposals(choice, request):
+    elif claims and not _proposals(shortlist, options):
         return claims[0]  # which will name the size or the flag that is at fault
-    raise _refusal(cause, choice, request)
+    raise _refusal(cause, shortlist, options)
 
 
-def _objection(reading: Reading, known: list[Reading], request: Request) -> str | None:
+def _objection(reading: Reading, known: list[Reading], options: LoadOptions) -> str | None:
     """What the data, or another reading of the same array, has against it."""
     if objection := reading.objection():
         return objection
@@ -69,7 +69,7 @@ def _objection(reading: Reading, known: list[Reading], request: Request) -> str 
         if rival.overrules and rival.candidate.values.from_matlab:
             return f"its first axis would vary as slowly as in {rival.convention}"
         delays = rival.candidate.delays
-        if delays and not reading.candidate.delays and rival.fits(request):
+        if delays and not reading.candidate.delays and rival.fits(options):
             paths = length(rival.candidate.values.shape, rival.roles, "path")
             is_exact = delays.shape == reading.candidate.shape or rival.is_claim
             is_apt = paths > 1 and (is_exact or len(delays.long_axes) > 2 or is_named_delay(delays))
@@ -78,49 +78,55 @@ def _objection(reading: Reading, known: list[Reading], request: Request) -> str 
     return None
 
 
-def _as_told(choice: Choice, request: Request) -> Reading:
-    assert request.axes is not None
-    *paired, last = choice.candidates
-    candidates = paired if "path" in request.axes and paired else [last]
-    readings = [layouts.named(candidate, request.axes) for candidate in candidates]
-    fitting = [reading for reading in readings if reading.fits(request)]
+def _as_told(shortlist: Shortlist, options: LoadOptions) -> Reading:
+    assert options.axes is not None
+    *paired, last = shortlist.candidates
+    candidates = paired if "path" in options.axes and paired else [last]
+    readings = [layouts.named(candidate, options.axes) for candidate in candidates]
+    fitting = [reading for reading in readings if reading.fits(options)]
     if len(fitting) > 1:
         delays = listing(c.delays for c in paired if c.delays)
         raise ValueError(f"the delays may be any of {delays}; add --variable NAME,DELAYS")
     return (fitting or readings)[0]
 
 
-def _refusal(cause: str, choice: Choice, request: Request) -> ValueError:
-    first = choice.candidates[0]
-    if (flaw := _flaw(first.values)) and not choice.doubt:
+def _refusal(cause: str, shortlist: Shortlist, options: LoadOptions) -> ValueError:
+    first = shortlist.candidates[0]
+    if (flaw := _flaw(first.values)) and not shortlist.doubt:
         return ValueError(flaw)
-    ask = f"pick an array with --variable NAME and {ASK}" if choice.doubt else ASK
+    ask = f"pick an array with --variable NAME and {ASK}" if shortlist.doubt else ASK
     if first.gathered:
         short = ", and may go unnamed" if layouts.readings([first], None) else ""
         ask += f" (the last are a link's {', '.join(first.gathered.axes)}{short})"
-    if proposals := _proposals(choice, request):
+    if proposals := _proposals(shortlist, options):
         return ValueError(f"{cause}; {proposals}; otherwise {ask}")
     if first.values.uneven_axis is not None:
         cause += ", and its cells differ in size"
-    if not flaw and not any(c.values.is_complex or part_axes(c.values) for c in choice.candidates):
+    if not flaw and not any(
+        c.values.is_complex or part_axes(c.values) for c in shortlist.candidates
+    ):
         flaw = "the entries are real, as in a table of angles, delays or powers"
         ask = f"if it does hold a channel, {ask}"
     return ValueError("; ".join(filter(None, (cause, flaw, ask))))
 
 
-def _proposals(choice: Choice, request: Request) -> str:
-    known = [] if choice.is_ragged else layouts.readings(choice.candidates, request.users)
+def _proposals(shortlist: Shortlist, options: LoadOptions) -> str:
+    known = [] if shortlist.is_ragged else layouts.readings(shortlist.candidates, options.users)
     by_layout: dict[str, list[str]] = {}
     for reading in [r for r in known if r.has_evidence][:8]:
-        values, roles, users = reading.candidate.values, reading.roles, request.users
+        values, roles, users = reading.candidate.values, reading.roles, options.users
         flags = f"--axes {','.join(reading.spelling)}"
-        if choice.doubt or choice.candidates[1:] or values.name != choice.candidates[0].values.name:
+        if (
+            shortlist.doubt
+            or shortlist.candidates[1:]
+            or values.name != shortlist.candidates[0].values.name
+        ):
             names = [array.name for array in (values, reading.candidate.delays) if array]
             flags = f"--variable {shlex.quote(','.join(names))} {flags}"
         if reading.is_pool and users is None:
             users = usual_users(values.shape, roles)
             flags += f" --users {users}"
-        tried = dataclasses.replace(request, users=users)
+        tried = dataclasses.replace(options, users=users)
         is_usable = reading.fits(tried) and (values.is_complex or "part" in roles)
         if is_usable and not _flaw(values) and not _objection(reading, known, tried):
             by_layout.setdefault(reading.convention, []).append(flags)

@@ -10,14 +10,15 @@ from pathlib import Path
 import numpy as np
 from jaxtyping import Array
 
-from jfaeq.channels.files import containers, fading
+from jfaeq.channels.files import containers
 from jfaeq.channels.files.axes import parse
 from jfaeq.channels.files.candidates import choose
 from jfaeq.channels.files.channel_set import ChannelSet
-from jfaeq.channels.files.contents import Request
+from jfaeq.channels.files.contents import LoadOptions
 from jfaeq.channels.files.decision import decide
 from jfaeq.channels.files.grouping import RANGE_DB, group_pool, keep_drops
 from jfaeq.channels.files.validation import some_matrices, survey
+from jfaeq.channels.power import mean_db, scaling_note
 from jfaeq.channels.separability import inseparable
 
 
@@ -70,9 +71,9 @@ def load(
         variable, axes = variable or "array", "drop,subcarrier,antenna,user"
     names = None if axes is None else parse(axes)
     width = 1200 if subcarriers is None else subcarriers
-    request = Request(variable, names, users, width, drop_silent_users)
+    options = LoadOptions(variable, names, users, width, drop_silent_users)
     try:
-        contents = decide(choose(*containers.list_variables(source), variable), request)
+        contents = decide(choose(*containers.list_variables(source), variable), options)
         found = survey(contents)
         if contents.is_pool and users:
             groups = group_pool(found.levels_db, users=users, drop_silent_users=drop_silent_users)
@@ -99,17 +100,17 @@ def load(
     if contents.delays is not None:
         notes.append(f"rendered on {width} subcarriers {spacing_hz / 1e3:g} kHz apart")
     notes.append("±3 dB power control" if power_control else "no power control")
-    notes.append(fading.note(levels, keep_fading=bool(keep_fading)))
+    notes.append(scaling_note(levels, keep_fading=bool(keep_fading)))
 
     spacing = contents.delays and float(spacing_hz)
-    options = (tuple(map(int, shape)), contents.values.length("path"), spacing, power_control)
-    digest = hashlib.sha256(found.digest + repr(options).encode())
+    settings = (tuple(map(int, shape)), contents.values.length("path"), spacing, power_control)
+    digest = hashlib.sha256(found.digest + repr(settings).encode())
     digest.update(b"keep_fading" if keep_fading else b"")
     for chosen in (groups.entries, groups.columns):
         digest.update(chosen.astype("<i8").tobytes())
     reopen = None
     if isinstance(source, Path) and containers.is_large(contents.values.variable):
-        flags = {"power_control": power_control, "keep_fading": keep_fading, **vars(request)}
+        flags = {"power_control": power_control, "keep_fading": keep_fading, **vars(options)}
         reopen = functools.partial(load, source, spacing_hz=spacing_hz, **flags)
     return ChannelSet(
         name=name,
@@ -121,7 +122,7 @@ def load(
         _groups=groups,
         _spacing_hz=float(spacing_hz),
         _power_control=power_control,
-        _levels_db=fading.mean_db(levels) if keep_fading else None,
+        _levels_db=mean_db(levels) if keep_fading else None,
         _reopen=reopen,
     )
 

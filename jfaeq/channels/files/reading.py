@@ -6,7 +6,7 @@ from collections.abc import Callable
 from jfaeq.channels.files import axes
 from jfaeq.channels.files.axes import Roles
 from jfaeq.channels.files.candidates import Candidate
-from jfaeq.channels.files.contents import Contents, Request, arrange, check_roles
+from jfaeq.channels.files.contents import Contents, LoadOptions, arrange, check_roles
 from jfaeq.channels.files.delays import Spread, align
 from jfaeq.channels.files.evidence import Entries, taps_for_subcarriers, users_alike
 from jfaeq.channels.files.variables import TooLarge, Variable, stack
@@ -31,12 +31,12 @@ class Reading:
         values, delays = self.candidate.values, self.candidate.delays
         return f"{values} with delays {delays.name!r}" if delays else str(values)
 
-    def arranged(self, request: Request) -> Contents:
-        return arrange(self.candidate.values, self.candidate.delays, self.roles, request)
+    def arranged(self, options: LoadOptions) -> Contents:
+        return arrange(self.candidate.values, self.candidate.delays, self.roles, options)
 
-    def fits(self, request: Request) -> bool:
+    def fits(self, options: LoadOptions) -> bool:
         try:
-            return bool(self.arranged(request))
+            return bool(self.arranged(options))
         except TooLarge:
             raise
         except ValueError:

@@ -1,4 +1,4 @@
-"""The flags that describe a channel."""
+"""The flags that describe a channel, and those of `jfaeq inspect`."""
 
 from argparse import ArgumentParser
 from typing import Any
@@ -61,3 +61,14 @@ def add_file(parser: ArgumentParser) -> None:
     add(
         "--drop-silent-users", action="store_true", help="leave out users whose channel is all zero"
     )
+
+
+def add_inspect(parser: ArgumentParser) -> None:
+    parser.add_argument("channel", metavar="FILE", help="a MATLAB, Octave, NumPy or HDF5 file")
+    parser.add_argument(
+        "--out",
+        metavar="PICTURE",
+        help="where the picture goes (default: FILE's name with -inspect.png, here)",
+    )
+    add_size(parser.add_argument_group("size"), models=False)
+    add_file(parser)

@@ -2,9 +2,9 @@
 
 from argparse import ArgumentParser
 
+from jfaeq.cli.flags import add_output
 from jfaeq.cli.flags.channel import add_channel
 from jfaeq.cli.flags.link import add_impairments
-from jfaeq.cli.flags.output import add_output
 from jfaeq.cli.values import number
 
 

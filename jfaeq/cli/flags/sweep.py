@@ -1,27 +1,13 @@
 """The flags of `jfaeq ber`, `jfaeq design` and `jfaeq plot`."""
 
-import re
-from argparse import Action, ArgumentParser, Namespace
-from pathlib import Path
-from typing import Any
+from argparse import ArgumentParser
 
+from jfaeq.cli.flags import add_output
 from jfaeq.cli.flags.channel import add_channel
 from jfaeq.cli.flags.link import add_impairments, add_link
-from jfaeq.cli.flags.output import add_output
 from jfaeq.cli.values import number, several, snr_values
 
 EQUALIZERS = "lmmse, zf, mrc, fl-mmse, fame-fbs, fame-plus, fame-best, exhaustive, sdr"
-
-
-class _Names(Action):
-    """Spaces or commas separate names, but the path of a file that exists stays whole."""
-
-    def __call__(self, _: ArgumentParser, namespace: Namespace, words: Any, *__: Any) -> None:  # type: ignore[override]
-        names = getattr(namespace, self.dest, [])
-        for word in words:
-            is_file = Path(word.rpartition(":")[0]).is_file()
-            names += [word] if is_file else re.findall(r"[^\s,;\[\]]+", word)
-        setattr(namespace, self.dest, names)
 
 
 def add_ber(parser: ArgumentParser) -> None:
@@ -123,8 +109,7 @@ def _methods(parser: ArgumentParser, equalizers: str, bits: str) -> None:
     add = parser.add_argument
     add(
         "--equalizers",
-        nargs="+",
-        action=_Names,
+        **several(str),
         metavar="NAME",
         help=f"any of {EQUALIZERS}, or your own as FILE.py:NAME or MODULE:NAME (default "
         f"{equalizers})",

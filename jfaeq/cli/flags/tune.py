@@ -2,9 +2,9 @@
 
 from argparse import ArgumentParser
 
+from jfaeq.cli.flags import add_output
 from jfaeq.cli.flags.channel import CHANNEL, add_channel
 from jfaeq.cli.flags.link import add_impairments, add_link
-from jfaeq.cli.flags.output import add_output
 from jfaeq.cli.values import number, several, snr_values
 
 

@@ -1,0 +1,109 @@
+"""The trained schedules that come with jfaeq, and whether a schedule fits a system."""
+
+import warnings
+from dataclasses import replace
+from pathlib import Path
+from typing import SupportsFloat
+
+from jfaeq.equalizers.alphabet import Alphabet
+from jfaeq.equalizers.schedules import table
+from jfaeq.equalizers.schedules.ladder import Ladder
+from jfaeq.equalizers.schedules.schedule import Schedule
+from jfaeq.equalizers.schedules.untrained import VARIANTS
+from jfaeq.options import check_snr, check_whole, choose
+
+FOLDER = Path(__file__).with_name("trained")
+FEW_ANTENNAS = 64  # below, rounding alone can leave a user far behind FL-MMSE
+CHANNELS = ("rayleigh", "los", "nlos")
+
+
+def pretrained(
+    channel: str,
+    *,
+    bits: int | None = None,
+    levels: int | None = None,
+    variant: str = "paper",
+    antennas: int = 256,
+    users: int = 16,
+    snr_db: SupportsFloat | None = None,
+) -> Schedule:
+    """A shipped schedule for `"rayleigh"`, `"los"` or `"nlos"`.
+
+    The `"paper"` variant exists at 1 to 3 bits for 256×16, and for 64×4 and 8×2 Rayleigh systems.
+    The `"plus"` variant exists at 1 to 3 bits and at 3, 5 and 7 levels. With `snr_db` it is the
+    schedule for that channel, size and SNR, which the commands use there. Without, it is one
+    schedule for all of them, at its best from 0 to 12 dB with 16 antennas per user. For fewer than
+    64 antennas, either variant comes with `fallback`.
+
+    >>> pretrained("nlos", bits=1).iterations
+    20
+    >>> pretrained("nlos", bits=2, variant="plus", antennas=64, users=16, snr_db=20).iterations
+    5
+    """
+    alphabet = Alphabet.of(bits, levels)
+    channel, variant = choose("channel", channel, CHANNELS), choose("variant", variant, VARIANTS)
+    if snr_db is not None and variant != "plus":
+        raise ValueError('only FAME-plus follows the SNR; add variant="plus", or leave snr_db out')
+    try:
+        snr_db = None if snr_db is None else float(snr_db)
+    except (TypeError, ValueError):
+        raise ValueError("snr_db must be one plain number; call pretrained for each SNR") from None
+    if snr_db is not None:
+        check_snr(snr_db)
+        check_whole("antennas", antennas, 1, 2**20)
+        check_whole("users", users, 1, antennas)
+    found = find_shipped(channel, alphabet, variant, antennas, users, ladder=snr_db is not None)
+    if found is None:
+        ((unit, count),) = alphabet.to_dict().items()
+        raise ValueError(
+            f"no shipped {alphabet} schedule fits {channel} at {antennas}×{users}; train one with "
+            f"`jfaeq tune --channel {channel} --antennas {antennas} --users {users} "
+            f"--{unit} {count} --variant {variant} --out schedule.json`"
+        )
+    schedule = found.at(users * 10 ** (-(snr_db or 0) / 10)) if isinstance(found, Ladder) else found
+    if snr_db is None:
+        return schedule
+    system = {"channel": channel, "antennas": int(antennas), "users": int(users)}
+    return replace(schedule, provenance={"trained_for": [system], "snr_db": snr_db})
+
+
+def find_shipped(
+    channel: str,
+    alphabet: Alphabet,
+    variant: str,
+    antennas: int,
+    users: int,
+    *,
+    ladder: bool = False,
+    fallback: bool = False,
+) -> Schedule | Ladder | None:
+    """With `ladder`, the schedules for every SNR where there are such."""
+    fallback, path = fallback or bool(antennas < FEW_ANTENNAS), table.path_of(channel, alphabet)
+    # A lone user has no interference, whose weight is what changes with the SNR.
+    if ladder and variant == "plus" and users > 1 and path.exists():
+        return table.ladder(table.read(path), alphabet, antennas, users, fallback)
+    if not (path := shipped_path(channel, alphabet, variant, antennas, users)).exists():
+        return None
+    schedule = Schedule.load(path)
+    return replace(schedule, fallback=True) if fallback else schedule
+
+
+def shipped_path(channel: str, alphabet: Alphabet, variant: str, antennas: int, users: int) -> Path:
+    system = "plus" if variant == "plus" else f"{channel}-{antennas}x{users}"
+    return FOLDER / f"{system}-{str(alphabet).replace('-', '')}.json"
+
+
+def warn_if_untrained(
+    schedule: Schedule, antennas: int, users: int, channel: str | None = None
+) -> None:
+    """Warn when the schedule says that it was trained for other systems than this one."""
+    systems = schedule.provenance.get("trained_for", [])
+    known = [(s["channel"], s["antennas"], s["users"]) for s in systems]
+    if known and not any(s[1:] == (antennas, users) and channel in (None, s[0]) for s in known):
+        trained = ", ".join("{} {}×{}".format(*system) for system in known)
+        here = f"{channel or 'a channel of'} {antennas}×{users}"
+        warnings.warn(
+            f"the {schedule.alphabet} schedule was trained for {trained}, and may do badly on "
+            f"{here}; tune one for this system",
+            stacklevel=3,
+        )

@@ -1,0 +1,133 @@
+"""The test vectors of an export: what a few subcarriers hear, and every array up to the LLRs.
+
+There are M groups of G subcarriers, each with N sample vectors.
+"""
+
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Bool, Complex, Int
+
+from jfaeq.equalizers.soft_output import sinr
+from jfaeq.hardware.unit import FULL_SCALE, Unit, estimates
+from jfaeq.keys import FrameKeys
+from jfaeq.link.constellation import llr
+from jfaeq.link.modem import Link, grid_unit
+from jfaeq.receiver.front_end import FrontEnd, Known, draw_pilot_noise
+from jfaeq.receiver.impairments import Impairments
+
+
+class Scene(NamedTuple):
+    band: Complex[np.ndarray, "W B U"]
+    chosen: Int[np.ndarray, "M G"]
+    rho: float
+    impairments: Impairments
+    link: Link
+    keys: FrameKeys
+
+    def sense(self) -> Known:
+        """The pilots' noise is that of the same frame in a simulation."""
+
+        @jax.jit
+        def run(band: Array, key: Array) -> Known:
+            noise = draw_pilot_noise(jax.random.split(key, len(band))[self.chosen], *band.shape[1:])
+            front_end = FrontEnd.of(self.impairments, band)
+            return front_end.sense(band[self.chosen], jnp.float32(self.rho), noise)
+
+        return run(self.band, self.keys.pilots)
+
+    def hear(
+        self, vectors: int
+    ) -> tuple[Bool[np.ndarray, "M N G U Q"], Complex[np.ndarray, "M N G B"]]:
+        """The bits that the users send, and y as it leaves the converters."""
+        subcarriers, impairments, keys = self.chosen.ravel(), self.impairments, self.keys
+        sent, y = self._transmit(keys.data, keys.noise, self.band[subcarriers], vectors)
+        if impairments.alters_y:
+            power = jnp.asarray(np.mean(np.abs(self.band) ** 2, axis=0).sum(axis=-1) + self.rho)
+            sample = jax.jit(lambda y: impairments.sample(y, power, grid_unit(self.link)))
+            for n in range(vectors):  # an ADC hears the whole OFDM symbol, so fill the rest of it
+                data_key, noise_key = jax.random.split(jax.random.fold_in(keys.data, n))
+                symbol = self._transmit(data_key, noise_key, self.band, 1)[1][:, 0]
+                symbol[subcarriers] = y[:, n]
+                y[:, n] = np.asarray(sample(symbol))[subcarriers]
+        sent, y = (a.reshape(*self.chosen.shape, *a.shape[1:]).swapaxes(1, 2) for a in (sent, y))
+        return sent, y
+
+    def _transmit(
+        self, data_key: Array, noise_key: Array, h: Complex[np.ndarray, "V B U"], vectors: int
+    ) -> tuple[Bool[np.ndarray, "V K U Q"], Complex[np.ndarray, "V K B"]]:
+        (subcarriers, antennas, users), link = h.shape, self.link
+        shape = (subcarriers, vectors)
+        sent = jax.random.bernoulli(data_key, shape=(*shape, users, link.bits_per_symbol))
+        noise = np.asarray(jax.random.normal(noise_key, (*shape, antennas), jnp.complex64))
+        return np.asarray(sent), np.asarray(link.modulate(sent)) @ h.mT + self.rho**0.5 * noise
+
+
+def make_vectors(
+    unit: Unit,
+    scene: Scene,
+    known: Known,
+    x: Complex[np.ndarray, "M B U"],
+    vectors: int,
+    *,
+    rtl: bool,
+) -> dict[str, np.ndarray]:
+    """The arrays under their exported names."""
+    impairments, h, (sent, y) = scene.impairments, np.asarray(known.h), scene.hear(vectors)
+    if impairments.y_format:
+        step = grid_unit(scene.link) / 2 ** impairments.y_format[1]
+    else:
+        step = FULL_SCALE * np.sqrt((unit.users + scene.rho) / 2) / 2 ** (unit.sample_bits - 1)
+    samples = unit.samples(y.real / step + 1j * (y.imag / step))
+    product = samples @ x.conj()[:, None]
+    gain = np.sum(x.conj()[:, None] * h, axis=-2)
+    if not gain.all():
+        raise ValueError(
+            "a user is silent on an exported subcarrier; choose other --matrices or --drop"
+        )
+    scaling = step / gain
+    rho = np.asarray(known.rho)[None] + step**2 / 6  # rounding y adds noise
+    variance = 1 / np.asarray(sinr(x[:, None], h, rho), float)
+    estimate = product * scaling[:, None]
+
+    of_matrices = _integers(x=x)
+    of_subcarriers = {
+        "subcarrier": scene.chosen,
+        "h": scene.band[scene.chosen],
+        "scaling": scaling,
+        "variance": variance,
+    }
+    of_vectors = _integers(y=samples, product=product) | {
+        "sent_bits": sent.astype(np.uint8),
+        "estimate": estimate,
+        "llr": np.asarray(llr(estimate, variance[:, None], scene.link.modulation), float),
+    }
+    if impairments.alters_h:
+        of_subcarriers["h_known"] = h
+    if rtl:
+        factor, shift = unit.factors(scaling)
+        of_subcarriers |= _integers(factor=factor) | {"shift": shift.astype(np.int64)}
+        of_vectors |= _integers(estimate=estimates(product, factor[:, None], shift[:, None]))
+        corners = unit.corners(x)
+        of_matrices |= _integers(
+            corner_y=corners,
+            corner_product=corners @ x.conj(),
+            corner_estimate=estimates(corners @ x.conj(), factor[:, :1], shift[:, :1]),
+        )
+    return {
+        "rho": np.array(scene.rho),
+        "sample_step": np.array(step),
+        **of_matrices,
+        **{name: a if impairments.group > 1 else a[:, 0] for name, a in of_subcarriers.items()},
+        **{name: a.reshape(len(a), -1, *a.shape[3:]) for name, a in of_vectors.items()},
+    }
+
+
+def _integers(**values: np.ndarray) -> dict[str, np.ndarray]:
+    return {
+        f"{name}_{part}": getattr(value, part).astype(np.int64)
+        for name, value in values.items()
+        for part in ("real", "imag")
+    }

@@ -1,0 +1,1 @@
+"""Equalizers as values: the built-in ones, a user's own, their costs and their schedules."""

@@ -1,0 +1,160 @@
+"""The table of built-in equalizers. To add one, give it a line here."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array
+
+from jfaeq.equalizers import algebra
+from jfaeq.equalizers.algebra import Channel, PerMatrix, Rows
+from jfaeq.equalizers.alphabet import Alphabet
+from jfaeq.equalizers.batching import map_matrices
+from jfaeq.equalizers.exhaustive import exhaustive
+from jfaeq.equalizers.fbs import Choice, fame_fbs_choice
+from jfaeq.equalizers.linear import fl_mmse_rows, lmmse_rows
+from jfaeq.equalizers.relaxation import sdr
+from jfaeq.equalizers.schedules.ladder import Ladder
+from jfaeq.equalizers.schedules.schedule import Schedule
+from jfaeq.equalizers.search import fame_best_choice
+from jfaeq.equalizers.soft_output import lmmse_soft_output
+from jfaeq.methods import costs
+from jfaeq.methods.equalizer import Equalizer, Function
+
+Setting = Schedule | Ladder | Alphabet | None
+
+
+class Method(NamedTuple):
+    """A built-in equalizer, but for its resolution. `at` gives it one."""
+
+    name: str
+    look: tuple[str, str, str]  # label, line and marker
+    solve: Callable[[Channel, PerMatrix, Any], Rows | Choice]  # the third: a schedule or alphabet
+    cost: Callable[[Any, int, int], int] | None  # of that, the antennas and the users
+    finite: bool = True
+    variant: str | None = None  # of the schedule that it runs
+    only: Alphabet | None = None  # the one alphabet that it knows
+    uses_rho: Callable[[Any], bool] = lambda _: True
+    from_matched_filter: Function | None = None
+
+    def at(self, setting: Setting = None, name: str | None = None) -> "BuiltIn":
+        return BuiltIn(self, setting, name or self.name)
+
+
+class BuiltIn(Equalizer):
+    """An `Equalizer` that works on whole batches of prepared matrices."""
+
+    method: Method
+    setting: Setting
+
+    def __init__(self, method: Method, setting: Setting, name: str) -> None:
+        style = dict(zip(("label", "linestyle", "marker"), method.look, strict=True))
+        typical = _typical(setting)
+        super().__init__(
+            name,
+            self._matrix,
+            alphabet=typical.alphabet if isinstance(typical, Schedule) else typical,
+            operations=method.cost and partial(method.cost, typical),
+            style=style if name == method.name else {},
+        )
+        vars(self).update(method=method, setting=setting)
+
+    @property
+    def schedule(self) -> Schedule | None:
+        return self.setting if isinstance(self.setting, Schedule) else None
+
+    @property
+    def uses_rho(self) -> bool:
+        return self.method.uses_rho(_typical(self.setting))
+
+    @property
+    def from_matched_filter(self) -> Function | None:
+        return self.method.from_matched_filter
+
+    def split(self) -> tuple[Equalizer, Equalizer] | None:
+        if self.schedule is None or not self.schedule.fallback:
+            return None
+        alone = self.method.at(replace(self.schedule, fallback=False))
+        return None if alone.uses_rho else (alone, FL_MMSE.at(self.alphabet))
+
+    def fixed_at(self, rho: float | Array) -> Equalizer:
+        if not isinstance(self.setting, Ladder):
+            return self
+        return self.method.at(self.setting.at(rho), self.name)
+
+    def rows(self, channel: Channel, rho: PerMatrix) -> Rows:
+        return self.choose(channel, rho).x
+
+    def choose(self, channel: Channel, rho: PerMatrix) -> Choice:
+        if isinstance(self.setting, Ladder):
+            if jnp.ndim(rho) == 0:
+                return self.fixed_at(rho).choose(channel, rho)
+            # Each matrix has its own ρ, and so its own schedule.
+            batch = channel.scale.shape
+            each = jax.tree.map(lambda a: a.reshape(-1, 1, *a.shape[len(batch) :]), channel)
+            choices = jax.vmap(self.choose)(each, jnp.broadcast_to(rho, batch).ravel())
+            return jax.tree.map(lambda a: a.reshape(*batch, *a.shape[2:]), choices)
+        made = self.method.solve(channel, rho, self.setting)
+        x, fell_back = made if isinstance(made, Choice) else Choice(made)
+        return Choice(self.alphabet.integers(x) if self.alphabet else x, fell_back)
+
+    def program(self, antennas: int, users: int) -> None:
+        return None
+
+    def _matrix(self, h: Array, rho: Any) -> Array:
+        def matrix(h: Array, rho: Array) -> Array:
+            return algebra.to_matrix(self.rows(algebra.prepare(h), rho))
+
+        return map_matrices(matrix, h, rho=rho)
+
+    def _definition(self) -> dict[str, Any]:
+        entry = {"schedule": self.schedule and self.schedule.to_dict(), "method": self.method.name}
+        ladder = {"ladder": self.setting.to_dict()} if isinstance(self.setting, Ladder) else {}
+        return {**entry, **ladder}
+
+
+def _typical(setting: Setting) -> Schedule | Alphabet | None:
+    """A ladder's schedules differ in their numbers alone."""
+    return setting.schedules[0] if isinstance(setting, Ladder) else setting
+
+
+def _lmmse(channel: Channel, rho: PerMatrix, _: None) -> Rows:
+    return lmmse_rows(channel, rho)
+
+
+def _zero_forcing(channel: Channel, rho: PerMatrix, _: None) -> Rows:
+    return lmmse_rows(channel, jnp.zeros_like(rho))
+
+
+def _exhaustive(channel: Channel, rho: PerMatrix, alphabet: Alphabet) -> Rows:
+    x = exhaustive(algebra.to_matrix(channel.rows), channel.relative(rho), levels=alphabet.levels)
+    return alphabet.internal(algebra.to_rows(x))
+
+
+def _sdr(channel: Channel, rho: PerMatrix, _: Alphabet) -> Rows:
+    return algebra.to_rows(sdr(algebra.to_matrix(channel.rows), channel.relative(rho)))
+
+
+_full = partial(Method, finite=False)
+_blind = partial(_full, uses_rho=lambda _: False)
+_scheduled = partial(Method, uses_rho=lambda schedule: schedule.uses_rho)
+
+LMMSE = _full(
+    "lmmse", ("L-MMSE", "-", "o"), _lmmse, costs.lmmse, from_matched_filter=lmmse_soft_output
+)
+FL_MMSE = Method("fl-mmse", ("FL-MMSE", "--", "s"), fl_mmse_rows, costs.fl_mmse)
+TABLE = (
+    LMMSE,
+    _blind("zf", ("ZF", "--", "x"), _zero_forcing, costs.lmmse),
+    _blind("mrc", ("MRC", ":", "+"), lambda channel, *_: channel.rows, lambda *_: 0),
+    FL_MMSE,
+    _scheduled("fame-fbs", ("FAME-FBS", "-", "o"), fame_fbs_choice, costs.fbs, variant="paper"),
+    Method("fame-plus", ("FAME-plus", "-.", "D"), fame_fbs_choice, costs.plus, variant="plus"),
+    Method("fame-best", ("FAME-best", ":", "*"), fame_best_choice, costs.best, variant="plus"),
+    Method("exhaustive", ("Exhaustive", ":", "P"), _exhaustive, None),
+    Method("sdr", ("SDR", "-.", "X"), _sdr, None, only=Alphabet(2)),
+)
+METHODS = {method.name: method for method in TABLE}

@@ -1,0 +1,189 @@
+"""What separates a real receiver from the paper's: pilots, converters and word lengths.
+
+Every variance here is relative to a channel of mean entry power 1 and symbols of energy 1.
+"""
+
+import math
+from dataclasses import dataclass
+from statistics import NormalDist
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, Complex, Float
+
+from jfaeq import storage
+from jfaeq.options import check_whole
+from jfaeq.receiver.pilots import Prior, estimate_channel, measure_prior
+
+# The uniform step with the least squared error on a unit Gaussian, for 1 to 8 bits (Max, 1960)
+ADC_STEPS = (1.596, 0.9957, 0.5860, 0.3352, 0.1881, 0.1041, 0.05687, 0.03076)
+WHITE_ADC_BITS = 4  # from here on, the ADCs' distortion acts as noise
+
+
+@dataclass(frozen=True, kw_only=True)
+class Impairments:
+    """The receiver's imperfections. All are off by default.
+
+    Attributes:
+        pilot_db: Estimate the channel from U orthogonal pilots, this much stronger than the data.
+        adc_bits: Quantize each antenna's time-domain samples to this many bits, 1 to 8.
+        group: Share one matrix among this many neighbouring subcarriers. With pilots, their
+            channel is estimated jointly.
+        h_format: The integer and fraction bits, besides the sign, with which the receiver sees H.
+        y_format: The same for y, in units that put a QAM constellation on the odd integers.
+    """
+
+    pilot_db: float | int | None = None
+    adc_bits: int | None = None
+    group: int = 1
+    h_format: tuple[int, int] | None = None
+    y_format: tuple[int, int] | None = None
+
+    def __post_init__(self) -> None:
+        if self.pilot_db is not None and not -40 <= self.pilot_db <= 200:
+            raise ValueError(f"pilot_db must lie from -40 to 200 dB, not at {self.pilot_db}")
+        if self.adc_bits is not None:
+            check_whole("adc_bits", self.adc_bits, 1, len(ADC_STEPS))
+        if self.pilot_db is None:
+            check_whole("group", self.group, 1, 2**14)
+        else:  # the estimator holds a group × group matrix per user
+            check_whole("with pilots, group", self.group, 1, 256)
+        for name in ("h_format", "y_format"):
+            for bits in getattr(self, name) or ():
+                check_whole("the integer and fraction bits of a format", bits, 0, 24)
+        for name, value in storage.as_stored(vars(self)).items():  # so that it can be hashed
+            vars(self)[name] = tuple(value) if isinstance(value, list) else value
+
+    def to_dict(self) -> dict[str, Any]:
+        """The settings as JSON values; `Impairments(**settings)` is the inverse."""
+        return storage.settings(self, ("pilot_db", "adc_bits", "group", "h_format", "y_format"))
+
+    # The rest is for jfaeq itself.
+
+    @property
+    def quantizes_y(self) -> bool:
+        return bool(self.adc_bits or self.y_format)
+
+    @property
+    def alters_y(self) -> bool:
+        """Whether `sample` does anything."""
+        return self.quantizes_y
+
+    @property
+    def alters_h(self) -> bool:
+        """Whether `sense` gives another channel than the true one."""
+        return self.pilot_db is not None or bool(self.h_format)
+
+    def prior(self, h: Complex[Array, "C G B U"]) -> Prior | None:
+        """What the channel estimator knows of C groups beforehand; None without pilots."""
+        return None if self.pilot_db is None else measure_prior(h)
+
+    def sense(
+        self,
+        h: Complex[Array, "*batch G B U"],
+        rho: Float[Array, ""],
+        prior: Prior | None,
+        pilot_noise: Complex[Array, "*batch G B U"],
+    ) -> tuple[Complex[Array, "*batch G B U"], Float[Array, " G"]]:
+        """The channel as the receiver knows it, and ρ with all that it cannot model added."""
+        group, _, users = h.shape[-3:]
+        if prior is None:
+            total_rho = jnp.full(group, self._distorted(rho, users))
+        elif group == 1:
+            of_channel, of_noise, total_rho = self.user_scales(rho, prior)
+            a, b = (jnp.broadcast_to(scale, h.shape) for scale in (of_channel, of_noise))
+            # Part by part, which XLA vectorizes.
+            h = jax.lax.complex(
+                a * h.real + b * pilot_noise.real, a * h.imag + b * pilot_noise.imag
+            )
+        else:
+            variance = self._pilot_variance(rho, users)
+            h, error = estimate_channel(h + jnp.sqrt(variance) * pilot_noise, variance, prior)
+            total_rho = self._distorted(rho, users) + error.sum(axis=0)
+        return (fixed_point(h, *self.h_format) if self.h_format else h), total_rho
+
+    def user_scales(
+        self, rho: Float[Array, ""], prior: Prior
+    ) -> tuple[Float[Array, " U"], Float[Array, " U"], Float[Array, " 1"]]:
+        """Without groups, a user's estimate is a·h + b·pilot_noise: a, b and the whole ρ."""
+        powers = prior.powers[:, 0]
+        variance = self._pilot_variance(rho, len(powers))
+        gain = powers / (powers + variance)
+        total_rho = self._distorted(rho, len(powers)) + variance * gain.sum(keepdims=True)
+        return gain, gain * jnp.sqrt(variance), total_rho
+
+    def sample(
+        self, y: Complex[Array, "W B"], antenna_power: Float[Array, " B"], y_unit: float
+    ) -> Complex[Array, "W B"]:
+        """The received OFDM symbol as the equalizer gets it."""
+        if self.adc_bits:
+            y = convert(y, antenna_power, self.adc_bits)
+        return fixed_point(y / y_unit, *self.y_format) * y_unit if self.y_format else y
+
+    def _distorted(self, rho: Array, signal_power: float | int) -> Array:
+        """The noise, and the distortion that the ADCs add to a signal of that power."""
+        distortion = adc_distortion(self.adc_bits) if self.adc_bits else 0.0
+        return rho + distortion * (signal_power + rho)
+
+    def _pilot_variance(self, rho: Array, users: int) -> Array:
+        """That of the least-squares estimate."""
+        energy = users * 10 ** ((self.pilot_db or 0) / 10)
+        return self._distorted(rho, energy) / energy
+
+
+def obstacles_to_prediction(impairments: Impairments) -> dict[str, str]:
+    """The flags whose errors the variances do not tell, each with its reason."""
+    found = {}
+    if (impairments.adc_bits or WHITE_ADC_BITS) < WHITE_ADC_BITS:
+        found[f"--adc-bits below {WHITE_ADC_BITS}"] = "their distortion is far from white"
+    if impairments.h_format or impairments.y_format:
+        flag = "--h-format" if impairments.h_format else "--y-format"
+        found[flag] = "the variances leave its rounding out"
+    return found
+
+
+def convert(
+    y: Complex[Array, "W B"], antenna_power: Float[Array, " B"], bits: int
+) -> Complex[Array, "W B"]:
+    """Pass an OFDM symbol through ADCs with gain control, and undo their Bussgang gain."""
+    rms = jnp.sqrt(jnp.maximum(antenna_power, 1e-30) / 2)[None]
+    step, top = ADC_STEPS[bits - 1] * rms, 2 ** (bits - 1)
+
+    def quantize(part: Array) -> Array:
+        return (jnp.clip(jnp.floor(part / step), -top, top - 1) + 0.5) * step
+
+    samples = jnp.fft.ifft(jnp.fft.ifftshift(y, axes=0), axis=0, norm="ortho")
+    samples = jax.lax.complex(quantize(samples.real), quantize(samples.imag))
+    return jnp.fft.fftshift(jnp.fft.fft(samples, axis=0, norm="ortho"), axes=0) / _moments(bits)[0]
+
+
+def adc_distortion(bits: int) -> float:
+    """The power of the distortion after `convert`, over that of its Gaussian input.
+
+    >>> round(adc_distortion(1), 4) == round(math.pi / 2 - 1, 4)
+    True
+    """
+    gain, power = _moments(bits)
+    return power / gain**2 - 1
+
+
+def fixed_point(
+    values: Complex[Array, "*shape"], integer_bits: int, fraction_bits: int
+) -> Complex[Array, "*shape"]:
+    """Saturate symmetrically, then truncate toward minus infinity.
+
+    >>> fixed_point(jnp.array([0.3 - 0.3j, 9 - 9j]), 1, 2).tolist()
+    [(0.25-0.5j), (1.75-1.75j)]
+    """
+    limit, unit = 2.0**integer_bits - 2.0**-fraction_bits, 2.0**-fraction_bits
+    parts = (values.real, values.imag)
+    return jax.lax.complex(*(jnp.floor(jnp.clip(p, -limit, limit) / unit) * unit for p in parts))
+
+
+def _moments(bits: int) -> tuple[float, float]:
+    """E[x Q(x)] and E[Q(x)²] for a unit Gaussian x, summed over the quantizer's thresholds."""
+    step, normal = ADC_STEPS[bits - 1], NormalDist()
+    edges = [step * k for k in range(1, 2 ** (bits - 1))]
+    gain = step * (normal.pdf(0) + 2 * sum(map(normal.pdf, edges)))
+    return gain, step**2 / 4 + 4 * step * math.fsum(edge * normal.cdf(-edge) for edge in edges)

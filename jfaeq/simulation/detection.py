@@ -1,0 +1,186 @@
+"""From a frame's received signals to its soft outputs: sense the channel, make X, and apply it.
+
+The W subcarriers form C groups of G, each with one matrix. A few groups at a time go through every
+SNR and equalizer, so that H and X never leave the cache.
+"""
+
+from functools import partial
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, Bool, Complex, Float, Inexact, Int, Key
+
+from jfaeq.equalizers import algebra
+from jfaeq.equalizers.algebra import Channel, Rows
+from jfaeq.equalizers.batching import map_chunks, map_items
+from jfaeq.equalizers.products import with_correlator
+from jfaeq.equalizers.soft_output import Response, SoftOutput, response_of, unbias
+from jfaeq.methods.equalizer import Equalizer
+from jfaeq.receiver.front_end import FrontEnd, Known, draw_pilot_noise
+from jfaeq.simulation.masked_loops import map_active, when
+
+
+class Received(NamedTuple):
+    """K signals, from which each link's y at each SNR follows.
+
+    They are each link's Hs, and n, so that X is applied once for all SNRs; or every y, if y is
+    quantized.
+    """
+
+    signals: Rows  # (W, 2K, B)
+    rhos: Float[Array, " S"]
+    links: int
+    is_sampled: bool
+
+    def at(self, snr: Int[Array, ""], values: Inexact[Array, "..."], axis: int) -> Array:
+        """From anything linear in the K signals along `axis`, to the same for the L links' y."""
+        if self.is_sampled:
+            return jax.lax.dynamic_slice_in_dim(values, snr * self.links, self.links, axis)
+        clean, noise = jnp.split(values, [self.links], axis)
+        return clean + jnp.sqrt(self.rhos[snr]) * noise
+
+    def y(self, snr: Int[Array, ""]) -> Rows:
+        *batch, _, antennas = self.signals.shape
+        parts = self.signals.reshape(*batch, 2, -1, antennas)
+        return self.at(snr, parts, -2).reshape(*batch, -1, antennas)
+
+
+class Filtered(NamedTuple):
+    """Xᴴ times each signal, and what X does to the channel."""
+
+    signals: Complex[Array, "C G N K"]
+    response: Response | None  # None where X was not formed
+    fell_back: Bool[Array, "C 1 U"] | None = None
+
+
+Detected = tuple[SoftOutput, Float[Array, "..."]]  # with the share of users that a fallback served
+
+
+def detect(
+    equalizers: list[Equalizer],
+    front_end: FrontEnd,
+    h: Complex[Array, "W B U"],
+    pilot_key: Key[Array, ""],
+    received: Received,
+    active: Bool[Array, "S M L"],
+) -> Detected:
+    """Estimates and variances, (S, M, L, W, U), and (S, M) shares; zero where not `active`."""
+    group, (subcarriers, antennas, users) = front_end.impairments.group, h.shape
+    wanted = active.any(axis=-1)
+
+    def chunk(h: Rows, signals: Rows, pilot_keys: Key[Array, "C G"]) -> Detected:
+        h, signals = (a.reshape(*pilot_keys.shape, -1, antennas) for a in (h, signals))
+        here = received._replace(signals=signals)
+        noise = algebra.to_rows(draw_pilot_noise(pilot_keys, antennas, users))
+
+        def sense(rho: Array) -> Known:  # the loop over SNRs carries rows, which are quicker
+            return front_end.sense(algebra.to_matrix(h), rho, algebra.to_matrix(noise), _prepare)
+
+        steady = None if front_end.prior else sense(received.rhos[0])
+        ready = [
+            when(needed.any(), partial(_filter_once, equalizer, steady, signals))
+            for equalizer, needed in zip(equalizers, wanted.T, strict=True)
+        ]
+
+        def at_snr(snr: Array, wanted: Array) -> Detected:
+            known = sense(received.rhos[snr])
+            known = steady._replace(rho=known.rho) if steady else known
+            outputs = [
+                when(is_wanted, partial(_soft_output, known, here, snr, equalizer, filtered))
+                for equalizer, filtered, is_wanted in zip(equalizers, ready, wanted, strict=True)
+            ]
+            return jax.tree.map(lambda *parts: jnp.stack(parts), *outputs)
+
+        outputs, shares = map_active(at_snr, wanted.any(axis=1), jnp.arange(len(wanted)), wanted)
+        outputs = jax.tree.map(lambda part: jnp.moveaxis(part, 3, 0), outputs)
+        return outputs, jnp.broadcast_to(shares, (len(h), *shares.shape))
+
+    outputs, shares = map_chunks(
+        chunk,
+        # No axis for the group yet: where it has length 1, XLA would copy the whole drop for it.
+        algebra.to_rows(h).reshape(subcarriers // group, -1, antennas),
+        received.signals.reshape(subcarriers // group, -1, antennas),
+        jax.random.split(pilot_key, subcarriers).reshape(-1, group),
+        entries=group * antennas * users,
+    )
+    shape = (*active.shape, subcarriers, users)
+    output = SoftOutput(*(jnp.moveaxis(part, 0, 3).reshape(shape) for part in outputs))
+    return output, shares.mean(axis=0)
+
+
+def _prepare(h: Complex[Array, "... B U"]) -> Channel:
+    return with_correlator(algebra.prepare_rows(algebra.to_rows(h)))
+
+
+def _filter_once(equalizer: Equalizer, steady: Known | None, signals: Rows) -> Filtered | None:
+    """As much of the work as serves every SNR."""
+    if steady is None or equalizer.detect:
+        return None
+    if steady.mean is None and (pair := equalizer.split()):
+        equalizer = pair[0]
+    if equalizer.uses_rho and not _stays_implicit(equalizer, steady):
+        return None
+    return _filter(equalizer, steady, signals)
+
+
+def _filter(equalizer: Equalizer, known: Known, signals: Rows) -> Filtered:
+    """Make each group's X, and apply it at once."""
+    channel = known.channel
+    scale = channel.scale[..., None, None]
+    if _stays_implicit(equalizer, known):
+        return Filtered(algebra.inner(channel.rows, signals) / scale, None)
+    x, fell_back = equalizer.choose(*known.basis)
+    response = Response(*jnp.broadcast_arrays(*response_of(x, channel.correlator.cross(x))))
+    return Filtered(algebra.inner(x, signals) / scale, response, fell_back)
+
+
+def _unbiased(equalizer: Equalizer, known: Known, filtered: Filtered) -> SoftOutput:
+    """The estimates and their variances, each (L, C, G, U), from the L filtered signals."""
+    channel, rho, signals = known.channel, known.each_rho, jnp.moveaxis(filtered.signals, -1, 0)
+    if filtered.response:
+        return jax.vmap(unbias, (0, None, None))(signals, filtered.response, channel.relative(rho))
+    assert equalizer.from_matched_filter is not None
+    return jax.vmap(equalizer.from_matched_filter, (None, 0, None))(channel, signals, rho)
+
+
+def _soft_output(
+    known: Known,
+    received: Received,
+    snr: Int[Array, ""],
+    equalizer: Equalizer,
+    ready: Filtered | None,
+) -> Detected:
+    """One equalizer at one SNR, as far as it is not `ready`."""
+    if equalizer.detect:
+        return _own_detector(equalizer, known, received.y(snr)), _share(None)
+    if ready is None:
+        filtered = _filter(equalizer, known, received.y(snr))
+        return _unbiased(equalizer, known, filtered), _share(filtered.fell_back)
+    filtered = ready._replace(signals=received.at(snr, ready.signals, -1))
+    output, fell_back = _unbiased(equalizer, known, filtered), None
+    if pair := equalizer.split():
+        rival, _ = _soft_output(known, received, snr, pair[1], None)
+        fell_back = rival.variance < output.variance
+        output = jax.tree.map(partial(jnp.where, fell_back), rival, output)
+    return output, _share(fell_back)
+
+
+def _share(users: Bool[Array, "..."] | None) -> Float[Array, ""]:
+    return jnp.float32(0) if users is None else users.mean(dtype=jnp.float32)
+
+
+def _own_detector(equalizer: Equalizer, known: Known, y: Rows) -> SoftOutput:
+    channel, batch = known.channel, known.channel.scale.shape
+    h, y = (
+        algebra.to_matrix(rows.reshape(-1, *rows.shape[2:]))
+        for rows in (channel.rows * channel.scale[..., None, None], y)
+    )
+    # One subcarrier at a time, for the reason in `Equalizer.rows`.
+    each = partial(map_items, lambda item: equalizer.soft_output(*item))
+    output = map_items(lambda y: each((h, y, known.each_rho.ravel())), jnp.moveaxis(y, -1, 0))
+    return SoftOutput(*(part.reshape(len(part), *batch, -1) for part in output))
+
+
+def _stays_implicit(equalizer: Equalizer, known: Known) -> bool:
+    return equalizer.from_matched_filter is not None and known.mean is None

@@ -1,0 +1,154 @@
+"""An experiment as one checked value, which owns its stored form."""
+
+import warnings
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from jfaeq import storage
+from jfaeq.channels.source import Source, sized_source
+from jfaeq.link.modem import Link
+from jfaeq.link.nr import min_sum
+from jfaeq.methods.equalizer import Equalizer
+from jfaeq.methods.schedules import with_schedule
+from jfaeq.methods.selection import Equalizers, Resolutions, Schedules, select
+from jfaeq.options import check_snr, check_whole
+from jfaeq.receiver.impairments import Impairments
+from jfaeq.results.point import Configuration, Curve
+
+MOST_SAMPLES = 2**27  # that a frame holds for all its points together: 1 GiB
+
+
+@dataclass(frozen=True)
+class Experiment:
+    """All that decides what a frame counts. How many frames it gets is no part of it."""
+
+    source: Source
+    subcarriers: int
+    equalizers: list[Equalizer]
+    links: list[Link]
+    impairments: Impairments
+    snr_db: list[float]
+    seed: int
+
+    @classmethod
+    def of(
+        cls,
+        channel: Any,
+        equalizers: Equalizers,
+        *,
+        snr_db: Any,
+        bits: Resolutions = None,
+        levels: Resolutions = None,
+        schedules: Schedules = (),
+        link: Any = None,
+        impairments: Any = None,
+        seed: int = 0,
+        **size: int | None,
+    ) -> "Experiment":
+        """From the arguments that `simulate` describes. Nothing is trained yet."""
+        check_whole("--seed", seed, 0, 2**31 - 1)
+        snr_db, links = _snrs(snr_db), _links(Link() if link is None else link)
+        if not isinstance(impairments := impairments or Impairments(), Impairments):
+            raise ValueError("impairments must be a value like jfaeq.Impairments(pilot_db=0)")
+        source = sized_source(channel, **size)
+        width = source.frame_width(size.get("subcarriers"), impairments.group)
+        for link in links:
+            link.info_bits(width)  # refuses a frame that is too short for its code
+        source.say_stretch(width, impairments.group)
+        chosen = select(equalizers, source, bits=bits, levels=levels, schedules=schedules)
+        if impairments.group > 1 and (own := [e.name for e in chosen if e.detect]):
+            warnings.warn(
+                f"{own[0]} is a detector, so it works on every subcarrier whatever --group says",
+                stacklevel=3,
+            )
+        signals = len(links) * (len(snr_db) if impairments.alters_y else 2)
+        if width * signals * (source.antennas + 3 * len(chosen) * source.users) > MOST_SAMPLES:
+            raise ValueError(
+                f"this run is past the limit of {MOST_SAMPLES} samples per frame; split --snr-db, "
+                "--mcs or --equalizers over several runs into the same --out"
+            )
+        return cls(source, width, chosen, links, impairments, snr_db, seed)
+
+    @property
+    def curves(self) -> list[Curve]:
+        return [Curve(e.name, e.levels, link.mcs) for e in self.equalizers for link in self.links]
+
+    def scheduled(self, stored: Iterable[Mapping[str, Any]], progress: bool) -> "Experiment":
+        """With every schedule in place. `stored` has the equalizers of the run that it resumes."""
+        equalizers = [
+            with_schedule(equalizer, self.source, self.impairments, stored, progress)
+            for equalizer in self.equalizers
+        ]
+        return replace(self, equalizers=equalizers)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The `configuration` of a result."""
+        source, size = self.source, (self.source.antennas, self.source.users)
+        newer = {  # these appear only where they apply
+            "channel_program": source.program,
+            "ldpc_version": self.links[0].code == "nr" and min_sum.VERSION,
+            "own_groups": source.regroups(self.subcarriers, self.impairments.group),
+        }
+        per_link = [
+            {
+                "mcs": link.mcs,
+                "modulation": link.modulation,
+                "info_bits_per_frame": source.users * link.info_bits(self.subcarriers),
+            }
+            for link in self.links
+        ]
+        return storage.as_stored(
+            {
+                "channel": source.description,
+                "subcarriers": self.subcarriers,
+                "info_bits_per_frame": per_link[0]["info_bits_per_frame"],
+                "link": self.links[0].to_dict(),
+                **({"mcs": per_link} if self.links[0].mcs is not None else {}),
+                "impairments": self.impairments.to_dict(),
+                "equalizers": [
+                    e.to_dict() | {"program": e.program(*size), "style": e.look()}
+                    for e in self.equalizers
+                ],
+                "snr_db": self.snr_db,
+                "seed": self.seed,
+            }
+            | {key: value for key, value in newer.items() if value}
+        )
+
+
+def fixed_part(configuration: Configuration) -> dict[str, Any]:
+    """What all runs into one result must share. A missing setting has its default."""
+    return {key: configuration[key] for key in ("channel", "subcarriers", "seed")} | {
+        "impairments": Impairments().to_dict() | configuration["impairments"],
+        "link": _without_mcs(Link().to_dict() | configuration["link"]),
+        **configuration.get("prediction", {}),
+    }
+
+
+def _without_mcs(link: Mapping[str, Any]) -> dict[str, Any]:
+    own = ("mcs", "modulation") if link["code"] == "nr" else ()
+    return {name: value for name, value in link.items() if name not in own}
+
+
+def _snrs(snr_db: Any) -> list[float]:
+    try:
+        values = list(snr_db) if isinstance(snr_db, set | range) else snr_db
+        values = np.unique(np.asarray(values, float)).tolist()
+    except (TypeError, ValueError):
+        raise ValueError(
+            f"snr_db must be numbers, such as [0, 6] or range(-4, 11, 2), not {snr_db!r}"
+        ) from None
+    check_snr(values)
+    return values
+
+
+def _links(link: Any) -> list[Link]:
+    links = list(link) if isinstance(link, list | tuple) else [link]
+    if not links or not all(isinstance(link, Link) for link in links):
+        raise ValueError('link must be a value like jfaeq.Link(code="1/2"), or a list of them')
+    if len({str(_without_mcs(link.to_dict())) for link in links}) > 1:
+        raise ValueError("the links of one run may differ only in their MCS")
+    return sorted(set(links), key=lambda link: link.mcs or 0)

@@ -1,0 +1,1 @@
+"""What each equalizer needs in SNR, beside what it costs in hardware."""
