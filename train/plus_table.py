@@ -19,7 +19,7 @@ from evolution import Search
 
 import jfaeq
 from jfaeq.channels import Model
-from jfaeq.cli.compilation_cache import use_cache
+from jfaeq.cli.startup import start_jax
 from jfaeq.equalizers import algebra
 from jfaeq.equalizers.alphabet import Alphabet
 from jfaeq.equalizers.fbs import fame_fbs_rows
@@ -175,7 +175,7 @@ def main() -> None:
     add("--seed", type=int, default=0, help="default 0, that of the shipped files")
     add("--out", type=Path, default=table.FOLDER, help="default: replace the package's own files")
     args = parser.parse_args()
-    use_cache()
+    start_jax()
     args.out.mkdir(parents=True, exist_ok=True)
     for levels, kind in product(args.levels, args.tables):
         path = args.out / table.path_of(kind, Alphabet(levels)).name
