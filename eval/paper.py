@@ -10,10 +10,10 @@ from studies.tail import EQUAL_DB, NEAR_DB
 from jfaeq import devices
 from jfaeq.channels import Model
 from jfaeq.cli import runtime
-from jfaeq.results import plots, views
+from jfaeq.results import plots
 from jfaeq.results.files import write_csv
 from jfaeq.results.point import Record
-from jfaeq.results.result import Result, lines_of
+from jfaeq.results.result import Result, chart_of
 from jfaeq.results.tables import crossing_text, print_table
 from jfaeq.simulation.experiment import Experiment
 from jfaeq.simulation.rounds import down_to, follow, pick
@@ -150,11 +150,8 @@ def main() -> None:
         tail.report(needs)
         if devices.is_lead():
             write_csv(args.out / "paper.csv", [row for r in results.values() for row in r.rows()])
-            curves = {
-                views.title(result.configuration): lines_of(result, "ber")
-                for result in results.values()
-            }
-            plots.save(plots.panels(curves, "ber", LOWEST_BER / 3), args.out / "paper.png")
+            charts = [chart_of(result, "ber") for result in results.values()]
+            plots.save(plots.panels(charts, LOWEST_BER / 3), args.out / "paper.png")
             print(f"\nWrote {args.out / 'paper.png'} and {args.out / 'paper.csv'}")
 
 

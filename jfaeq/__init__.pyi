@@ -25,5 +25,6 @@ from .results.result import Result as Result
 from .simulation.simulate import simulate as simulate
 from .simulation.single import frame as frame
 from .tradeoff.design import design as design
+from .varying import vary as vary
 
 __version__: str

@@ -6,9 +6,9 @@ from pathlib import Path
 import jfaeq
 from jfaeq import devices
 from jfaeq.cli import runtime
-from jfaeq.results import plots, views
+from jfaeq.results import plots
 from jfaeq.results.files import write_csv
-from jfaeq.results.result import lines_of
+from jfaeq.results.result import chart_of
 from jfaeq.results.tables import print_table, resolution
 
 TABLE, MCS = 2, (2, 6, 9, 13, 17, 21, 24, 27)
@@ -48,11 +48,8 @@ def main() -> None:
         print_table(header, ([*key, *cells] for key, cells in lines.items()))
         if devices.is_lead():
             write_csv(args.out / "throughput.csv", rows)
-            curves = {
-                views.title(result.configuration): lines_of(result, "throughput")
-                for result in results
-            }
-            plots.save(plots.panels(curves, "throughput"), args.out / "throughput.png")
+            charts = [chart_of(result, "throughput") for result in results]
+            plots.save(plots.panels(charts), args.out / "throughput.png")
 
 
 if __name__ == "__main__":

@@ -66,11 +66,8 @@ def cases(channels: list[str]) -> Iterator[tuple[str, str, dict[str, Any]]]:
         for case, (link, size) in OTHERS.items() if channel in MODELS else ():
             more = 8 if size else 1  # small frames are cheap, and hold few errors
             options = {"link": link, "frames": drops * more, "check_frames": CHECK_FRAMES * more}
-            yield (
-                case,
-                name,
-                options | {"channel": Model(channel, **{"subcarriers": NARROW} | size)},
-            )
+            settings: dict[str, Any] = {"subcarriers": NARROW} | size
+            yield case, name, options | {"channel": Model(channel, **settings)}
 
 
 def measure(

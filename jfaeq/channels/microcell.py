@@ -24,6 +24,7 @@ from jfaeq.channels.scenarios import check_carrier, urban_microcell
         "carrier_hz",
         "spacing_hz",
         "separation_deg",
+        "power_control",
     ),
 )
 def mmmagic(
@@ -36,13 +37,15 @@ def mmmagic(
     carrier_hz: float | int = 60e9,
     spacing_hz: float | int = 240e3,
     separation_deg: float | int = SEPARATION_DEG,
+    power_control: bool = True,
 ) -> Complex[Array, "W B U"]:
-    """One power-controlled drop of the mmMAGIC urban microcell, `"los"` or `"nlos"`.
+    """One drop of the mmMAGIC urban microcell, `"los"` or `"nlos"`.
 
     H[w, b, u] = Σ_rays √power · exp(−2πj (phase + d_b/λ + f_w · delay)), where d_b is the distance
     from antenna b of a half-wavelength linear array to the ray's source. A key gives the same users
     and rays for any array size and any subcarriers. Their azimuths are at least `separation_deg`
-    apart.
+    apart. Without `power_control`, the users keep the path loss and shadowing that set them
+    apart. Either way, the entries have mean power 1.
 
     >>> h = mmmagic(jax.random.key(0), "nlos", antennas=32, users=4, subcarriers=12)
     >>> h.shape, round(float(jnp.mean(abs(h) ** 2)), 3)
@@ -69,8 +72,8 @@ def mmmagic(
 
     to_subcarriers = partial(paths_to_subcarriers, subcarriers=subcarriers, spacing_hz=spacing_hz)
     if subcarriers <= coeff.shape[1]:
-        return control_power(to_subcarriers(coeff, delay))
+        return control_power(to_subcarriers(coeff, delay), clip=power_control)
     # The same, but on the rays, which are fewer than the subcarriers.
     power = band_power(coeff, delay, subcarriers=subcarriers, spacing_hz=spacing_hz)
-    gain = jnp.sqrt(controlled_powers(10 * jnp.log10(power)) / power)
+    gain = jnp.sqrt(controlled_powers(10 * jnp.log10(power), clip=power_control) / power)
     return to_subcarriers(coeff * gain[None, None], delay)

@@ -1,5 +1,6 @@
 """Power control: users arrive within ±3 dB of each other, and entries have mean power 1."""
 
+from functools import partial
 from typing import Any
 
 import jax
@@ -11,23 +12,28 @@ _RANGE_DB = 3.0
 _LEAST_SPREAD_DB = 0.5  # of drops' powers, that is worth a note
 
 
-def controlled_powers(level_db: Float[Array, "*batch U"]) -> Float[Array, "*batch U"]:
+def controlled_powers(
+    level_db: Float[Array, "*batch U"], *, clip: bool = True
+) -> Float[Array, "*batch U"]:
     """The mean power that power control leaves each user with, given their levels in dB.
 
     >>> [round(p, 2) for p in controlled_powers(jnp.array([-100.0, -80.0])).tolist()]
     [0.4, 1.6]
     """
     offset_db = level_db - level_db.mean(axis=-1, keepdims=True)
-    power = 10 ** (jnp.clip(offset_db, -_RANGE_DB, _RANGE_DB) / 10)
+    power = 10 ** ((jnp.clip(offset_db, -_RANGE_DB, _RANGE_DB) if clip else offset_db) / 10)
     return power / power.mean(axis=-1, keepdims=True)
 
 
-@jax.jit
-def control_power(h: Complex[Array, "*batch W B U"]) -> Complex[Array, "*batch W B U"]:
+@partial(jax.jit, static_argnames="clip")
+def control_power(
+    h: Complex[Array, "*batch W B U"], *, clip: bool = True
+) -> Complex[Array, "*batch W B U"]:
     """Clip each user's mean power to ±3 dB around the users' mean in dB; scale to mean power 1.
 
     Means run over antennas and subcarriers, separately for each drop. The scale of `h` does not
     matter. A user whose channel is all zero has no level in dB, and makes its drop NaN.
+    Without `clip`, the drop is only scaled.
 
     >>> h = jnp.array([[[1e-20, 1e-15j]]])
     >>> [round(abs(entry) ** 2, 2) for entry in control_power(h).ravel().tolist()]
@@ -40,7 +46,7 @@ def control_power(h: Complex[Array, "*batch W B U"]) -> Complex[Array, "*batch W
     real, imag = h.real / peak, h.imag / peak
     power = (real**2 + imag**2).mean(axis=-2, keepdims=True).mean(axis=-3, keepdims=True)
     level_db = 20 * jnp.log10(peak) + 10 * jnp.log10(power)
-    return (real + 1j * imag) * jnp.sqrt(controlled_powers(level_db) / power)
+    return (real + 1j * imag) * jnp.sqrt(controlled_powers(level_db, clip=clip) / power)
 
 
 def mean_db(levels_db: Float64[np.ndarray, "*batch N"]) -> Any:

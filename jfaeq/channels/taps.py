@@ -1,4 +1,4 @@
-"""Rayleigh fading with a few equally strong taps."""
+"""The textbook channels: Rayleigh fading with a few equally strong taps, and no fading at all."""
 
 from functools import partial
 
@@ -37,3 +37,12 @@ def rayleigh(
     taps = taps.reshape(-1, users * antennas)
     parts = jnp.matmul(mixing.reshape(2 * subcarriers, -1), taps, precision="highest")
     return from_parts(parts.reshape(subcarriers, 2 * users, antennas))
+
+
+def awgn(
+    key: PRNGKeyArray, *, antennas: int, users: int, subcarriers: int
+) -> Complex[Array, "W B U"]:
+    """The same for every key and subcarrier: H[b, u] = exp(−2πj b u / B), so no user interferes."""
+    turns = np.outer(np.arange(antennas), np.arange(users)) / antennas
+    h = jnp.asarray(np.exp(-2j * np.pi * turns), jnp.complex64)
+    return jnp.broadcast_to(h, (subcarriers, antennas, users))

@@ -46,7 +46,9 @@ def open_channel(name: str, args: Namespace) -> ChannelLike:
         )
     if "keep_fading" in args and not is_model(name) and not callable(array := plugins.load(name)):
         return _open_file(array, size, args)
-    if flags := [FILE_FLAGS[flag] for flag in given(args, *FILE_FLAGS)]:
+    if is_model(name):
+        size |= given(args, "power_control")
+    if flags := [FILE_FLAGS[flag] for flag in given(args, *FILE_FLAGS) if flag not in size]:
         kind = "a model" if is_model(name) else "a function"
         raise ValueError(f"{flags[0]} is for channel files, and {name} is {kind}; leave it out")
     if not is_model(name):
@@ -55,6 +57,7 @@ def open_channel(name: str, args: Namespace) -> ChannelLike:
     if not MODELS[model.name].settings:
         _idle(size, args, f"{model.name} knows no frequencies", "carrier_hz", "spacing_hz")
         _idle(size, args, f"{model.name} knows no angles", "separation_deg")
+        _idle(size, args, f"{model.name} has no power control", "power_control")
     elif model.subcarriers == 1:
         _idle(size, args, "there is one subcarrier", "spacing_hz")
     return model

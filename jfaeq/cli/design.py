@@ -3,7 +3,7 @@
 from argparse import Namespace
 from typing import Any
 
-from jfaeq.cli.sweep import print_destination, sweep_options
+from jfaeq.cli.sweep import print_destination, run_once, run_varied, sweep_options, varied_cell
 from jfaeq.cli.values import given
 from jfaeq.methods.builtin import TABLE
 from jfaeq.options import plain
@@ -25,25 +25,31 @@ Operations make X and stored bits hold it, per subcarrier. Transistors (generic 
 
 
 def run(args: Namespace) -> None:
-    options = sweep_options(args) | given(args, "target_ber", "target_bler")
-    finite = [plain(method.name) for method in TABLE if method.finite]
-    resolves = "equalizers" not in args or any(plain(name) in finite for name in args.equalizers)
-    if resolves and not given(args, "schedule", "bits", "levels"):
-        options["bits"] = [1, 2, 3]
-    rows = design(**options, **given(args, "within_db", "max_loss_db"))
-    print(format_columns([_cells(row) for row in rows]))
+    rows = (run_varied if "vary" in args else run_once)(design, args, _options)
+    print(format_columns([varied_cell(args, row) | _cells(row) for row in rows]))
     print(LEGEND)
     if "predict" in args:
-        print(f"\n{CHECK_HEADING}\n{format_columns([_check_cells(row) for row in rows])}")
+        checks = [varied_cell(args, row) | _check_cells(row) for row in rows]
+        print(f"\n{CHECK_HEADING}\n{format_columns(checks)}")
     if needed := [row["more_frames"] + row["frames"] for row in rows if row["more_frames"]]:
         flag = "--frames" if "frames" in args else "--max-frames"
         print(f"{flag} {max(needed)} would probably decide the rows that need more frames.")
     if any(row["more_drops"] for row in rows):
         print("The channel has too few drops to decide some rows; more frames only repeat them.")
     for row in rows:
-        if row.get("chosen"):
-            print(_choice(row, args.max_loss_db))
+        if row.get("chosen") and "max_loss_db" in args:
+            where = [f"{name}={value}:" for name, value in varied_cell(args, row).items()]
+            print(*where, _choice(row, args.max_loss_db))
     print_destination(args)
+
+
+def _options(args: Namespace) -> dict[str, Any]:
+    options = sweep_options(args)
+    finite = [plain(method.name) for method in TABLE if method.finite]
+    resolves = "equalizers" not in args or any(plain(name) in finite for name in args.equalizers)
+    if resolves and not given(args, "schedule", "bits", "levels"):
+        options["bits"] = [1, 2, 3]
+    return options | given(args, "target_ber", "target_bler", "within_db", "max_loss_db")
 
 
 def _cells(row: Record) -> dict[str, Any]:

@@ -18,7 +18,9 @@ from jfaeq.receiver.impairments import Impairments
 
 def run(args: Namespace) -> None:
     options = given(args, "equalizer", "bits", "levels", "snr_db", "drop", "matrices", "vectors")
-    options |= given(args, "sample_bits", "modulation", "seed", "rtl", "out", "overwrite")
+    options |= given(
+        args, "iterations", "sample_bits", "modulation", "seed", "rtl", "out", "overwrite"
+    )
     if hasattr(args, "schedule"):
         options["schedule"] = Schedule.load(args.schedule)
     if plugins.is_plugin(options.get("equalizer", "")):

@@ -1,28 +1,64 @@
 """What `jfaeq ber` and `jfaeq design` share."""
 
 from argparse import Namespace
+from collections.abc import Callable
 from typing import Any
 
 from jfaeq.cli import plugins
-from jfaeq.cli.channel import open_channel
+from jfaeq.cli.channel import SIZE_FLAGS, open_channel
 from jfaeq.cli.values import build, given
 from jfaeq.link.modem import Link
 from jfaeq.methods.equalizer import Equalizer
 from jfaeq.methods.selection import as_equalizer
 from jfaeq.receiver.impairments import Impairments
+from jfaeq.results.point import Record
+from jfaeq.results.series import Value, column
+from jfaeq.varying import run_series
+
+OptionsOf = Callable[[Namespace], dict[str, Any]]  # all arguments but the channel
 
 
 def sweep_options(args: Namespace) -> dict[str, Any]:
-    """The arguments that `simulate` and `design` both take."""
+    """The arguments that `simulate` and `design` both take, but for the channel."""
     options = given(args, "bits", "levels", "snr_db", "frames", "max_frames", "subcarriers")
-    options |= given(args, "seed", "out", "overwrite", "predict", "check_frames")
+    options |= given(args, "seed", "out", "overwrite", "predict", "check_frames", "iterations")
     if "equalizers" in args:
         options["equalizers"] = [open_equalizer(text) for text in args.equalizers]
     settings = given(args, "modulation", "code", "llr", "biased", "mcs_table")
     options["link"] = [Link(**settings, mcs=mcs) for mcs in getattr(args, "mcs", [None])]
     options["impairments"] = build(Impairments, args)
     options["schedules"] = getattr(args, "schedule", [])
-    return options | {"channel": open_channel(args.channel, args), "progress": True}
+    return options | {"progress": True}
+
+
+def run_once(function: Callable[..., Any], args: Namespace, options: OptionsOf) -> Any:
+    return function(**options(args), channel=open_channel(args.channel, args))
+
+
+def run_varied(function: Callable[..., Any], args: Namespace, options: OptionsOf) -> list[Record]:
+    """Each value is read as if its flag had been given."""
+    setting, values = args.vary
+    if setting in args:
+        raise ValueError(f"--{setting.replace('_', '-')} is both given and varied; leave it out")
+    is_of_channel = f"--{setting.replace('_', '-')}" in SIZE_FLAGS.values()
+    shared = None if is_of_channel else open_channel(args.channel, _at(args, values[0]))
+
+    def options_at(value: Value) -> dict[str, Any]:
+        own = _at(args, value)
+        return options(own) | {
+            "channel": open_channel(own.channel, own) if is_of_channel else shared
+        }
+
+    return run_series(function, setting, values, options_at)
+
+
+def _at(args: Namespace, value: Value) -> Namespace:
+    return Namespace(**vars(args), **{args.vary[0]: [value] if args.vary[0] == "mcs" else value})
+
+
+def varied_cell(args: Namespace, row: Record) -> dict[str, Any]:
+    """The first cell of a table's row: the setting's, if one is varied."""
+    return {column(args.vary[0]): row[column(args.vary[0])]} if "vary" in args else {}
 
 
 def open_equalizer(text: str) -> str | Equalizer:

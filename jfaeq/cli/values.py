@@ -70,6 +70,14 @@ def word_format(text: str) -> tuple[int, int]:
     return int(match[1]), int(match[2])
 
 
+def inches(text: str) -> list[float]:
+    """
+    >>> inches("3.5x2.6"), inches("4")
+    ([3.5, 2.6], [4.0])
+    """
+    return [number(part) for part in re.split("[xX×]", text) if part]
+
+
 def several(read: Callable[[str], Any]) -> dict[str, Any]:
     """The `add_argument` options for values that spaces or commas separate.
 

@@ -39,6 +39,7 @@ def export(
     bits: int | None = None,
     levels: int | None = None,
     schedule: Schedule | None = None,
+    iterations: int | None = None,
     impairments: Impairments = Impairments(),
     subcarriers: int | None = None,
     snr_db: float | int = 6.0,
@@ -59,6 +60,7 @@ def export(
 
     Args:
         equalizer: A name, or your own finite-alphabet `Equalizer` or matrix function.
+        iterations: As in `simulate`.
         subcarriers: The frame that a stored drop is stretched over, as in `simulate`. Without
             this and `impairments`, the stored subcarriers are taken as they are.
         matrices: How many subcarriers, or groups of them, spread over the band.
@@ -92,9 +94,11 @@ def export(
 
     with locking.hold(folder):
         stored = files.read_configuration(folder) if folder and not overwrite else None
-        (method,) = select([equalizer], source, **resolution, schedules=schedule)
+        (method,) = select(
+            [equalizer], source, **resolution, schedules=schedule, iterations=iterations
+        )
         earlier = [files.stored_equalizer(stored)] if stored else []
-        method = with_schedule(method, source, impairments, earlier, progress)
+        method = with_schedule(method, source, impairments, iterations, earlier, progress)
         if method.levels is None:
             raise ValueError(
                 f"{method.name} has no integer matrix; choose a finite-alphabet --equalizer"

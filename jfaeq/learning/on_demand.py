@@ -25,16 +25,23 @@ from jfaeq.learning.samples import Dataset
 from jfaeq.progress import say
 from jfaeq.receiver.impairments import Impairments
 
+ITERATIONS = 5
 POOL_ENTRIES = 2**21  # of the channels that are generated to train and select on
 
 
 def trained_schedule(
-    model: Model, alphabet: Alphabet, variant: str, impairments: Impairments, progress: bool
+    model: Model,
+    alphabet: Alphabet,
+    variant: str,
+    impairments: Impairments,
+    iterations: int | None,
+    progress: bool,
 ) -> Schedule:
     """It falls back to FL-MMSE wherever that is better. Every process of a job must call this."""
     if impairments.group == 1:  # then the band plays no part
         model = replace(model, subcarriers=1, spacing_hz=Model.spacing_hz)
-    impairments, start = replace(impairments, y_format=None), _start(model, alphabet, variant)
+    impairments, iterations = replace(impairments, y_format=None), iterations or ITERATIONS
+    start = _start(model, alphabet, variant, iterations)
     wanted = storage.as_stored(
         {"channels": [model.to_dict()], "start": start.to_dict()}
         | vars(_recipe(model, impairments.group))
@@ -48,18 +55,19 @@ def trained_schedule(
         return found
     system = {"channel": model.name, "antennas": model.antennas, "users": model.users}
     provenance = {"trained_for": [system], "recipe": wanted, "versions": storage.versions()}
-    trained = _train(model, alphabet, variant, impairments, path.parent, progress)
+    trained = _train(model, alphabet, variant, iterations, impairments, path.parent, progress)
     schedule = _from_the_lead(replace(trained, provenance=provenance)) or trained
     if devices.is_lead():
         _write(path, schedule)
     return schedule
 
 
-def _start(model: Model, alphabet: Alphabet, variant: str) -> Schedule:
+def _start(model: Model, alphabet: Alphabet, variant: str, iterations: int) -> Schedule:
     start = Schedule.untrained(
         antennas=model.antennas,
         users=model.users,
         levels=alphabet.levels,
+        iterations=iterations,
         variant=variant,
         init="fl-mmse" if variant == "paper" else None,
     )
@@ -81,6 +89,7 @@ def _train(
     model: Model,
     alphabet: Alphabet,
     variant: str,
+    iterations: int,
     impairments: Impairments,
     folder: Path,
     progress: bool,
@@ -90,10 +99,10 @@ def _train(
 
     say(
         f"training {alphabet} {'FAME-plus' if variant == 'plus' else 'FAME-FBS'} for "
-        f"{model.antennas}×{model.users} on generated {model.name} channels, to be cached in "
-        f"{folder}"
+        f"{model.antennas}×{model.users} with {iterations} iteration{'s' * (iterations > 1)} on "
+        f"generated {model.name} channels, to be cached in {folder}"
     )
-    group, start = impairments.group, _start(model, alphabet, variant)
+    group, start = impairments.group, _start(model, alphabet, variant, iterations)
     recipe, pool = _recipe(model, group), _pool(model, group)
     drops = replace(as_source(model), subcarriers=group, draw=None, model=None, drops=pool)
     dataset = Dataset(drops, impairments, recipe.seed, most_held_out=len(pool) // 4)

@@ -23,35 +23,35 @@ def with_schedule(
     equalizer: Equalizer,
     source: Source,
     impairments: Impairments,
+    iterations: int | None = None,
     stored: Iterable[Mapping[str, Any]] = (),
     progress: bool = False,
 ) -> Equalizer:
     """If it lacks one: that of the `stored` equalizers, or a shipped one, or a newly trained one.
 
-    `stored` describes those of the run that this one resumes. No user's channel is ever trained on,
-    so on those every schedule falls back to FL-MMSE wherever that is better.
+    `stored` describes those of the run that this one resumes. One with other `iterations` than
+    were asked for is passed over. No shipped schedule has seen a user's own channel, or users
+    without power control, so there it falls back to FL-MMSE wherever that is better.
     """
     if not isinstance(equalizer, BuiltIn):
         return equalizer
     method, alphabet, name = equalizer.method, equalizer.setting, equalizer.name
     if method.variant is None or not isinstance(alphabet, Alphabet):
         return equalizer
-    for entry in stored:
-        if (entry["name"], entry["levels"]) == (name, alphabet.levels):
-            if entry["schedule"]:
-                return method.at(Schedule(**entry["schedule"]), name)
-            if "ladder" in entry:
-                return method.at(Ladder.from_dict(entry["ladder"]), name)
     model = source.model or _stand_in(source)
     system = (model.name, alphabet, method.variant, model.antennas, model.users)
-    if shipped := find_shipped(*system, ladder=True, fallback=source.model is None):
-        return method.at(shipped, name)
+    is_unseen = source.model is None or not model.power_control
+    known = [_schedule_in(e) for e in stored if (e["name"], e["levels"]) == (name, alphabet.levels)]
+    for schedule in (*known, find_shipped(*system, ladder=True, fallback=is_unseen)):
+        if schedule and iterations in (None, schedule.iterations):
+            return method.at(schedule, name)
 
     from jfaeq.learning.on_demand import trained_schedule
 
     if source.band == 1:  # a flat drop's group is one matrix
         impairments = replace(impairments, group=1)
-    return method.at(trained_schedule(model, alphabet, method.variant, impairments, progress), name)
+    trained = trained_schedule(model, alphabet, method.variant, impairments, iterations, progress)
+    return method.at(trained, name)
 
 
 def say_fallback(name: str, share: float) -> None:
@@ -60,6 +60,12 @@ def say_fallback(name: str, share: float) -> None:
             f"{name} fell back to FL-MMSE for {share:.0%} of the users, since that was better; "
             "`jfaeq tune` trains a schedule for this channel"
         )
+
+
+def _schedule_in(entry: Mapping[str, Any]) -> Schedule | Ladder | None:
+    if "ladder" in entry:
+        return Ladder.from_dict(entry["ladder"])
+    return Schedule(**entry["schedule"]) if entry["schedule"] else None
 
 
 def _stand_in(source: Source) -> Model:

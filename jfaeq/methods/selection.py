@@ -14,9 +14,9 @@ from jfaeq.channels.source import Source
 from jfaeq.equalizers.alphabet import Alphabet
 from jfaeq.equalizers.schedules.schedule import Schedule
 from jfaeq.equalizers.schedules.shipped import warn_if_untrained
-from jfaeq.methods.builtin import METHODS, TABLE, Method
+from jfaeq.methods.builtin import METHODS, TABLE, BuiltIn, Method
 from jfaeq.methods.equalizer import Equalizer, Function
-from jfaeq.options import choose
+from jfaeq.options import check_whole, choose
 from jfaeq.storage import PathLike
 
 Item = str | Equalizer | Schedule | Function
@@ -32,6 +32,7 @@ def select(
     bits: Resolutions = None,
     levels: Resolutions = None,
     schedules: Schedules = (),
+    iterations: int | None = None,
 ) -> list[Equalizer]:
     """One value for each equalizer and, where it has them, each resolution and schedule.
 
@@ -75,6 +76,8 @@ def select(
         raise ValueError(
             "give at least one equalizer, and each name only once; a dictionary names them"
         )
+    if iterations is not None:
+        _check_iterations(chosen, iterations)
     return chosen
 
 
@@ -176,3 +179,16 @@ def _check_fit(
                 f"a schedule for {schedule.alphabet} {name} would go unused; add that to "
                 "--equalizers, and its resolution to --bits or --levels"
             )
+
+
+def _check_iterations(equalizers: Sequence[Equalizer], iterations: int) -> None:
+    check_whole("--iterations", iterations, 1, 1000)
+    for equalizer in equalizers:
+        if equalizer.schedule and (own := equalizer.schedule.iterations) != iterations:
+            raise ValueError(
+                f"the schedule of {equalizer.name} has {own} iterations, not {iterations}; leave "
+                "out --iterations or the schedule"
+            )
+    if not any(isinstance(e, BuiltIn) and e.method.variant for e in equalizers):
+        names = ", ".join(method.name for method in TABLE if method.variant)
+        warnings.warn(f"--iterations does nothing here, as it is for {names}", stacklevel=3)

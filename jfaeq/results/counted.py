@@ -89,6 +89,7 @@ class CountedPoint(Point):
         errors = tally["bit_errors"]
         new: dict[str, Any] = {name: in_turn(getattr(self, name), tally[name]) for name in SUMS}
         new["frames"] = self.frames + len(errors)
+        new["sinr_counts"] = self._count_sinrs(tally["user_sinr_db"])
         new["frame_errors"] = self.frame_errors + int(np.count_nonzero(errors))
         new["bit_errors"], new["squared_bit_errors"], new["drop_errors"] = self._wrong_bits.plus(
             errors, self.frames, drops
@@ -148,7 +149,7 @@ class CountedPoint(Point):
             **with_limits("throughput", throughput(bler, bits, width)),
             "weakest_std_db": self.weakest_std_db,
             "variance_ratio": self._mean(self.variance_ratio_sum),
-            "fallback_share": self._mean(self.fallback_sum),
+            **self._last_columns(configuration),
         }
 
     @property

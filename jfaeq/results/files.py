@@ -2,7 +2,9 @@
 
 import csv
 import io
+import re
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -45,6 +47,21 @@ def migrate(configuration: dict[str, Any]) -> dict[str, Any]:
         style = zip(("label", "linestyle", "marker"), VERSION_1_STYLES.get(entry["name"], ()))  # noqa: B905
         entry.setdefault("style", dict(style))
     return configuration
+
+
+def read_csv(path: PathLike) -> list[Record]:
+    """What `write_csv` wrote of an equalizer's numbers, switches and words."""
+
+    def as_value(column: str, text: str) -> Any:
+        if column == "equalizer":
+            return re.sub(r"^'(?=\s*[=+@-])", "", text)
+        for kind in (int, float):
+            with suppress(ValueError):
+                return kind(text)
+        return {"": None, "True": True, "False": False}.get(text, text)
+
+    with Path(path).open(newline="", encoding="utf-8-sig") as file:
+        return [{name: as_value(name, row[name]) for name in row} for row in csv.DictReader(file)]
 
 
 def write_csv(path: PathLike, rows: Sequence[Record]) -> None:

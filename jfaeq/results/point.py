@@ -2,11 +2,13 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
+from jaxtyping import Float
 
 Record = dict[str, Any]  # one line of a CSV file, by its columns
 Configuration = Mapping[str, Any]  # the stored form of an experiment
@@ -62,12 +64,14 @@ class Point(ABC):
     mcs: int | None = None
     # Of each frame's share of users that the fallback served; None if a release began the point.
     fallback_sum: float | None = None
+    # How often a user's SINR over the band, rounded up to 0.1 dB, had each value; None likewise.
+    sinr_counts: dict[str, int] | None = None
 
     def __post_init__(self) -> None:
         if self.levels is None and self.bits:
             vars(self)["levels"] = 2**self.bits
         if not self.frames:
-            vars(self)["fallback_sum"] = 0.0
+            vars(self).update(fallback_sum=0.0, sinr_counts={})
 
     @classmethod
     def at(cls, curve: Curve, snr_db: float, **fields: Any) -> "Point":
@@ -130,6 +134,20 @@ class Point(ABC):
     def _first_columns(self, configuration: Configuration) -> Record:
         names = ("equalizer", "bits", "snr_db", "frames", "drops")
         return {"channel": configuration["channel"]["name"]} | {n: getattr(self, n) for n in names}
+
+    def _last_columns(self, configuration: Configuration) -> Record:
+        # The SNR is U·Es/N0, and U symbols carry the information bits of one subcarrier.
+        bits = self.frame_bits(configuration) / configuration["subcarriers"]
+        ebn0_db = self.snr_db - 10 * math.log10(bits)
+        return {"fallback_share": self._mean(self.fallback_sum), "ebn0_db": ebn0_db}
+
+    def _count_sinrs(self, sinr_db: Float[np.ndarray, "frames U"]) -> dict[str, int] | None:
+        if self.sinr_counts is None:
+            return None
+        tenths, counts = np.unique(np.ceil(10 * sinr_db).astype(int), return_counts=True)
+        total = Counter(self.sinr_counts)
+        total.update(dict(zip(map(str, (tenths / 10).tolist()), counts.tolist(), strict=True)))
+        return {value: total[value] for value in sorted(total, key=float)}
 
     def _mean(self, total: float | None) -> float | None:
         """Over the frames, of a sum that may not have been kept."""

@@ -46,6 +46,7 @@ class PredictedPoint(Point):
             self,
             frames=self.frames + len(indices),
             fallback_sum=in_turn(self.fallback_sum, new["fallback_sum"]),
+            sinr_counts=self._count_sinrs(tally["user_sinr_db"]),
             sums={name: in_turn(self.sums[name], new[name]) for name in TERMS},
             squares={name: in_turn(self.squares[name], new[name] ** 2) for name in TERMS},
             candidates=priority_sampling.shortlist(candidates, self.check_frames).tolist(),
@@ -68,7 +69,7 @@ class PredictedPoint(Point):
             "sinr_db": self.sums["sinr_db"] / self.frames,
             "weakest_std_db": self.weakest_std_db,
             **self.check(configuration),
-            "fallback_share": self._mean(self.fallback_sum),
+            **self._last_columns(configuration),
         }
 
     def chosen(self) -> tuple[Candidates, Float[np.ndarray, " chosen"]]:

@@ -1,17 +1,20 @@
 """What a simulation counted, or predicted."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from jfaeq import storage
-from jfaeq.options import choose
+from jfaeq.options import choose, plain
 from jfaeq.results import best_mcs, crossings, files, tables, views
 from jfaeq.results.counted import CountedPoint
 from jfaeq.results.crossings import Crossing, Finding
 from jfaeq.results.point import Record, estimates
 from jfaeq.results.predicted import PredictedPoint
-from jfaeq.results.views import METRICS, Line
+from jfaeq.results.views import METRICS, Chart
 from jfaeq.storage import PathLike
 
 Key = tuple[Any, ...]
@@ -34,9 +37,7 @@ class Result:
     earlier_versions: list[dict[str, str]] = field(default_factory=list)  # of resumed runs
 
     def __repr__(self) -> str:
-        if views.is_predicted(self.configuration):
-            return tables.format_prediction(self.rows())
-        return tables.format_columns([tables.point_cells(row) for row in self.rows()])
+        return tables.format_points(self.rows())
 
     def rows(self) -> list[Record]:
         """One dictionary per simulated point, with the columns of `ber.csv`."""
@@ -81,16 +82,22 @@ class Result:
         points = [point for grid in self._grids().values() for point in grid if point.frames]
         return best_mcs.best_mcs(points, self.rows(), self.configuration["subcarriers"])
 
-    def plot(self, ax: Any = None, *, metric: str | None = None) -> Any:
+    def plot(
+        self, ax: Any = None, *, metric: str | None = None, x_axis: str = "snr", snr_db: Any = None
+    ) -> Any:
         """Draw into Matplotlib axes, or into a new pyplot figure. Returns the axes.
 
-        `metric` is `"ber"`, `"bler"`, `"throughput"`, `"ser"`, `"ver"`, `"fer"`, `"evm"`, `"sinr"`
-        or `"rate"`. By default it is the BER or, with several MCSs, the best one's throughput.
+        Args:
+            ax: The axes.
+            metric: `"ber"`, `"bler"`, `"throughput"`, `"ser"`, `"ver"`, `"fer"`, `"evm"`, `"sinr"`,
+                `"rate"`, or `"sinr-cdf"` for the distribution of the users' SINRs. By default it
+                is the BER or, with several MCSs, the best one's throughput.
+            x_axis: `"snr"` or `"ebn0"`.
+            snr_db: Draw only these SNRs. The distribution is by default that of the middle one.
         """
         from jfaeq.results import plots
 
-        metric = choose("metric", metric or views.main_metric(self.configuration), METRICS)
-        return plots.into_axes(ax, lines_of(self, metric), metric, views.title(self.configuration))
+        return plots.into_axes(ax, chart_of(self, metric, x_axis, snr_db))
 
     def save(self, folder: PathLike) -> None:
         """Write `ber.json`, `ber.csv`, `ber.png` and `evm.png`.
@@ -108,8 +115,7 @@ class Result:
             files.write_csv(Path(folder, "throughput.csv"), self.best_mcs())
             metrics.append("throughput")
         for metric in metrics:
-            figure = plots.figure(lines_of(self, metric), metric, views.title(self.configuration))
-            plots.save(figure, Path(folder, f"{metric}.png"))
+            plots.save(plots.figure(chart_of(self, metric)), Path(folder, f"{metric}.png"))
 
     @classmethod
     def load(cls, path: PathLike) -> "Result":
@@ -137,7 +143,36 @@ class Result:
         return {key: sorted(grid, key=lambda point: point.snr_db) for key, grid in grids.items()}
 
 
-def lines_of(result: Result, metric: str) -> list[Line]:
-    is_best = metric == "throughput" and views.has_several_mcs(result.configuration)
-    records = result.best_mcs() if is_best else result.rows()
-    return views.lines(result.configuration, records, metric)
+def chart_of(
+    result: Result, metric: str | None = None, x_axis: str = "snr", snr_db: Any = None
+) -> Chart:
+    """From the arguments of `Result.plot`."""
+    configuration = result.configuration
+    metric = choose("metric", metric or views.main_metric(configuration), METRICS)
+    x_axis = choose("x-axis", plain(x_axis).removesuffix("db"), ("snr", "ebn0")) + "_db"
+    is_best = shows_best_mcs(result, metric)
+    if x_axis != "snr_db" and (is_best or metric == "sinr-cdf"):
+        what = "the best MCS changes with the SNR" if is_best else "a distribution has one SNR"
+        raise ValueError(f"{what}, so this plot has no Eb/N0 axis; leave out --x-axis")
+    if metric == "sinr-cdf":
+        snr_db = views.middle_snr(result.points) if snr_db is None else snr_db
+        points = at_snrs([vars(point) for point in result.points if point.frames], snr_db)
+        return views.chart(
+            [configuration], views.sinr_cdf(points), metric, "user_sinr_db", ["snr_db"]
+        )
+    records = at_snrs(result.best_mcs() if is_best else result.rows(), snr_db)
+    return views.chart([configuration], records, metric, x_axis, [] if is_best else ["mcs"])
+
+
+def shows_best_mcs(result: Result, metric: str) -> bool:
+    return metric == "throughput" and views.has_several_mcs(result.configuration)
+
+
+def at_snrs(records: Sequence[Record], snr_db: Any) -> list[Record]:
+    """Those at one SNR or at several; all of them for None."""
+    known = sorted({record["snr_db"] for record in records})
+    wanted = known if snr_db is None else np.atleast_1d(snr_db).tolist()
+    if missing := [snr for snr in wanted if snr not in known]:
+        choices = ", ".join(f"{snr:g}" for snr in known)
+        raise ValueError(f"no frames were run at {missing[0]} dB; choose --snr-db from {choices}")
+    return [record for record in records if record["snr_db"] in wanted]

@@ -1,7 +1,7 @@
 """Tables as plain text."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 from jfaeq.results.point import Record
@@ -61,10 +61,11 @@ def point_cells(row: Record) -> dict[str, Any]:
     return cells
 
 
-def format_prediction(rows: Sequence[Record]) -> str:
-    """The predicted rates and, below them, how the frames that were simulated in full agree."""
-    text = format_columns([_predicted_cells(row) for row in rows])
-    if checked := [_place_cells(row) | check_cells(row) for row in rows if row["check"]]:
+def format_points(rows: Sequence[Record], first: Callable[[Record], Record] = lambda _: {}) -> str:
+    """`first` gives a row's leading cells. Below a prediction stands how its checks agree."""
+    cells = _predicted_cells if rows and "check" in rows[0] else point_cells
+    text = format_columns([first(row) | cells(row) for row in rows])
+    if checked := [first(r) | _place_cells(r) | check_cells(r) for r in rows if r.get("check")]:
         text += f"\n\n{CHECK_HEADING}\n{format_columns(checked)}"
     return text
 

@@ -1,11 +1,13 @@
-"""How a result is shown: its title, and its curves as lines. Nothing here loads Matplotlib."""
+"""How results are shown: as a chart of lines, with a title. Nothing here loads Matplotlib."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from jfaeq.results.point import Configuration, Record
+from jfaeq.results.crossings import ALWAYS, FOUND, NEVER
+from jfaeq.results.point import Configuration, Point, Record
 from jfaeq.results.predicted import PREFIX
 
 METRICS = {
@@ -17,9 +19,44 @@ METRICS = {
     "fer": ("fer", "Frame error rate"),
     "evm": ("evm_percent", "Error vector magnitude (%)"),
     "sinr": ("sinr_db", "Mean SINR (dB)"),
+    "sinr-cdf": ("share", "Share of the users at or below"),
     "rate": ("rate", "Achievable rate (bit/symbol)"),
 }
-PREDICTED = ("ber", "bler", "throughput")  # a predicted run has these, and its mean SINR
+REQUIRED_SNR = "required-snr"  # the one metric of designs
+QUANTITIES = METRICS | {REQUIRED_SNR: ("snr_db", "Required SNR (dB)")}
+PREDICTED = ("ber", "bler", "throughput", REQUIRED_SNR)  # a prediction has these, and its SINRs
+AXES = {
+    "snr_db": "SNR per receive antenna (dB)",
+    "ebn0_db": "Eb/N0 per receive antenna (dB)",
+    "user_sinr_db": "A user's SINR over the band (dB)",
+    "carrier_ghz": "Carrier (GHz)",
+    "carrier_hz": "Carrier (Hz)",
+    "spacing_khz": "Subcarrier spacing (kHz)",
+    "spacing_hz": "Subcarrier spacing (Hz)",
+    "separation_deg": "Least angle between users (degrees)",
+    "pilot_db": "Pilot power over the data's (dB)",
+    "adc_bits": "ADC resolution (bits)",
+    "group": "Subcarriers per matrix",
+    "mcs": "MCS",
+    "bits": "Bits per part of X",
+    "levels": "Levels per part of X",
+}
+# How a title or a legend words a setting, and a column that tells an equalizer's lines apart
+WORDS = {
+    "llr": "{} LLRs",
+    "biased": "biased",
+    "pilot_db": "pilots at {:g} dB",
+    "adc_bits": "{}-bit ADCs",
+    "group": "groups of {}",
+    "h_format": "H in Q{0[0]}.{0[1]}",
+    "y_format": "y in Q{0[0]}.{0[1]}",
+    "power_control": "no power control",
+    "mcs": "MCS {}",
+    "snr_db": "{:g} dB SNR",
+    "target_ber": "BER {:g}",
+    "target_bler": "BLER {:g}",
+}
+UNSAID = {"llr": "exact", "biased": False, "group": 1}  # a title leaves out these values, and None
 FEW_ERRORS = 10  # frames with errors
 
 
@@ -28,14 +65,51 @@ class Line(NamedTuple):
 
     look: dict[str, Any]  # the equalizer's own line properties
     levels: int | None
-    mcs: int | None = None  # where a plot has several
+    part: str = ""  # what tells it from its equalizer's other lines, such as "MCS 4"
     predicted: bool = False
     run: str = ""  # where a plot has several
     x: np.ndarray = np.empty(0)
-    y: np.ndarray = np.empty(0)
+    y: np.ndarray = np.empty(0)  # a required SNR that lies beyond its grid is infinite
     low: np.ndarray = np.empty(0)  # of the 95 % interval; NaN without one
     high: np.ndarray = np.empty(0)
-    is_rough: np.ndarray = np.empty(0, bool)  # where a search left a point after a few frames
+    is_rough: np.ndarray = np.empty(0, bool)  # where a search left a point undecided
+
+    @property
+    def label(self) -> str:
+        words = [self.look["label"], self.part]
+        if self.levels:
+            bits = self.levels.bit_length() - 1
+            words.insert(1, f"{bits} bit" if self.levels == 2**bits else f"{self.levels} levels")
+        text = ", ".join(filter(None, words))
+        return f"{self.run}: " * bool(self.run) + text + " (predicted)" * self.predicted
+
+
+class Chart(NamedTuple):
+    """All that a plot shows."""
+
+    lines: list[Line]
+    metric: str
+    x_axis: str  # a column
+    facts: dict[str, str]  # what all lines share, as the words of a title
+
+    @property
+    def x_label(self) -> str:
+        name = self.x_axis.removeprefix("varied_")
+        return AXES.get(name, name.replace("_", " ").capitalize())
+
+    def table(self) -> list[Record]:
+        """A column for x and one for each line, with names that pgfplots can take."""
+        columns: dict[str, dict[float, float]] = {}
+        for line in self.lines:
+            name = "_".join(re.findall(r"[\w.+-]+", line.label)).lstrip("+-") or "curve"
+            while name in (self.x_axis, *columns):
+                name += "_"
+            y = np.where(line.is_rough, np.nan, line.y)  # those are no part of the curve
+            columns[name] = dict(zip(line.x.tolist(), y.tolist(), strict=True))
+        return [
+            {self.x_axis: x} | {name: own.get(x, np.nan) for name, own in columns.items()}
+            for x in sorted({x for own in columns.values() for x in own})
+        ]
 
 
 def is_predicted(configuration: Configuration) -> bool:
@@ -50,37 +124,132 @@ def main_metric(configuration: Configuration) -> str:
     return "throughput" if has_several_mcs(configuration) else "ber"
 
 
-def title(configuration: Configuration) -> str:
+def facts_of(configuration: Configuration) -> dict[str, str]:
     channel, link = configuration["channel"], configuration["link"]
-    system = f"{channel['name']}, {channel['antennas']}×{channel['users']}"
-    if has_several_mcs(configuration):
-        return f"{system}, 5G NR, MCS table {link['mcs_table']}"
-    modulation = link["modulation"].upper().replace("QAM", "-QAM").replace("8PSK", "8-PSK")
+    facts = {"channel": channel["name"], "size": "{antennas}×{users}".format(**channel)}
+    facts |= {name: f"{channel[name]} {name}" for name in ("antennas", "users")}
+    if not has_several_mcs(configuration):
+        facts["modulation"] = re.sub(r"(?<=\d)(?=\D)", "-", link["modulation"].upper())
     if link["code"] == "nr":
-        return f"{system}, {modulation}, 5G NR MCS {link['mcs']} of table {link['mcs_table']}"
-    code = "uncoded" if link["code"] == "none" else f"rate {link['code']}"
-    return f"{system}, {modulation}, {code}"
+        facts["code"] = f"5G NR table {link['mcs_table']}"
+    else:
+        facts["code"] = "uncoded" if link["code"] == "none" else f"rate {link['code']}"
+    settings = {name: link[name] for name in ("llr", "biased")} | configuration["impairments"]
+    settings = {"mcs": None if has_several_mcs(configuration) else link.get("mcs")} | settings
+    settings["power_control"] = channel.get("power_control")
+    return facts | {
+        name: _words(name, value) for name, value in settings.items() if value != UNSAID.get(name)
+    }
 
 
-def lines(configuration: Configuration, records: Sequence[Record], metric: str) -> list[Line]:
-    """One for each curve. With several MCSs, the throughput's records are the best MCS's."""
-    if is_predicted(configuration) and metric not in (*PREDICTED, "sinr"):
-        raise ValueError(f"a prediction has no {metric}; plot {', '.join(PREDICTED)} or sinr")
-    predicted = is_predicted(configuration) and metric in PREDICTED
-    y = PREFIX * predicted + METRICS[metric][0]
-    entries = configuration.get("equalizers", [])
-    styles = {(entry["name"], entry["levels"]): entry["style"] for entry in entries}
+def title(facts: Mapping[str, str], width: int = 64) -> str:
+    """
+    >>> print(title({"channel": "los", "size": "8×2", "users": "2 users", "a": "b"}, width=8))
+    los, 8×2,
+    b
+    """
+    rows: list[str] = []
+    for name, words in facts.items():
+        if name in ("antennas", "users") and "size" in facts:
+            continue
+        if rows and len(f"{rows[-1]}, {words}") <= width:
+            rows[-1] += f", {words}"
+        else:
+            rows.append(words)
+    return ",\n".join(rows)
+
+
+def chart(
+    configurations: Sequence[Configuration],
+    records: Sequence[Record],
+    metric: str,
+    x_axis: str,
+    parts: Iterable[str],
+) -> Chart:
+    """A line for each equalizer and resolution, and each value of the columns in `parts`."""
+    first, facts = configurations[0], _shared([facts_of(c) for c in configurations])
+    if is_predicted(first) and metric not in (*PREDICTED, "sinr", "sinr-cdf"):
+        raise ValueError(f"a prediction has no {metric}; plot ber, bler, throughput or the SINR")
+    predicted, apart = is_predicted(first) and metric in PREDICTED, []
+    for name in parts:
+        if len({record[name] for record in records}) > 1:
+            apart.append(name)
+        elif records and records[0][name] is not None:
+            facts[name] = _words(name, records[0][name])
+    looks = {e["name"]: e["style"] for c in configurations for e in c["equalizers"]}
+    own_looks = {(e["name"], e["levels"]): e["style"] for e in first["equalizers"]}
     curves: dict[tuple[Any, ...], list[Record]] = {}
     for record in records:
-        mcs = record["mcs"] if has_several_mcs(configuration) and metric != "throughput" else None
-        curves.setdefault((record["equalizer"], record["levels"], mcs), []).append(record)
-    found = []
-    for (name, levels, mcs), own in curves.items():
-        columns = ("snr_db", y, f"{y}_low", f"{y}_high", "frames", "frame_errors")
-        x, value, low, high, frames, failed = np.array(
-            [[r.get(c) for r in own] for c in columns], float
+        # A resolution that stands on the x-axis tells no lines apart.
+        varied = (
+            2 ** record["varied_bits"] if "varied_bits" in record else record.get("varied_levels")
         )
-        is_rough = (frames < frames.max()) & ((failed < FEW_ERRORS) | predicted)
-        look = {"label": name} | styles.get((name, levels), {})
-        found.append(Line(look, levels, mcs, predicted, "", x, value, low, high, is_rough))
-    return found
+        levels = None if record["levels"] == varied else record["levels"]
+        part = ", ".join(_words(name, record[name]) for name in apart if record[name] is not None)
+        curves.setdefault((record["equalizer"], levels, part), []).append(record)
+    lines = []
+    for (name, levels, part), own in curves.items():
+        look = {"label": name} | own_looks.get((name, levels), looks.get(name, {}))
+        values = _values(own, x_axis, metric, predicted)
+        lines.append(Line(look, levels, part, predicted, "", *values))
+    return Chart(lines, metric, x_axis, facts)
+
+
+def overlay(charts: Mapping[str, Chart]) -> Chart:
+    """Several charts in one, with their names in the legend."""
+    first = next(iter(charts.values()))
+    if len({(own.metric, own.x_axis) for own in charts.values()}) > 1:
+        kinds = "; ".join(f"{name} has {c.metric} against {c.x_axis}" for name, c in charts.items())
+        raise ValueError(f"these results do not fit on the same axes ({kinds}); plot them apart")
+    lines = [line._replace(run=name) for name, own in charts.items() for line in own.lines]
+    return first._replace(lines=lines, facts=_shared([own.facts for own in charts.values()]))
+
+
+def middle_snr(points: Iterable[Point]) -> float:
+    """The middle one of the SNRs at which the most curves have run."""
+    snrs, curves = np.unique([p.snr_db for p in points if p.frames] or [0.0], return_counts=True)
+    return float(snrs[curves == curves.max()][np.sum(curves == curves.max()) // 2])
+
+
+def sinr_cdf(points: Iterable[Record]) -> list[Record]:
+    """The steps of each point's distribution. The MCS plays no part, so the most frames count."""
+    most: dict[tuple[Any, ...], Record] = {}
+    for point in points:
+        place = (point["equalizer"], point["levels"], point["snr_db"])
+        most[place] = max(most.get(place, point), point, key=lambda p: p["frames"])
+    records = []
+    for (name, levels, snr_db), point in most.items():
+        if (found := point["sinr_counts"]) is None:
+            raise ValueError(
+                "these frames were run before the users' SINRs were kept; run them again with "
+                "another --out, or with --overwrite"
+            )
+        tenths = np.array([round(10 * float(value)) for value in found])
+        below = tenths.min() - 1  # where the curve starts, at 0
+        counts = np.bincount(tenths - below, list(found.values()))
+        shared = {"equalizer": name, "levels": levels, "snr_db": snr_db}
+        for step, share in enumerate((counts.cumsum() / counts.sum()).tolist()):
+            records.append(shared | {"user_sinr_db": (below + step) / 10, "share": share})
+    return records
+
+
+def _values(records: Sequence[Record], x: str, metric: str, predicted: bool) -> list[np.ndarray]:
+    """Those of a `Line`, from `x` on."""
+    y = PREFIX * predicted + QUANTITIES[metric][0]
+    stem = y.removesuffix("_db")
+    columns = (x, y, f"{stem}_low", f"{stem}_high", "frames", "frame_errors")
+    *values, frames, failed = np.array([[r.get(c) for r in records] for c in columns], float)
+    if metric == REQUIRED_SNR:
+        status = np.array([record["status"] for record in records])
+        values[1] = np.select([status == NEVER, status == ALWAYS], [np.inf, -np.inf], values[1])
+        return [*values, ~np.isin(status, (FOUND, NEVER, ALWAYS))]
+    is_left = (frames < frames.max()) & ((failed < FEW_ERRORS) | predicted)
+    return [*values, is_left & (x in ("snr_db", "ebn0_db"))]
+
+
+def _words(name: str, value: Any) -> str:
+    return WORDS.get(name, name.replace("_", " ") + " {}" * (value is not True)).format(value)
+
+
+def _shared(facts: Sequence[Mapping[str, str]]) -> dict[str, str]:
+    return {k: words for k, words in facts[0].items() if all(f.get(k) == words for f in facts)}

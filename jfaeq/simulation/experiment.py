@@ -32,6 +32,7 @@ class Experiment:
     impairments: Impairments
     snr_db: list[float]
     seed: int
+    iterations: int | None = None  # of the schedules that are still to be chosen
 
     @classmethod
     def of(
@@ -43,6 +44,7 @@ class Experiment:
         bits: Resolutions = None,
         levels: Resolutions = None,
         schedules: Schedules = (),
+        iterations: int | None = None,
         link: Any = None,
         impairments: Any = None,
         seed: int = 0,
@@ -57,8 +59,9 @@ class Experiment:
         width = source.frame_width(size.get("subcarriers"), impairments.group)
         for link in links:
             link.info_bits(width)  # refuses a frame that is too short for its code
-        source.say_stretch(width, impairments.group)
-        chosen = select(equalizers, source, bits=bits, levels=levels, schedules=schedules)
+        chosen = select(
+            equalizers, source, bits=bits, levels=levels, schedules=schedules, iterations=iterations
+        )
         if impairments.group > 1 and (own := [e.name for e in chosen if e.detect]):
             warnings.warn(
                 f"{own[0]} is a detector, so it works on every subcarrier whatever --group says",
@@ -70,7 +73,7 @@ class Experiment:
                 f"this run is past the limit of {MOST_SAMPLES} samples per frame; split --snr-db, "
                 "--mcs or --equalizers over several runs into the same --out"
             )
-        return cls(source, width, chosen, links, impairments, snr_db, seed)
+        return cls(source, width, chosen, links, impairments, snr_db, seed, iterations)
 
     @property
     def curves(self) -> list[Curve]:
@@ -79,7 +82,9 @@ class Experiment:
     def scheduled(self, stored: Iterable[Mapping[str, Any]], progress: bool) -> "Experiment":
         """With every schedule in place. `stored` has the equalizers of the run that it resumes."""
         equalizers = [
-            with_schedule(equalizer, self.source, self.impairments, stored, progress)
+            with_schedule(
+                equalizer, self.source, self.impairments, self.iterations, stored, progress
+            )
             for equalizer in self.equalizers
         ]
         return replace(self, equalizers=equalizers)

@@ -106,6 +106,11 @@ def decode(
     return jax.tree.map(lambda *counts: jnp.stack(counts, axis=1), *tallies)
 
 
+def user_sinr_db(variance: Float[Array, "W U"]) -> Float[Array, " U"]:
+    """Each user's mean over the band, in dB."""
+    return -10 * jnp.log10(jnp.clip(variance, *VARIANCE_RANGE)).mean(axis=0)
+
+
 def _snrs_at_once(experiment: Experiment, drop: Drop) -> int:
     subcarriers, antennas, users = drop.h.shape
     samples = 4 * antennas if experiment.impairments.alters_y else 0
@@ -116,8 +121,12 @@ def _snrs_at_once(experiment: Experiment, drop: Drop) -> int:
 def _count(
     link: Link, sent: Transmission, estimate: Complex[Array, "W U"], variance: Float[Array, "W U"]
 ) -> Tally:
-    weakest_db = -10 * jnp.log10(jnp.clip(variance, *VARIANCE_RANGE)).mean(axis=0).max()
+    sinr_db = user_sinr_db(variance)
     error = algebra.squared(estimate - sent.symbols)
     ratio = (error + NEGLIGIBLE_VARIANCE) / (jnp.maximum(variance, 0) + NEGLIGIBLE_VARIANCE)
     counts = modem.receive(link, sent, estimate, variance)._asdict()
-    return counts | {"weakest_db": weakest_db, "variance_ratio_sum": ratio.mean()}
+    return counts | {
+        "weakest_db": sinr_db.min(),
+        "user_sinr_db": sinr_db,
+        "variance_ratio_sum": ratio.mean(),
+    }

@@ -10,9 +10,9 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
+from jfaeq.channels.models import MODELS
 from jfaeq.equalizers.soft_output import SoftOutput
 from jfaeq.keys import FrameKeys
-from jfaeq.link.constellation import VARIANCE_RANGE
 from jfaeq.link.modem import Link
 from jfaeq.link.prediction import check_predictable, predict_ber
 from jfaeq.options import check_whole
@@ -21,7 +21,7 @@ from jfaeq.receiver.impairments import obstacles_to_prediction
 from jfaeq.results.point import Curve, Point
 from jfaeq.results.predicted import PREFIX, PredictedPoint
 from jfaeq.simulation.experiment import Experiment
-from jfaeq.simulation.frame import Active, Stored, Tally, draw, run_receiver
+from jfaeq.simulation.frame import Active, Stored, Tally, draw, run_receiver, user_sinr_db
 from jfaeq.simulation.masked_loops import map_active
 from jfaeq.simulation.sampler import DRAWING, CountingSampler, Goal, Sampler, check_finite
 
@@ -31,6 +31,7 @@ MATRICES = 64
 LDPC_FACTOR = 4  # times more, since its curve is steeper
 SMOOTH_FACTOR = 4  # times fewer, where the channel changes little over the band
 RAYS = 32  # subcarriers that take as long to draw as a drop's rays
+SCATTERED = [name for name, traits in MODELS.items() if traits.is_scattered]
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,8 +48,8 @@ class PredictingSampler(Sampler):
             check_predictable(link, width, obstacles_to_prediction(impairments))
         if impairments.pilot_db is not None and not source.traits.is_scattered:
             raise ValueError(
-                "with --pilot-db, error rates can be predicted only on rayleigh and nlos, since "
-                "the receiver misjudges users at nearly one angle; leave it out, or simulate"
+                f"with --pilot-db, error rates can be predicted only on {', '.join(SCATTERED)}, "
+                "since the receiver misjudges users at nearly one angle; leave it out, or simulate"
             )
         enough = MATRICES * (LDPC_FACTOR if experiment.links[0].code == "nr" else 1)
         count = self.matrices or enough // (SMOOTH_FACTOR if source.traits.is_smooth else 1)
@@ -132,12 +133,13 @@ class PredictingSampler(Sampler):
         """One value for each link."""
         links = self.experiment.links
         predict = partial(predict_ber, variance, subcarriers=self.experiment.subcarriers)
-        sinr_db = -10 * jnp.log10(jnp.clip(variance, *VARIANCE_RANGE)).mean(axis=0)
+        sinr_db = user_sinr_db(variance)
         return {
             "ber": jnp.stack([predict(link=link).mean() for link in links]),
             "bler": jnp.stack([predict(link=link, blocks=True).mean() for link in links]),
             "sinr_db": jnp.full(len(links), sinr_db.mean()),
             "weakest_db": jnp.full(len(links), sinr_db.min()),
+            "user_sinr_db": jnp.stack([sinr_db] * len(links)),
         }
 
 

@@ -10,6 +10,7 @@ from jfaeq.methods.builtin import METHODS
 from jfaeq.results import files
 from jfaeq.results.result import Result
 from jfaeq.simulation.experiment import fixed_part
+from jfaeq.simulation.sampler import Sampler
 
 Entry = dict[str, Any]
 
@@ -19,6 +20,18 @@ def find(out: Path) -> Result | None:
         return Result.load(out)
     storage.check_absent(out / name for name in files.NAMES)
     return None
+
+
+def check(out: Path, sampler: Sampler) -> None:
+    """Refuse, without running anything, if this sampler could not add to what `out` holds."""
+    if stored := find(out):
+        entries, experiment = stored.configuration["equalizers"], sampler.experiment
+        keys = [(entry["name"], entry["levels"]) for entry in entries]
+        known = [e for e in experiment.equalizers if (e.name, e.levels) in keys]
+        experiment = replace(experiment, equalizers=known).scheduled(entries, progress=False)
+        merge(
+            out / "ber.json", stored, Result(replace(sampler, experiment=experiment).to_dict(), [])
+        )
 
 
 def merge(path: Path, stored: Result, wanted: Result) -> Result:

@@ -33,6 +33,7 @@ def simulate(
     bits: Resolutions = None,
     levels: Resolutions = None,
     schedules: Schedules = (),
+    iterations: int | None = None,
     link: Link | Any = Link(),
     impairments: Impairments | Any = Impairments(),
     antennas: int | None = None,
@@ -46,7 +47,7 @@ def simulate(
     """Measure error rates. All equalizers and SNRs see the same channels, bits and noise.
 
     Args:
-        channel: `"rayleigh"`, `"los"`, `"nlos"` or a `channels.Model`; a file's path, what
+        channel: A `channels.Model`, or its name such as `"nlos"`; a file's path, what
             `channels.load` returns, or a (drops, W, B, U) array, whose drops are each scaled to
             mean entry power 1; or your function from a key to one (W, B, U) drop of that mean.
         equalizers: Names as on the command line, `Equalizer`s, or your functions `(h, rho) → x`.
@@ -64,6 +65,8 @@ def simulate(
         levels: More resolutions, by their numbers of levels.
         schedules: `Schedule`s or their files, in place of the shipped ones. Several of one
             resolution run side by side, named after their files or by a dictionary.
+        iterations: Of FAME-FBS, FAME-plus and FAME-best. If the shipped schedule has another
+            number, one is trained on the spot.
         link: The modulation, code and demapper; or a list of links that differ in their MCS.
         impairments: What the receiver lacks.
         antennas: Of a model that is given by its name.
@@ -86,6 +89,7 @@ def simulate(
         bits=bits,
         levels=levels,
         schedules=schedules,
+        iterations=iterations,
         link=link,
         impairments=impairments,
         seed=seed,

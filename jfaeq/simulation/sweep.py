@@ -132,7 +132,8 @@ def open_sweep(
     sampler: Sampler, out: PathLike | None = None, overwrite: bool = False, progress: bool = False
 ) -> Iterator[Sweep]:
     """Take the folder `out` and what it holds. Counts are saved however the block ends."""
-    folder = None if out is None else Path(out)
+    folder, experiment = None if out is None else Path(out), sampler.experiment
+    experiment.source.say_stretch(experiment.subcarriers, experiment.impairments.group)
     if folder:
         storage.check_writable(folder / "ber.json")
     elif overwrite:
@@ -140,7 +141,7 @@ def open_sweep(
     with locking.hold(folder):
         stored = resuming.find(folder) if folder and not overwrite else None
         earlier = stored.configuration["equalizers"] if stored else []
-        sampler = replace(sampler, experiment=sampler.experiment.scheduled(earlier, progress))
+        sampler = replace(sampler, experiment=experiment.scheduled(earlier, progress))
         start = Result(sampler.to_dict(), [])
         if folder and stored:
             start = resuming.merge(folder / "ber.json", stored, start)

@@ -6,7 +6,7 @@ from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import EngFormatter, LogLocator, NullFormatter
+from matplotlib.ticker import EngFormatter
 
 from jfaeq.methods.equalizer import Equalizer
 from jfaeq.results import plots, views
@@ -48,8 +48,7 @@ def save_plot(
                 _draw(axes, row, row[cost], style, margin)
             known = [row[cost] for row in rows if row[cost]] or [1]
             axes.set(xlabel=label, xscale="log", xlim=(min(known) / 1.6, max(known) * 1.6))
-            axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
-            axes.xaxis.set(major_formatter=EngFormatter(), minor_formatter=NullFormatter())
+            plots.log_ticks(axes.xaxis, EngFormatter())
             axes.grid(alpha=0.3)
         lowest = pair[0].get_ylim()[0] + margin  # where `_draw` puts what lies below the grid
         front = sorted(
@@ -64,7 +63,7 @@ def save_plot(
     statuses = {row["status"] for rows in tables for row in rows}
     keys = [KEYS[status] | {"ls": "", "label": status} for status in KEYS if status in statuses]
     keys.append(FRONT | {"label": "Pareto front"})
-    figure.suptitle(views.title(configuration), parse_math=False)
+    figure.suptitle(views.title(views.facts_of(configuration), 100), parse_math=False)
     plots.add_legend(figure, [plots.key(style) for style in styles + keys])
     plots.save(figure, path)
 

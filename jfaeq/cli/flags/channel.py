@@ -5,7 +5,9 @@ from typing import Any
 
 from jfaeq.cli.values import number, several
 
-CHANNEL = "rayleigh (default), los, nlos, a MATLAB, Octave, NumPy or HDF5 file, or file.py:function"
+CHANNEL = (
+    "rayleigh (default), los, nlos, awgn, a MATLAB, Octave, NumPy or HDF5 file, or file.py:function"
+)
 
 
 def add_channel(parser: ArgumentParser, help: str = CHANNEL, **options: Any) -> None:
@@ -18,7 +20,12 @@ def add_channel(parser: ArgumentParser, help: str = CHANNEL, **options: Any) -> 
 def add_size(group: Any, *, models: bool) -> None:
     add = group.add_argument
     if models:
-        add("--antennas", type=int, metavar="B", help="of a model (default 256)")
+        add(
+            "--antennas",
+            type=int,
+            metavar="B",
+            help="of a model (default 256; awgn has one for each user)",
+        )
         add("--carrier-ghz", type=number, metavar="F", help="of los and nlos (default 60)")
         add(
             "--separation-deg",
@@ -30,7 +37,7 @@ def add_size(group: Any, *, models: bool) -> None:
         "--users",
         type=int,
         metavar="U",
-        help=("of a model (default 16), or " if models else "")
+        help=("of a model (default 16; awgn has 1), or " if models else "")
         + "to draw from a file of single users",
     )
     add("--subcarriers", type=int, metavar="W", help="per frame (default 1200)")
@@ -40,18 +47,18 @@ def add_size(group: Any, *, models: bool) -> None:
         metavar="F",
         help="between subcarriers, of los, nlos and files of paths (default 240)",
     )
+    add(
+        "--no-power-control",
+        dest="power_control",
+        action="store_false",
+        help="do not clip the users' powers to ±3 dB, in los, nlos and files",
+    )
 
 
 def add_file(parser: ArgumentParser) -> None:
     add = parser.add_argument_group("channel files").add_argument
     add("--variable", metavar="NAME", help="the array to read: H, REAL+IMAG or COEFFICIENTS,DELAYS")
     add("--axes", **several(str), metavar="AXIS", help="what its axes are, as in antenna,user,drop")
-    add(
-        "--no-power-control",
-        dest="power_control",
-        action="store_false",
-        help="do not clip the users' powers to ±3 dB",
-    )
     add(
         "--keep-fading",
         action="store_true",

@@ -26,6 +26,10 @@ class Ladder:
     snr_db: list[float]
     schedules: list[Schedule]
 
+    @property
+    def iterations(self) -> int:
+        return self.schedules[0].iterations
+
     def at(self, rho: Real[ArrayLike, ""]) -> Schedule:
         """The schedule of the nearest rung. ρ is for a channel of mean entry power 1."""
         xp = jnp if isinstance(rho, jax.core.Tracer) else np

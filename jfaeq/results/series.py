@@ -1,0 +1,87 @@
+"""Runs that differ in one setting. Each has a subfolder, and `vary.json` lists them."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from jfaeq import storage
+from jfaeq.options import choose
+from jfaeq.results import files, views
+from jfaeq.results.point import Record
+from jfaeq.results.result import Result, at_snrs, shows_best_mcs
+from jfaeq.results.views import METRICS, REQUIRED_SNR, Chart
+
+FORMAT_VERSION = 1
+NAMES = ("vary.json", "vary.csv", "vary.png")
+COLUMNS_OF_A_RUN = ("bits", "levels", "mcs")  # as settings, these get another column
+
+Value = int | float
+
+
+@dataclass(frozen=True)
+class Series:
+    folder: Path
+    command: str  # "ber" or "design", which is also the name of each run's table
+    setting: str
+    values: list[Value]  # those whose runs have finished
+    given: list[str]  # the arguments that chose the schedules, which later runs must give too
+
+    @classmethod
+    def load(cls, path: Path) -> "Series":
+        """From a `vary.json`. A value whose subfolder was removed is left out."""
+        body = storage.read_document(path, "series", FORMAT_VERSION)
+        try:
+            series = cls(path.parent, **body)
+            series.values[:] = [v for v in series.values if series.subfolder(v).exists()]
+        except TypeError as error:
+            raise ValueError(f"{path} is damaged ({error}); remove it, and run again") from None
+        return series
+
+    def subfolder(self, value: Value) -> Path:
+        return self.folder / f"{self.setting}={value}"
+
+    def rows(self) -> list[Record]:
+        """Those of `vary.csv`."""
+        if self.command == "design":
+            tables = {v: files.read_csv(self.subfolder(v) / "design.csv") for v in self.values}
+            return joined(self.setting, tables)
+        return joined(self.setting, {v: Result.load(self.subfolder(v)).rows() for v in self.values})
+
+    def chart(self, metric: str | None = None, snr_db: Any = None) -> Chart:
+        results = {value: Result.load(self.subfolder(value)) for value in self.values}
+        if not results:
+            raise ValueError(f"{self.folder} has lost its subfolders; run its command again")
+        configurations, x_axis = [r.configuration for r in results.values()], column(self.setting)
+        if self.command == "design":
+            if metric is not None or snr_db is not None:
+                raise ValueError("designs show their required SNR; leave out --metric and --snr-db")
+            targets = ["target_ber", "target_bler"]
+            return views.chart(configurations, self.rows(), REQUIRED_SNR, x_axis, targets)
+        metric = choose("metric", metric or views.main_metric(configurations[0]), METRICS)
+        if metric == "sinr-cdf":
+            folders = self.folder / f"{self.setting}=*"
+            raise ValueError(f"each run has its own distribution; plot the subfolders {folders}")
+        is_best = all(shows_best_mcs(result, metric) for result in results.values())
+        tables = {value: r.best_mcs() if is_best else r.rows() for value, r in results.items()}
+        parts = ["snr_db"] if is_best or self.setting == "mcs" else ["mcs", "snr_db"]
+        records = at_snrs(joined(self.setting, tables), snr_db)
+        return views.chart(configurations, records, metric, x_axis, parts)
+
+    def save(self) -> None:
+        from jfaeq.results import plots
+
+        body = {name: value for name, value in vars(self).items() if name != "folder"}
+        storage.write_document(self.folder / "vary.json", "series", FORMAT_VERSION, body)
+        files.write_csv(self.folder / "vary.csv", self.rows())
+        plots.save(plots.figure(self.chart()), self.folder / "vary.png")
+
+
+def column(setting: str) -> str:
+    return f"varied_{setting}" if setting in COLUMNS_OF_A_RUN else setting
+
+
+def joined(setting: str, tables: Mapping[Value, Sequence[Record]]) -> list[Record]:
+    """One table, with the setting as its first column."""
+    columns = dict.fromkeys(name for table in tables.values() for row in table for name in row)
+    return [{column(setting): v} | columns | row for v in sorted(tables) for row in tables[v]]

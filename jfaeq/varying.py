@@ -1,0 +1,157 @@
+"""`vary`: any setting on the x-axis, as a loop over `simulate` or `design`."""
+
+import inspect
+import math
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
+from functools import cache, partial
+from numbers import Real
+from pathlib import Path
+from typing import Any
+
+from jfaeq import devices, locking, storage
+from jfaeq.channels.models import SIZE, Model
+from jfaeq.channels.source import is_model
+from jfaeq.link.modem import Link
+from jfaeq.options import choose
+from jfaeq.progress import say
+from jfaeq.receiver.impairments import Impairments
+from jfaeq.results.point import Record
+from jfaeq.results.series import NAMES, Series, Value, joined
+from jfaeq.simulation import resuming
+from jfaeq.simulation.experiment import Experiment
+from jfaeq.simulation.prediction import sampler_for
+from jfaeq.simulation.simulate import simulate
+from jfaeq.tradeoff.design import design
+
+Options = dict[str, Any]  # the arguments of `simulate` or `design`
+
+COMMANDS: dict[Any, str] = {simulate: "ber", design: "design"}
+ARGUMENTS = (*SIZE, "iterations", "bits", "levels", "seed")
+OF_A_MODEL = ("carrier_hz", "spacing_hz", "separation_deg")
+OF_THE_RECEIVER = ("pilot_db", "adc_bits", "group")
+OF_AN_EXPERIMENT = (*ARGUMENTS, "channel", "equalizers", "schedules", "link", "impairments")
+SCHEDULE_FLAGS = {"iterations": "--iterations", "schedules": "--schedule"}
+MOST_VALUES = 1000
+
+
+def vary(
+    function: Callable[..., Any], setting: str, values: Iterable[Any], /, **options: Any
+) -> list[Record]:
+    """Run `simulate` or `design` once for each value of a setting, with the same seed.
+
+    Args:
+        function: `jfaeq.simulate` or `jfaeq.design`.
+        setting: One of its arguments `antennas`, `users`, `subcarriers`, `iterations`, `bits`,
+            `levels` and `seed`; a model's `carrier_hz`, `spacing_hz` or `separation_deg`; the
+            impairments' `pilot_db`, `adc_bits` or `group`; or the link's `mcs`.
+        values: Its values.
+        **options: The function's other arguments, by name. `out` gets a subfolder for each value,
+            which resumes and extends, and `vary.csv` and `vary.png` for all that it has.
+
+    Returns:
+        The rows of `vary.csv`: those of each run, with the setting as one more column.
+    """
+    if function not in COMMANDS:
+        raise ValueError("vary takes jfaeq.simulate or jfaeq.design as its first argument")
+    setting = choose("setting", setting, (*ARGUMENTS, *OF_A_MODEL, *OF_THE_RECEIVER, "mcs"))
+    if options.get(setting) is not None:
+        raise ValueError(f"{setting} is both given and varied; leave out {setting}=")
+    inspect.signature(function).bind(**options)
+    # Every run reads them again.
+    options = {name: list(v) if isinstance(v, Iterator) else v for name, v in options.items()}
+    return run_series(function, setting, values, partial(_with, options, setting))
+
+
+def run_series(
+    function: Callable[..., Any],
+    setting: str,
+    values: Iterable[Any],
+    options_at: Callable[[Value], Options],
+) -> list[Record]:
+    """Every value is checked before the first one runs."""
+    asked, options_at = _numbers(setting, values), cache(options_at)
+    options = options_at(asked[0])
+    out = None if options.get("out") is None else Path(options["out"])
+    given = [name for name in SCHEDULE_FLAGS if options.get(name) and name != setting]
+    series = Series(out or Path(), COMMANDS[function], setting, [], given)
+    resumes, tables = out is not None and not options.get("overwrite"), {}
+    if out:
+        storage.check_writable(out / NAMES[0])
+    with locking.hold(out):
+        series = _resumed(series) if resumes else series
+        devices.check_agreement({"the finished values": series.values})
+        for value in dict.fromkeys(asked + series.values):
+            try:
+                _check(function, options_at(value), series.subfolder(value) if resumes else None)
+            except ValueError as error:
+                raise ValueError(f"at {setting}={value}, {error}") from error
+        for number, value in enumerate(asked, 1):
+            if options.get("progress"):
+                say(f"{setting}={value}, run {number} of {len(asked)}")
+            answer = function(**options_at(value) | {"out": out and series.subfolder(value)})
+            tables[value] = answer.rows() if function is simulate else answer
+            series = replace(series, values=sorted({*series.values, value}))
+            if out and devices.is_lead():
+                series.save()
+        return series.rows() if out and devices.is_lead() else joined(setting, tables)
+
+
+def _numbers(setting: str, values: Any) -> list[Value]:
+    """Whole ones as integers, so that 4 and 4.0 share a subfolder."""
+    values = values.tolist() if hasattr(values, "tolist") else values
+    values = list(values) if isinstance(values, Iterable) else []
+    is_valid = all(isinstance(v, Real) and type(v) is not bool and math.isfinite(v) for v in values)
+    if not is_valid or not 1 <= len(values) <= MOST_VALUES:
+        raise ValueError(f"give {setting} a list of 1 to {MOST_VALUES} numbers, such as [4, 8, 16]")
+    return list(
+        dict.fromkeys(int(value) if value == int(value) else float(value) for value in values)
+    )
+
+
+def _with(options: Options, setting: str, value: Any) -> Options:
+    """The options with the setting at that value, wherever it belongs."""
+    channel, change = options["channel"], {setting: value}
+    if setting in OF_THE_RECEIVER:
+        impairments = options.get("impairments") or Impairments()
+        return options | {"impairments": replace(impairments, **change)}
+    if setting == "mcs":
+        if not isinstance(link := options.get("link"), Link) or link.code != "nr":
+            raise ValueError('to vary the MCS, give one link like jfaeq.Link(code="nr", mcs=0)')
+        change["modulation"] = None  # the MCS sets it
+        return options | {"link": replace(link, **change)}
+    if setting in OF_A_MODEL and isinstance(channel, str) and is_model(channel):
+        channel = Model(channel, **{n: options[n] for n in SIZE if options.get(n) is not None})
+    if setting in (*SIZE, *OF_A_MODEL) and isinstance(channel, Model):
+        return options | {"channel": replace(channel, **change)}
+    if setting in OF_A_MODEL:
+        raise ValueError(f"only a built-in model has a {setting}; vary another setting")
+    return options | change
+
+
+def _resumed(series: Series) -> Series:
+    """With the values that its folder has already."""
+    path = series.folder / NAMES[0]
+    if not path.exists():
+        storage.check_absent(series.folder / name for name in NAMES)
+        return series
+    stored = Series.load(path)
+    kinds = ({"the command": s.command, "the setting": s.setting} for s in (stored, series))
+    storage.check_same(path, *kinds)
+    # Without it, the old values would keep their schedules, and new ones would get the shipped.
+    for name in set(stored.given) - set(series.given):
+        raise ValueError(
+            f"{path} was run with {SCHEDULE_FLAGS[name]}; give it again, or choose another --out"
+        )
+    return replace(series, values=stored.values)
+
+
+def _check(function: Callable[..., Any], options: Options, folder: Path | None) -> None:
+    """That this is an experiment, and the one that the folder holds."""
+    call = inspect.signature(function).bind(**options)
+    call.apply_defaults()
+    given = call.arguments
+    experiment = Experiment.of(**{name: given[name] for name in OF_AN_EXPERIMENT}, snr_db=0)
+    sampler = sampler_for(experiment, given["predict"], given["check_frames"])
+    if folder:
+        resuming.check(folder, sampler)
