@@ -1,5 +1,7 @@
 """How a command sets JAX up: one device for each core, and a cache of compiled programs."""
 
+import atexit
+import gc
 import glob
 import math
 import os
@@ -27,6 +29,7 @@ def start_jax() -> None:
         jax.config.update("jax_compilation_cache_dir", folder)
         jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.05)
     _repair_entries(Path(folder))
+    atexit.register(gc.freeze)  # or Python spends its last third of a second collecting JAX
 
 
 def _repair_entries(folder: Path) -> None:
