@@ -14,6 +14,7 @@ nav:
   - channel-models.md
   - channels-from-files.md
   - python.md
+  - plots.md
   - prediction.md
   - design.md
   - hardware.md

@@ -10,10 +10,10 @@ from pathlib import Path
 from typing import Any
 
 from jfaeq import devices, locking, storage
-from jfaeq.channels.models import SIZE, Model
+from jfaeq.channels.models import MODELS, SIZE, Model
 from jfaeq.channels.source import is_model
 from jfaeq.link.modem import Link
-from jfaeq.options import choose
+from jfaeq.options import check_whole, choose
 from jfaeq.progress import say
 from jfaeq.receiver.impairments import Impairments
 from jfaeq.results.point import Record
@@ -36,7 +36,7 @@ MOST_VALUES = 1000
 
 
 def vary(
-    function: Callable[..., Any], setting: str, values: Iterable[Any], /, **options: Any
+    function: Callable[..., Any], setting: str, values: Any, /, **options: Any
 ) -> list[Record]:
     """Run `simulate` or `design` once for each value of a setting, with the same seed.
 
@@ -45,7 +45,7 @@ def vary(
         setting: One of its arguments `antennas`, `users`, `subcarriers`, `iterations`, `bits`,
             `levels` and `seed`; a model's `carrier_hz`, `spacing_hz` or `separation_deg`; the
             impairments' `pilot_db`, `adc_bits` or `group`; or the link's `mcs`.
-        values: Its values.
+        values: Its values, as a list, a range or an array.
         **options: The function's other arguments, by name. `out` gets a subfolder for each value,
             which resumes and extends, and `vary.csv` and `vary.png` for all that it has.
 
@@ -66,7 +66,7 @@ def vary(
 def run_series(
     function: Callable[..., Any],
     setting: str,
-    values: Iterable[Any],
+    values: Any,
     options_at: Callable[[Value], Options],
 ) -> list[Record]:
     """Every value is checked before the first one runs."""
@@ -122,10 +122,14 @@ def _with(options: Options, setting: str, value: Any) -> Options:
         return options | {"link": replace(link, **change)}
     if setting in OF_A_MODEL and isinstance(channel, str) and is_model(channel):
         channel = Model(channel, **{n: options[n] for n in SIZE if options.get(n) is not None})
-    if setting in (*SIZE, *OF_A_MODEL) and isinstance(channel, Model):
+    if setting in SIZE:
+        check_whole(setting, value, 1, 2**31)
+    is_built_in = isinstance(channel, Model)
+    if setting in OF_A_MODEL and not (is_built_in and setting in MODELS[channel.name].settings):
+        name = channel.name if is_built_in else "a channel of your own"
+        raise ValueError(f"{name} has no {setting} to vary; choose los or nlos")
+    if setting in (*SIZE, *OF_A_MODEL) and is_built_in:
         return options | {"channel": replace(channel, **change)}
-    if setting in OF_A_MODEL:
-        raise ValueError(f"only a built-in model has a {setting}; vary another setting")
     return options | change
 
 

@@ -21,6 +21,22 @@ def test_many_narrow_drops_under_vmap():
     assert_power_controlled(h)
 
 
+@pytest.mark.parametrize("subcarriers", [1, 100])  # scaled on the subcarriers, and on the rays
+def test_without_power_control_users_keep_the_powers_that_it_would_clip(subcarriers):
+    free, controlled = (
+        np.asarray(Model("nlos", 16, 8, subcarriers, power_control=on)(jax.random.key(0)), complex)
+        for on in (False, True)
+    )
+    power = (abs(free) ** 2).mean(axis=(0, 1))
+    assert power.mean() == pytest.approx(1, rel=1e-4)
+    level_db = 10 * np.log10(power)
+    assert np.ptp(level_db) > 20
+    wanted = 10 ** (np.clip(level_db - level_db.mean(), -3, 3) / 10)
+    np.testing.assert_allclose(
+        free * np.sqrt(wanted / wanted.mean() / power), controlled, atol=1e-3
+    )
+
+
 def test_a_wide_drop_is_controlled_on_its_rays_and_stays_single_precision():
     with jax.enable_x64():
         h = mmmagic(jax.random.key(0), "nlos", antennas=16, users=8, subcarriers=100)

@@ -32,6 +32,7 @@ def channel(tmp_path, monkeypatch):
     [
         "ber --carrier-ghz 28",
         "ber --spacing-khz 120",
+        "ber --no-power-control",
         "ber --channel los --subcarriers 1 --spacing-khz 120",
         "ber --channel h.npz --spacing-khz 120",
         "ber --channel h.npz --no-power-control",
@@ -50,6 +51,7 @@ def test_an_idle_flag_is_named(channel, line):
 def test_flags_that_act_pass(channel):
     assert channel("ber --channel los --carrier-ghz 28").carrier_hz == 28e9
     assert channel("ber --channel los --subcarriers 4 --spacing-khz 72000").spacing_hz == 72e6
+    assert not channel("ber --channel los --no-power-control").power_control
     assert channel("tune --channel rayleigh los --carrier-ghz 28").name == "rayleigh"
     assert channel("export --out o --channel h.npz --subcarriers 64 --group 4").name == "h.npz"
     assert channel("ber --channel h.npz --subcarriers 64").shape == (2, 3, 8, 1)

@@ -1,5 +1,6 @@
 import json
 from dataclasses import replace
+from pathlib import Path
 
 import jax
 import numpy as np
@@ -12,6 +13,7 @@ from jfaeq.equalizers.alphabet import Alphabet
 from jfaeq.learning import on_demand
 from jfaeq.methods.builtin import METHODS
 from jfaeq.methods.schedules import with_schedule
+from jfaeq.simulation.experiment import Experiment
 
 ODD = Model("rayleigh", 5, 3, 8)
 
@@ -60,6 +62,44 @@ def test_shipped_schedules_serve_where_they_fit(trainings):
     assert schedule_for(ODD, variant="plus").at(1.0).fallback
     assert not trainings
     assert schedule_for(ODD, levels=6, variant="plus").fallback
+
+
+def test_a_schedule_falls_back_where_users_have_no_power_control():
+    assert not schedule_for(Model("nlos")).fallback
+    assert schedule_for(Model("nlos", power_control=False)).fallback
+
+
+def test_other_iterations_than_the_shipped_ones_are_trained(trainings):
+    def scheduled(iterations, stored=()):
+        options = {"snr_db": 0, "iterations": iterations}
+        experiment = Experiment.of("nlos", ["fame-fbs", "fame-plus"], **options)
+        return experiment.scheduled(stored, progress=False).equalizers
+
+    paper, plus = scheduled(20)
+    assert paper.schedule == jfaeq.pretrained("nlos", bits=1)
+    assert (plus.schedule.iterations, len(trainings)) == (20, 1)
+    stored = [plus.to_dict()]  # a run that resumes keeps it, unless it asks for another number
+    assert [scheduled(count, stored)[1].setting.iterations for count in (None, 5)] == [20, 5]
+
+
+def test_the_commands_take_iterations(trainings, command, capsys):
+    size = "--antennas 5 --users 3 --subcarriers 8 --iterations 2"
+    command(f"export {size} --out chip")
+    command(f"design {size} --equalizers fame-fbs --bits 1 --snr-db 0 --frames 2 --out run")
+    exported = json.loads(Path("chip/export.json").read_text())["configuration"]["schedule"]
+    assert len(exported["tau"]) == 2
+    assert jfaeq.Result.load("run").configuration["equalizers"][0]["schedule"] == exported
+    with pytest.raises(SystemExit):
+        command(f"ber {size} --iterations 3 --out run")
+    assert "another schedule" in capsys.readouterr().err
+
+
+def test_iterations_that_cannot_act_are_named():
+    schedule = jfaeq.Schedule.untrained(antennas=5, users=3, bits=1)
+    with pytest.raises(ValueError, match="has 5 iterations, not 2"):
+        Experiment.of(ODD, "fame-fbs", snr_db=0, schedules=schedule, iterations=2)
+    with pytest.warns(UserWarning, match="--iterations does nothing"):
+        Experiment.of(ODD, "fl-mmse", snr_db=0, iterations=2)
 
 
 def test_each_system_has_its_own_entry(trainings):
