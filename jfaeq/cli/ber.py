@@ -6,8 +6,7 @@ from typing import Any
 
 from jfaeq.cli.sweep import print_destination, run_once, run_varied, sweep_options, varied_cell
 from jfaeq.cli.values import given
-from jfaeq.results import views
-from jfaeq.results.point import Record
+from jfaeq.results.point import Record, has_several_mcs
 from jfaeq.results.result import Result
 from jfaeq.results.tables import best_mcs_cells, format_columns, format_points
 from jfaeq.simulation.simulate import simulate
@@ -35,7 +34,7 @@ def _options(args: Namespace) -> dict[str, Any]:
 
 def _report(result: Result, args: Namespace) -> list[Record]:
     print(result)
-    if views.has_several_mcs(result.configuration):
+    if has_several_mcs(result.configuration):
         how = "" if "predict" in args else ", which each half of the drops chooses for the other"
         print(f"\nThe best MCS{how}:")
         best = [best_mcs_cells(row) for row in result.best_mcs()]

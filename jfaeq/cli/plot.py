@@ -7,10 +7,10 @@ from pathlib import Path
 from jfaeq import storage
 from jfaeq.cli.values import given
 from jfaeq.options import plain
-from jfaeq.results import files, plots, views
+from jfaeq.results import charts, files, plots
+from jfaeq.results.charts import Chart
 from jfaeq.results.result import Result, chart_of
 from jfaeq.results.series import Series
-from jfaeq.results.views import Chart
 
 INCHES = (1.5, 50)
 
@@ -24,8 +24,10 @@ def run(args: Namespace) -> None:
     looks = given(args, "size", "title", "xlim", "ylim")
     _check(looks)
     opened = {label: _open(Path(name)) for label, name in zip(labels, args.results, strict=True)}
-    if (out := Path(args.out)).suffix.lower() == ".csv" and out.name in (*files.NAMES, "vary.csv"):
-        raise ValueError(f"{out.name} is the name of a run's own table; choose another --out")
+    out = Path(args.out)
+    is_a_runs = any(out.with_name(name).exists() for name in ("ber.json", "vary.json"))
+    if is_a_runs and out.suffix == ".csv" and out.name in (*files.NAMES, "vary.csv"):
+        raise ValueError(f"{out} is a run's own table; choose another --out")
     storage.check_writable(out)
     chart = _chart(opened, args)
     if out.suffix.lower() == ".csv":
@@ -59,10 +61,10 @@ def _chart(opened: dict[str, Result | Series], args: Namespace) -> Chart:
     if len(results) < len(opened) and "x_axis" in options:
         raise ValueError("the x-axis of a --vary run is its setting; leave out --x-axis")
     if len(results) == len(opened):
-        options.setdefault("metric", views.main_metric(results[0].configuration))
+        options.setdefault("metric", charts.main_metric(results[0].configuration))
         if plain(options["metric"]) == "sinrcdf":
-            options.setdefault("snr_db", views.middle_snr(p for r in results for p in r.points))
-    return views.overlay(
+            options.setdefault("snr_db", charts.middle_snr(p for r in results for p in r.points))
+    return charts.overlay(
         {
             label: chart_of(item, **options) if isinstance(item, Result) else item.chart(**options)
             for label, item in opened.items()

@@ -38,16 +38,16 @@ def run_once(function: Callable[..., Any], args: Namespace, options: OptionsOf) 
 def run_varied(function: Callable[..., Any], args: Namespace, options: OptionsOf) -> list[Record]:
     """Each value is read as if its flag had been given."""
     setting, values = args.vary
+    flag = f"--{setting.replace('_', '-')}"
     if setting in args:
-        raise ValueError(f"--{setting.replace('_', '-')} is both given and varied; leave it out")
-    is_of_channel = f"--{setting.replace('_', '-')}" in SIZE_FLAGS.values()
+        raise ValueError(f"{flag} is both given and varied; leave it out")
+    is_of_channel = flag in SIZE_FLAGS.values()
     shared = None if is_of_channel else open_channel(args.channel, _at(args, values[0]))
 
     def options_at(value: Value) -> dict[str, Any]:
         own = _at(args, value)
-        return options(own) | {
-            "channel": open_channel(own.channel, own) if is_of_channel else shared
-        }
+        channel = open_channel(own.channel, own) if is_of_channel else shared
+        return options(own) | {"channel": channel}
 
     return run_series(function, setting, values, options_at)
 

@@ -15,8 +15,8 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import Locator, NullFormatter, StrMethodFormatter
 
 from jfaeq import storage
-from jfaeq.results import views
-from jfaeq.results.views import QUANTITIES, REQUIRED_SNR, Chart, Line
+from jfaeq.results import charts, titles
+from jfaeq.results.charts import QUANTITIES, REQUIRED_SNR, Chart, Line
 from jfaeq.storage import PathLike
 
 NR_EVM_LIMITS = {"QPSK": 17.5, "16-QAM": 12.5, "64-QAM": 8.0, "256-QAM": 3.5}
@@ -107,11 +107,12 @@ def figure(
         add_legend(figure, draw(axes, chart))
         letters = min(round(size[0] * (8.5 if is_wide else 15)), 64)
         axes.set_title(
-            views.title(chart.facts, letters) if title is None else title, parse_math=False
+            titles.title(chart.facts, letters) if title is None else title, parse_math=False
         )
-    for flag, limits, axis in (("--xlim", xlim, axes.xaxis), ("--ylim", ylim, axes.yaxis)):
-        if limits and axis.get_scale() == "log" and min(limits) <= 0:
-            raise ValueError(f"this axis is logarithmic; give {flag} two positive numbers")
+    if ylim and min(ylim) <= 0 and axes.get_yscale() == "log":
+        raise ValueError("this axis is logarithmic; give --ylim two positive numbers")
+    if xlim and min(xlim) <= 0 and axes.get_xscale() == "log":  # a setting can do without it
+        axes.set_xscale("linear")
     axes.set(xlim=xlim or axes.get_xlim(), ylim=ylim or axes.get_ylim())
     return figure
 
@@ -129,18 +130,18 @@ def into_axes(axes: Axes | None, chart: Chart) -> Axes:
         axes.set_ylim(min(limits[0], axes.get_ylim()[0]), max(limits[1], axes.get_ylim()[1]))
     _label(axes.legend(handles, [" "] * len(handles), fontsize=8, handlelength=3), handles)
     if not axes.get_title():
-        axes.set_title(views.title(chart.facts), parse_math=False)
+        axes.set_title(titles.title(chart.facts), parse_math=False)
     return axes
 
 
-def panels(charts: Sequence[Chart], lowest: float | None = None) -> Figure:
+def panels(each: Sequence[Chart], lowest: float | None = None) -> Figure:
     """Side by side, with one legend."""
-    figure = Figure(figsize=(2 + 3.6 * len(charts), 4.2), layout="constrained")
+    figure = Figure(figsize=(2 + 3.6 * len(each), 4.2), layout="constrained")
     handles: dict[Any, Line2D] = {}
-    all_axes = figure.subplots(1, len(charts), squeeze=False, sharey=True)[0]
-    for axes, chart in zip(all_axes, charts, strict=True):
+    all_axes = figure.subplots(1, len(each), squeeze=False, sharey=True)[0]
+    for axes, chart in zip(all_axes, each, strict=True):
         handles |= {line.get_label(): line for line in draw(axes, chart)}
-        axes.set_title(views.title(chart.facts, 42), parse_math=False, fontsize=10)
+        axes.set_title(titles.title(chart.facts, 42), parse_math=False, fontsize=10)
         if lowest:
             axes.set_ylim(lowest, 0.5)
         axes.locator_params("x", integer=True)
@@ -152,7 +153,7 @@ def panels(charts: Sequence[Chart], lowest: float | None = None) -> Figure:
 def draw(axes: Axes, chart: Chart) -> list[Line2D]:
     """Returns the legend's entries: every line as it is drawn, then what the other marks mean."""
     metric = chart.metric
-    is_rate, has_interval = metric.endswith("er"), metric in views.PREDICTED
+    is_rate, has_interval = metric.endswith("er"), metric in charts.PREDICTED
     handles: list[Line2D] = []
     notes: dict[str, dict[str, Any]] = {}
     shown: list[float] = []

@@ -154,6 +154,14 @@ class Point(ABC):
         return None if total is None else total / self.frames
 
 
+def is_predicted(configuration: Configuration) -> bool:
+    return "prediction" in configuration
+
+
+def has_several_mcs(configuration: Configuration) -> bool:
+    return len(configuration.get("mcs", ())) > 1
+
+
 def estimates(points: Sequence[Point], metric: str, configuration: Configuration) -> list[Estimate]:
     """Of those points of one curve that have frames. They rise in SNR."""
     run = [point for point in points if point.frames]

@@ -9,12 +9,12 @@ import numpy as np
 
 from jfaeq import storage
 from jfaeq.options import choose, plain
-from jfaeq.results import best_mcs, crossings, files, tables, views
+from jfaeq.results import best_mcs, charts, crossings, files, tables
+from jfaeq.results.charts import METRICS, Chart
 from jfaeq.results.counted import CountedPoint
 from jfaeq.results.crossings import Crossing, Finding
-from jfaeq.results.point import Record, estimates
+from jfaeq.results.point import Record, estimates, has_several_mcs, is_predicted
 from jfaeq.results.predicted import PredictedPoint
-from jfaeq.results.views import METRICS, Chart
 from jfaeq.storage import PathLike
 
 Key = tuple[Any, ...]
@@ -77,7 +77,7 @@ class Result:
 
     def best_mcs(self) -> list[Record]:
         """The rows of `throughput.csv`: each SNR's best MCS, chosen on the other half's drops."""
-        if views.is_predicted(self.configuration):
+        if is_predicted(self.configuration):
             return best_mcs.best_predicted_mcs(self.rows())
         points = [point for grid in self._grids().values() for point in grid if point.frames]
         return best_mcs.best_mcs(points, self.rows(), self.configuration["subcarriers"])
@@ -109,9 +109,9 @@ class Result:
 
         files.write_result(folder, self)
         files.write_csv(Path(folder, "ber.csv"), self.rows())
-        metrics = ["ber"] if views.is_predicted(self.configuration) else ["ber", "evm"]
+        metrics = ["ber"] if is_predicted(self.configuration) else ["ber", "evm"]
         metrics += ["bler"] if "mcs" in self.configuration else []
-        if views.has_several_mcs(self.configuration):
+        if has_several_mcs(self.configuration):
             files.write_csv(Path(folder, "throughput.csv"), self.best_mcs())
             metrics.append("throughput")
         for metric in metrics:
@@ -137,7 +137,7 @@ class Result:
         """Each curve's points, simulated or not."""
         grids: dict[Key, list[Any]] = {}
         for point in self.points:
-            mcs = (point.mcs,) if views.has_several_mcs(self.configuration) else ()
+            mcs = (point.mcs,) if has_several_mcs(self.configuration) else ()
             key = (point.equalizer, tables.resolution(vars(point)), *mcs)
             grids.setdefault(key, []).append(point)
         return {key: sorted(grid, key=lambda point: point.snr_db) for key, grid in grids.items()}
@@ -148,24 +148,24 @@ def chart_of(
 ) -> Chart:
     """From the arguments of `Result.plot`."""
     configuration = result.configuration
-    metric = choose("metric", metric or views.main_metric(configuration), METRICS)
+    metric = choose("metric", metric or charts.main_metric(configuration), METRICS)
     x_axis = choose("x-axis", plain(x_axis).removesuffix("db"), ("snr", "ebn0")) + "_db"
     is_best = shows_best_mcs(result, metric)
     if x_axis != "snr_db" and (is_best or metric == "sinr-cdf"):
         what = "the best MCS changes with the SNR" if is_best else "a distribution has one SNR"
         raise ValueError(f"{what}, so this plot has no Eb/N0 axis; leave out --x-axis")
     if metric == "sinr-cdf":
-        snr_db = views.middle_snr(result.points) if snr_db is None else snr_db
+        snr_db = charts.middle_snr(result.points) if snr_db is None else snr_db
         points = at_snrs([vars(point) for point in result.points if point.frames], snr_db)
-        return views.chart(
-            [configuration], views.sinr_cdf(points), metric, "user_sinr_db", ["snr_db"]
+        return charts.chart(
+            [configuration], charts.sinr_cdf(points), metric, "user_sinr_db", ["snr_db"]
         )
     records = at_snrs(result.best_mcs() if is_best else result.rows(), snr_db)
-    return views.chart([configuration], records, metric, x_axis, [] if is_best else ["mcs"])
+    return charts.chart([configuration], records, metric, x_axis, [] if is_best else ["mcs"])
 
 
 def shows_best_mcs(result: Result, metric: str) -> bool:
-    return metric == "throughput" and views.has_several_mcs(result.configuration)
+    return metric == "throughput" and has_several_mcs(result.configuration)
 
 
 def at_snrs(records: Sequence[Record], snr_db: Any) -> list[Record]:

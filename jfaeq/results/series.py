@@ -1,16 +1,16 @@
 """Runs that differ in one setting. Each has a subfolder, and `vary.json` lists them."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from jfaeq import storage
 from jfaeq.options import choose
-from jfaeq.results import files, views
+from jfaeq.results import charts, files
+from jfaeq.results.charts import METRICS, REQUIRED_SNR, Chart
 from jfaeq.results.point import Record
 from jfaeq.results.result import Result, at_snrs, shows_best_mcs
-from jfaeq.results.views import METRICS, REQUIRED_SNR, Chart
 
 FORMAT_VERSION = 1
 NAMES = ("vary.json", "vary.csv", "vary.png")
@@ -29,14 +29,14 @@ class Series:
 
     @classmethod
     def load(cls, path: Path) -> "Series":
-        """From a `vary.json`. A value whose subfolder was removed is left out."""
+        """From a `vary.json`. A value whose run was removed is left out."""
         body = storage.read_document(path, "series", FORMAT_VERSION)
         try:
             series = cls(path.parent, **body)
-            series.values[:] = [v for v in series.values if series.subfolder(v).exists()]
+            tables = {v: series.subfolder(v) / f"{series.command}.csv" for v in series.values}
         except TypeError as error:
             raise ValueError(f"{path} is damaged ({error}); remove it, and run again") from None
-        return series
+        return replace(series, values=[value for value, path in tables.items() if path.exists()])
 
     def subfolder(self, value: Value) -> Path:
         return self.folder / f"{self.setting}={value}"
@@ -57,8 +57,8 @@ class Series:
             if metric is not None or snr_db is not None:
                 raise ValueError("designs show their required SNR; leave out --metric and --snr-db")
             targets = ["target_ber", "target_bler"]
-            return views.chart(configurations, self.rows(), REQUIRED_SNR, x_axis, targets)
-        metric = choose("metric", metric or views.main_metric(configurations[0]), METRICS)
+            return charts.chart(configurations, self.rows(), REQUIRED_SNR, x_axis, targets)
+        metric = choose("metric", metric or charts.main_metric(configurations[0]), METRICS)
         if metric == "sinr-cdf":
             folders = self.folder / f"{self.setting}=*"
             raise ValueError(f"each run has its own distribution; plot the subfolders {folders}")
@@ -66,7 +66,7 @@ class Series:
         tables = {value: r.best_mcs() if is_best else r.rows() for value, r in results.items()}
         parts = ["snr_db"] if is_best or self.setting == "mcs" else ["mcs", "snr_db"]
         records = at_snrs(joined(self.setting, tables), snr_db)
-        return views.chart(configurations, records, metric, x_axis, parts)
+        return charts.chart(configurations, records, metric, x_axis, parts)
 
     def save(self) -> None:
         from jfaeq.results import plots

@@ -9,9 +9,9 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter
 
 from jfaeq.methods.equalizer import Equalizer
-from jfaeq.results import plots, views
+from jfaeq.results import charts, plots, titles
 from jfaeq.results.crossings import ALWAYS, FOUND, NEVER, REFUTED, UNDECIDED
-from jfaeq.results.point import Configuration, Record
+from jfaeq.results.point import Configuration, Record, is_predicted
 from jfaeq.storage import PathLike
 
 COSTS = {
@@ -34,8 +34,8 @@ def save_plot(
     path: PathLike,
 ) -> None:
     """One pair of panels for each target's table, which has a row for each method."""
-    predicted = views.is_predicted(configuration)
-    lines = [views.Line(method.look(), method.levels, predicted=predicted) for method in methods]
+    predicted = is_predicted(configuration)
+    lines = [charts.Line(method.look(), method.levels, predicted=predicted) for method in methods]
     styles = [style | {"linestyle": "", "fillstyle": "full"} for style in plots.styles(lines)]
     figure = Figure(figsize=(10.5, 4.4 * len(tables)), layout="constrained")
     pairs = figure.subplots(len(tables), 2, sharey="row", squeeze=False)
@@ -63,7 +63,7 @@ def save_plot(
     statuses = {row["status"] for rows in tables for row in rows}
     keys = [KEYS[status] | {"ls": "", "label": status} for status in KEYS if status in statuses]
     keys.append(FRONT | {"label": "Pareto front"})
-    figure.suptitle(views.title(views.facts_of(configuration), 100), parse_math=False)
+    figure.suptitle(titles.title(titles.facts_of(configuration), 100), parse_math=False)
     plots.add_legend(figure, [plots.key(style) for style in styles + keys])
     plots.save(figure, path)
 

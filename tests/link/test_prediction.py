@@ -6,8 +6,9 @@ from jax.test_util import check_grads
 from scipy.special import ndtr, ndtri
 
 import jfaeq
-from jfaeq import Impairments, Link, obstacles_to_prediction
+from jfaeq import Impairments, Link
 from jfaeq.link import awgn, modem, prediction
+from jfaeq.receiver.impairments import obstacles_to_prediction
 
 WIDTH = 12
 LINKS = [Link(), Link(code="nr", mcs=20)]

@@ -13,7 +13,7 @@ from matplotlib.ticker import EngFormatter
 import jfaeq
 from jfaeq.channels import Model
 from jfaeq.keys import frame_keys
-from jfaeq.results import files, plots, views
+from jfaeq.results import charts, files, plots, titles
 from jfaeq.results.result import chart_of
 
 MODEL = Model("rayleigh", antennas=8, users=3, subcarriers=12)
@@ -108,9 +108,9 @@ def test_a_title_names_the_impairments_that_its_results_share(result):
 
     one = with_impairments(pilot_db=0, adc_bits=1, group=4, h_format=(2, 5), y_format=(5, 1))
     start = "rayleigh, 8×3, 16-QAM, uncoded, pilots at 0 dB"
-    assert views.title(one.facts, 200) == f"{start}, 1-bit ADCs, groups of 4, H in Q2.5, y in Q5.1"
-    both = views.overlay({"a": one, "b": with_impairments(pilot_db=0, adc_bits=5)})
-    assert views.title(both.facts) == start
+    assert titles.title(one.facts, 200) == f"{start}, 1-bit ADCs, groups of 4, H in Q2.5, y in Q5.1"
+    both = charts.overlay({"a": one, "b": with_impairments(pilot_db=0, adc_bits=5)})
+    assert titles.title(both.facts) == start
 
 
 def test_the_legend_has_every_line_as_it_is_drawn(result):
@@ -130,7 +130,7 @@ def test_the_legend_has_every_line_as_it_is_drawn(result):
 @pytest.mark.parametrize("values", [range(1, 65), [1, 2, 3, 4, 1000], np.arange(20, 40) * 1.25e9])
 def test_ticks_of_a_setting_do_not_collide(result, values, size):
     chart, x = chart_of(result), np.array(values, float)
-    line = views.Line({"label": "a"}, None, "", False, "", x, *[0.1 + 0 * x] * 3, x < 0)
+    line = charts.Line({"label": "a"}, None, "", False, "", x, *[0.1 + 0 * x] * 3, x < 0)
     figure = plots.figure(chart._replace(lines=[line], x_axis="users"), size=size)
     assert not collide(figure, figure.axes[0].xaxis)
 

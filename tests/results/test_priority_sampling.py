@@ -63,7 +63,8 @@ def test_the_check_tells_a_wrong_prediction(level, factor, verdict):
         ber = np.minimum(rng.lognormal(level, 1.5, DROPS), 0.1)
         terms = {"ber": ber, "bler": 10 * ber, "uniform": 1 - rng.random(DROPS)}
         point = PredictedPoint("any", None, 0.0, check_frames=16)
-        point = point.plus(terms | {"sinr_db": ber, "weakest_db": ber, "fallback_sum": ber}, None)
+        terms |= dict.fromkeys(("sinr_db", "weakest_db", "fallback_sum"), ber)
+        point = point.plus(terms | {"user_sinr_db": ber[:, None]}, None)
         for drop in point.to_simulate():
             bursts = rng.poisson(factor * ber[drop] * BITS / 10)
             point.simulated[str(drop)] = [10 * bursts, min(bursts, 10)]

@@ -1,4 +1,4 @@
-"""How results are shown: as a chart of lines, with a title. Nothing here loads Matplotlib."""
+"""What a plot shows, as lines of numbers. Nothing here loads Matplotlib."""
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
@@ -7,8 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jfaeq.results.crossings import ALWAYS, FOUND, NEVER
-from jfaeq.results.point import Configuration, Point, Record
+from jfaeq.results.point import Configuration, Point, Record, has_several_mcs, is_predicted
 from jfaeq.results.predicted import PREFIX
+from jfaeq.results.titles import facts_of, in_words, shared
 
 METRICS = {
     "ber": ("ber", "Bit error rate"),
@@ -41,22 +42,6 @@ AXES = {
     "bits": "Bits per part of X",
     "levels": "Levels per part of X",
 }
-# How a title or a legend words a setting, and a column that tells an equalizer's lines apart
-WORDS = {
-    "llr": "{} LLRs",
-    "biased": "biased",
-    "pilot_db": "pilots at {:g} dB",
-    "adc_bits": "{}-bit ADCs",
-    "group": "groups of {}",
-    "h_format": "H in Q{0[0]}.{0[1]}",
-    "y_format": "y in Q{0[0]}.{0[1]}",
-    "power_control": "no power control",
-    "mcs": "MCS {}",
-    "snr_db": "{:g} dB SNR",
-    "target_ber": "BER {:g}",
-    "target_bler": "BLER {:g}",
-}
-UNSAID = {"llr": "exact", "biased": False, "group": 1}  # a title leaves out these values, and None
 FEW_ERRORS = 10  # frames with errors
 
 
@@ -112,51 +97,8 @@ class Chart(NamedTuple):
         ]
 
 
-def is_predicted(configuration: Configuration) -> bool:
-    return "prediction" in configuration
-
-
-def has_several_mcs(configuration: Configuration) -> bool:
-    return len(configuration.get("mcs", ())) > 1
-
-
 def main_metric(configuration: Configuration) -> str:
     return "throughput" if has_several_mcs(configuration) else "ber"
-
-
-def facts_of(configuration: Configuration) -> dict[str, str]:
-    channel, link = configuration["channel"], configuration["link"]
-    facts = {"channel": channel["name"], "size": "{antennas}×{users}".format(**channel)}
-    facts |= {name: f"{channel[name]} {name}" for name in ("antennas", "users")}
-    if not has_several_mcs(configuration):
-        facts["modulation"] = re.sub(r"(?<=\d)(?=\D)", "-", link["modulation"].upper())
-    if link["code"] == "nr":
-        facts["code"] = f"5G NR table {link['mcs_table']}"
-    else:
-        facts["code"] = "uncoded" if link["code"] == "none" else f"rate {link['code']}"
-    settings = {name: link[name] for name in ("llr", "biased")} | configuration["impairments"]
-    settings = {"mcs": None if has_several_mcs(configuration) else link.get("mcs")} | settings
-    settings["power_control"] = channel.get("power_control")
-    return facts | {
-        name: _words(name, value) for name, value in settings.items() if value != UNSAID.get(name)
-    }
-
-
-def title(facts: Mapping[str, str], width: int = 64) -> str:
-    """
-    >>> print(title({"channel": "los", "size": "8×2", "users": "2 users", "a": "b"}, width=8))
-    los, 8×2,
-    b
-    """
-    rows: list[str] = []
-    for name, words in facts.items():
-        if name in ("antennas", "users") and "size" in facts:
-            continue
-        if rows and len(f"{rows[-1]}, {words}") <= width:
-            rows[-1] += f", {words}"
-        else:
-            rows.append(words)
-    return ",\n".join(rows)
 
 
 def chart(
@@ -167,7 +109,7 @@ def chart(
     parts: Iterable[str],
 ) -> Chart:
     """A line for each equalizer and resolution, and each value of the columns in `parts`."""
-    first, facts = configurations[0], _shared([facts_of(c) for c in configurations])
+    first, facts = configurations[0], shared([facts_of(c) for c in configurations])
     if is_predicted(first) and metric not in (*PREDICTED, "sinr", "sinr-cdf"):
         raise ValueError(f"a prediction has no {metric}; plot ber, bler, throughput or the SINR")
     predicted, apart = is_predicted(first) and metric in PREDICTED, []
@@ -175,21 +117,18 @@ def chart(
         if len({record[name] for record in records}) > 1:
             apart.append(name)
         elif records and records[0][name] is not None:
-            facts[name] = _words(name, records[0][name])
-    looks = {e["name"]: e["style"] for c in configurations for e in c["equalizers"]}
-    own_looks = {(e["name"], e["levels"]): e["style"] for e in first["equalizers"]}
+            facts[name] = in_words(name, records[0][name])
+    looks = {(e["name"], e["levels"]): e["style"] for c in configurations for e in c["equalizers"]}
     curves: dict[tuple[Any, ...], list[Record]] = {}
     for record in records:
         # A resolution that stands on the x-axis tells no lines apart.
-        varied = (
-            2 ** record["varied_bits"] if "varied_bits" in record else record.get("varied_levels")
-        )
+        varied = record.get("varied_levels") or 2 ** record.get("varied_bits", 0)
         levels = None if record["levels"] == varied else record["levels"]
-        part = ", ".join(_words(name, record[name]) for name in apart if record[name] is not None)
+        part = ", ".join(in_words(name, record[name]) for name in apart if record[name] is not None)
         curves.setdefault((record["equalizer"], levels, part), []).append(record)
     lines = []
     for (name, levels, part), own in curves.items():
-        look = {"label": name} | own_looks.get((name, levels), looks.get(name, {}))
+        look = {"label": name} | looks[name, own[0]["levels"]]
         values = _values(own, x_axis, metric, predicted)
         lines.append(Line(look, levels, part, predicted, "", *values))
     return Chart(lines, metric, x_axis, facts)
@@ -202,7 +141,7 @@ def overlay(charts: Mapping[str, Chart]) -> Chart:
         kinds = "; ".join(f"{name} has {c.metric} against {c.x_axis}" for name, c in charts.items())
         raise ValueError(f"these results do not fit on the same axes ({kinds}); plot them apart")
     lines = [line._replace(run=name) for name, own in charts.items() for line in own.lines]
-    return first._replace(lines=lines, facts=_shared([own.facts for own in charts.values()]))
+    return first._replace(lines=lines, facts=shared([own.facts for own in charts.values()]))
 
 
 def middle_snr(points: Iterable[Point]) -> float:
@@ -227,9 +166,9 @@ def sinr_cdf(points: Iterable[Record]) -> list[Record]:
         tenths = np.array([round(10 * float(value)) for value in found])
         below = tenths.min() - 1  # where the curve starts, at 0
         counts = np.bincount(tenths - below, list(found.values()))
-        shared = {"equalizer": name, "levels": levels, "snr_db": snr_db}
+        own = {"equalizer": name, "levels": levels, "snr_db": snr_db}
         for step, share in enumerate((counts.cumsum() / counts.sum()).tolist()):
-            records.append(shared | {"user_sinr_db": (below + step) / 10, "share": share})
+            records.append(own | {"user_sinr_db": (below + step) / 10, "share": share})
     return records
 
 
@@ -245,11 +184,3 @@ def _values(records: Sequence[Record], x: str, metric: str, predicted: bool) -> 
         return [*values, ~np.isin(status, (FOUND, NEVER, ALWAYS))]
     is_left = (frames < frames.max()) & ((failed < FEW_ERRORS) | predicted)
     return [*values, is_left & (x in ("snr_db", "ebn0_db"))]
-
-
-def _words(name: str, value: Any) -> str:
-    return WORDS.get(name, name.replace("_", " ") + " {}" * (value is not True)).format(value)
-
-
-def _shared(facts: Sequence[Mapping[str, str]]) -> dict[str, str]:
-    return {k: words for k, words in facts[0].items() if all(f.get(k) == words for f in facts)}
