@@ -106,11 +106,6 @@ def decode(
     return jax.tree.map(lambda *counts: jnp.stack(counts, axis=1), *tallies)
 
 
-def user_sinr_db(variance: Float[Array, "W U"]) -> Float[Array, " U"]:
-    """Each user's mean over the band, in dB."""
-    return -10 * jnp.log10(jnp.clip(variance, *VARIANCE_RANGE)).mean(axis=0)
-
-
 def _snrs_at_once(experiment: Experiment, drop: Drop) -> int:
     subcarriers, antennas, users = drop.h.shape
     samples = 4 * antennas if experiment.impairments.alters_y else 0
@@ -121,12 +116,12 @@ def _snrs_at_once(experiment: Experiment, drop: Drop) -> int:
 def _count(
     link: Link, sent: Transmission, estimate: Complex[Array, "W U"], variance: Float[Array, "W U"]
 ) -> Tally:
-    sinr_db = user_sinr_db(variance)
+    log_variance = jnp.log10(jnp.clip(variance, *VARIANCE_RANGE)).mean(axis=0)
     error = algebra.squared(estimate - sent.symbols)
     ratio = (error + NEGLIGIBLE_VARIANCE) / (jnp.maximum(variance, 0) + NEGLIGIBLE_VARIANCE)
     counts = modem.receive(link, sent, estimate, variance)._asdict()
     return counts | {
-        "weakest_db": sinr_db.min(),
-        "user_sinr_db": sinr_db,
+        "weakest_db": -10 * log_variance.max(),
+        "user_sinr_db": -10 * log_variance,
         "variance_ratio_sum": ratio.mean(),
     }

@@ -13,6 +13,7 @@ from jaxtyping import Array, Float
 from jfaeq.channels.models import MODELS
 from jfaeq.equalizers.soft_output import SoftOutput
 from jfaeq.keys import FrameKeys
+from jfaeq.link.constellation import VARIANCE_RANGE
 from jfaeq.link.modem import Link
 from jfaeq.link.prediction import check_predictable, predict_ber
 from jfaeq.options import check_whole
@@ -21,7 +22,7 @@ from jfaeq.receiver.impairments import obstacles_to_prediction
 from jfaeq.results.point import Curve, Point
 from jfaeq.results.predicted import PREFIX, PredictedPoint
 from jfaeq.simulation.experiment import Experiment
-from jfaeq.simulation.frame import Active, Stored, Tally, draw, run_receiver, user_sinr_db
+from jfaeq.simulation.frame import Active, Stored, Tally, draw, run_receiver
 from jfaeq.simulation.masked_loops import map_active
 from jfaeq.simulation.sampler import DRAWING, CountingSampler, Goal, Sampler, check_finite
 
@@ -133,7 +134,7 @@ class PredictingSampler(Sampler):
         """One value for each link."""
         links = self.experiment.links
         predict = partial(predict_ber, variance, subcarriers=self.experiment.subcarriers)
-        sinr_db = user_sinr_db(variance)
+        sinr_db = -10 * jnp.log10(jnp.clip(variance, *VARIANCE_RANGE)).mean(axis=0)
         return {
             "ber": jnp.stack([predict(link=link).mean() for link in links]),
             "bler": jnp.stack([predict(link=link, blocks=True).mean() for link in links]),
