@@ -26,7 +26,7 @@ class Traits(NamedTuple):
     generate: Callable[..., Array] | None = None
     settings: tuple[str, ...] = ()  # the fields of `Model` that it takes, besides the size
     is_white: bool = False  # its antennas fade independently, so H is well conditioned
-    is_scattered: bool = False  # no two users look nearly alike to the array
+    is_scattered: bool = False  # it fades richly, and no two users look nearly alike
     is_smooth: bool = False  # it changes little over the band
     size: tuple[int, int] = (256, 16)  # the antennas and users that it has by default
 
@@ -35,7 +35,7 @@ MODELS = {
     "rayleigh": Traits(rayleigh, is_white=True, is_scattered=True),
     "los": Traits(partial(mmmagic, scenario="los"), CELL, is_smooth=True),
     "nlos": Traits(partial(mmmagic, scenario="nlos"), CELL, is_scattered=True),
-    "awgn": Traits(awgn, is_white=True, is_scattered=True, is_smooth=True, size=(1, 1)),
+    "awgn": Traits(awgn, is_white=True, is_smooth=True, size=(1, 1)),
 }
 
 

@@ -13,6 +13,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, Complex, Float
 
 from jfaeq import storage
+from jfaeq.equalizers.algebra import scale_columns, to_matrix, to_rows
 from jfaeq.options import check_whole
 from jfaeq.receiver.pilots import Prior, estimate_channel, measure_prior
 
@@ -92,11 +93,11 @@ class Impairments:
             total_rho = jnp.full(group, self._distorted(rho, users))
         elif group == 1:
             of_channel, of_noise, total_rho = self.user_scales(rho, prior)
-            a, b = (jnp.broadcast_to(scale, h.shape) for scale in (of_channel, of_noise))
-            # Part by part, which XLA vectorizes.
-            h = jax.lax.complex(
-                a * h.real + b * pilot_noise.real, a * h.imag + b * pilot_noise.imag
+            # As rows, which a simulation holds them in: XLA then drops the conversions.
+            a, b = (
+                scale.reshape((1,) * (h.ndim - 2) + (users,)) for scale in (of_channel, of_noise)
             )
+            h = to_matrix(scale_columns(to_rows(h), a) + scale_columns(to_rows(pilot_noise), b))
         else:
             variance = self._pilot_variance(rho, users)
             h, error = estimate_channel(h + jnp.sqrt(variance) * pilot_noise, variance, prior)

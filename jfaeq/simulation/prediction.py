@@ -49,8 +49,8 @@ class PredictingSampler(Sampler):
             check_predictable(link, width, obstacles_to_prediction(impairments))
         if impairments.pilot_db is not None and not source.traits.is_scattered:
             raise ValueError(
-                f"with --pilot-db, error rates can be predicted only on {', '.join(SCATTERED)}, "
-                "since the receiver misjudges users at nearly one angle; leave it out, or simulate"
+                f"with --pilot-db, error rates can be predicted only on {' and '.join(SCATTERED)}, "
+                "where the estimate's error acts as noise; leave it out, or simulate"
             )
         enough = MATRICES * (LDPC_FACTOR if experiment.links[0].code == "nr" else 1)
         count = self.matrices or enough // (SMOOTH_FACTOR if source.traits.is_smooth else 1)
