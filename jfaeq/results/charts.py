@@ -128,7 +128,7 @@ def chart(
         curves.setdefault((record["equalizer"], levels, part), []).append(record)
     lines = []
     for (name, levels, part), own in curves.items():
-        look = {"label": name} | looks[name, own[0]["levels"]]
+        look = {"label": name} | looks.get((name, own[0]["levels"]), {})
         values = _values(own, x_axis, metric, predicted)
         lines.append(Line(look, levels, part, predicted, "", *values))
     return Chart(lines, metric, x_axis, facts)
