@@ -29,7 +29,7 @@ Options = dict[str, Any]  # the arguments of `simulate` or `design`
 COMMANDS: dict[Any, str] = {simulate: "ber", design: "design"}
 ARGUMENTS = (*SIZE, "iterations", "bits", "levels", "seed")
 OF_A_MODEL = ("carrier_hz", "spacing_hz", "separation_deg")
-OF_THE_RECEIVER = ("pilot_db", "adc_bits", "group")
+OF_THE_RECEIVER = ("pilot_db", "adc_bits", "group", "modes", "interferers", "interferer_db")
 OF_AN_EXPERIMENT = (*ARGUMENTS, "channel", "equalizers", "schedules", "link", "impairments")
 SCHEDULE_FLAGS = {"iterations": "--iterations", "schedules": "--schedule"}
 MOST_VALUES = 1000
@@ -44,7 +44,8 @@ def vary(
         function: `jfaeq.simulate` or `jfaeq.design`.
         setting: One of its arguments `antennas`, `users`, `subcarriers`, `iterations`, `bits`,
             `levels` and `seed`; a model's `carrier_hz`, `spacing_hz` or `separation_deg`; the
-            impairments' `pilot_db`, `adc_bits` or `group`; or the link's `mcs`.
+            impairments' `pilot_db`, `adc_bits`, `group`, `modes`, `interferers` or
+            `interferer_db`; or the link's `mcs`.
         values: Its values, as a list, a range or an array.
         **options: The function's other arguments, by name. `out` gets a subfolder for each value,
             which resumes and extends, and `vary.csv` and `vary.png` for all that it has.

@@ -15,6 +15,7 @@ from jaxtyping import Array, Complex, Int, PRNGKeyArray
 
 from jfaeq.channels.files import ChannelSet, load
 from jfaeq.channels.functions import DRAW_FROM_THE_KEY, check_power, examine, first_drop
+from jfaeq.channels.interferers import at_unit_power, beside
 from jfaeq.channels.limits import check_size
 from jfaeq.channels.models import MODELS, SUBCARRIERS, Model, Traits
 from jfaeq.channels.power import scaling_note
@@ -50,6 +51,7 @@ class Source:
     is_frozen: bool = False  # whether that gives the same drop for every key
     model: Model | None = None  # `draw`, if that is a built-in one
     traits: Traits = Traits()  # noqa: RUF009
+    interferers: int = 0  # further columns of every drop
 
     @property
     def drop_count(self) -> int | None:
@@ -63,15 +65,51 @@ class Source:
         """How many of a drop's subcarriers are neighbours."""
         return self.subcarriers // self.time_steps
 
-    def drop(self, index: int) -> Complex[np.ndarray, "W B U"]:
-        """A stored drop, scaled to mean entry power 1."""
+    @property
+    def columns(self) -> int:
+        return self.users + self.interferers
+
+    def with_interferers(self, count: int) -> "Source":
+        """A model draws that many more users. Any other channel lends those of another drop."""
+        if self.users + count > self.antennas:
+            raise ValueError(
+                f"{self.antennas} antennas cannot separate {self.users} users and {count} "
+                "interferers; lower --interferers"
+            )
+        if self.model:
+            replace(self.model, users=self.users + count)  # refuses more than fit into its cell
+        elif count and (count > self.users or self.drop_count == 1):
+            raise ValueError(
+                f"the interferers of {self.name} are the users of another drop, so it needs two "
+                f"drops or more, and --interferers can be at most {self.users}"
+            )
+        return replace(self, interferers=count)
+
+    def drop(self, index: int) -> Complex[np.ndarray, "W B N"]:
+        """A stored drop, whose users are scaled to mean entry power 1."""
+        if not self.interferers:
+            return self._stored(index)
+        far = (index + len(self.drops) // 2) % len(self.drops)  # neighbours may share their users
+        return np.asarray(beside(self._stored(index), self._stored(far)[..., : self.interferers]))
+
+    def generate(self, key: PRNGKeyArray) -> Complex[Array, "W B N"]:
+        if not self.interferers:
+            return self._drawn(key)
+        if self.model is None:
+            others = self._drawn(jax.random.fold_in(key, 1))
+            return beside(self._drawn(key), others[..., : self.interferers])
+        h, others = jnp.split(replace(self.model, users=self.columns)(key), [self.users], axis=-1)
+        is_scaled = "power_control" in self.traits.settings
+        return beside(at_unit_power(h, (0, 1, 2)) if is_scaled else h, others)
+
+    def _stored(self, index: int) -> Complex[np.ndarray, "W B U"]:
         h = np.asarray(self.drops[index])
         if isinstance(self.drops, ChannelSet):
             return h
         h = h.astype(complex) / np.abs(h).max()
         return (h / np.sqrt(np.mean(np.abs(h) ** 2))).astype(np.complex64)
 
-    def generate(self, key: PRNGKeyArray) -> Complex[Array, "W B U"]:
+    def _drawn(self, key: PRNGKeyArray) -> Complex[Array, "W B U"]:
         assert self.draw is not None
         try:
             return jnp.asarray(self.draw(key)).astype(jnp.complex64)
@@ -147,14 +185,16 @@ class Source:
         if self.model is None or group > 1:
             return None
         spacing_hz = self.model.spacing_hz * self.subcarriers / count
-        return as_source(replace(self.model, subcarriers=count, spacing_hz=spacing_hz))
+        model = replace(self.model, subcarriers=count, spacing_hz=spacing_hz)
+        return as_source(model).with_interferers(self.interferers)
 
     def narrowed(self, subcarriers: int) -> "Source":
         """A built-in model on a few neighbouring subcarriers, which is all that training needs."""
         # Without a spacing, a model's taps span its band, however narrow that is.
         if self.model is None or (subcarriers > 1 and "spacing_hz" not in self.traits.settings):
             return self
-        return as_source(replace(self.model, subcarriers=subcarriers))
+        model = replace(self.model, subcarriers=subcarriers)
+        return as_source(model).with_interferers(self.interferers)
 
 
 def spaced_groups(width: int, group: int, count: int) -> Int[np.ndarray, "count G"]:

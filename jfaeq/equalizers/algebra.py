@@ -2,6 +2,8 @@
 
 A complex B×U matrix is held as `Rows`: the real parts of its U columns, one per row, and
 below them the imaginary parts. Small U×U matrices stay complex.
+
+A channel has N columns: the U users' first, and then those of the interference, if there is any.
 """
 
 from typing import Any, NamedTuple
@@ -12,7 +14,7 @@ import numpy as np
 from jaxtyping import Array, Complex, Float, Inexact
 
 Rows = Float[Array, "..."]  # (..., 2U, B)
-Square = Complex[Array, "..."]  # (..., U, U)
+Square = Complex[Array, "..."]  # (..., N, N), or its first U rows
 PerUser = Float[Array, "..."]  # (..., U)
 PerMatrix = Float[Array, "..."]  # (...)
 
@@ -63,6 +65,13 @@ def scale_columns(a: Rows, factors: PerUser) -> Rows:
     return a * jnp.concatenate([factors, factors], axis=-1)[..., None]
 
 
+def first_columns(a: Rows, count: int) -> Rows:
+    if a.shape[-2] == 2 * count:
+        return a
+    *batch, _, antennas = a.shape
+    return a.reshape(*batch, 2, -1, antennas)[..., :count, :].reshape(*batch, -1, antennas)
+
+
 def nonzero(value: Float[Array, "*shape"]) -> Float[Array, "*shape"]:
     """A safe divisor: one in place of zero, so that an all-zero column stays zero."""
     return jnp.where(value > 0, value, 1)
@@ -72,13 +81,18 @@ def squared(value: Complex[Array, "*shape"]) -> Float[Array, "*shape"]:
     return value.real**2 + value.imag**2
 
 
-def diagonal(matrix: Inexact[Array, "... U U"]) -> Inexact[Array, "... U"]:
+def diagonal(matrix: Inexact[Array, "... U N"]) -> Inexact[Array, "... U"]:
     return jnp.diagonal(matrix, axis1=-2, axis2=-1)
 
 
 def identity_like(matrix: Square) -> Float[Array, "..."]:
-    eye = jnp.eye(matrix.shape[-1], dtype=matrix.real.dtype)
+    eye = jnp.eye(*matrix.shape[-2:], dtype=matrix.real.dtype)
     return jnp.broadcast_to(eye, matrix.shape)
+
+
+@jax.tree_util.register_static
+class Count(int):
+    """A size within a pytree, which JAX does not trace."""
 
 
 class Channel(NamedTuple):
@@ -87,9 +101,10 @@ class Channel(NamedTuple):
     Holding H at unit power keeps raw channels (powers like 1e-20) within float32's range.
     """
 
-    rows: Rows  # H / scale, of mean entry power 1
-    gram: Square  # HᴴH / scale²
+    rows: Rows  # [H J] / scale, in which H has mean entry power 1
+    gram: Square  # of those columns
     scale: PerMatrix
+    users: Count  # the columns of H. Those of J are heard, and get no output
     correlator: Any = None  # a `products.Correlator`, where several equalizers or SNRs share one
 
     def relative(self, rho: PerMatrix) -> PerMatrix:
@@ -97,17 +112,18 @@ class Channel(NamedTuple):
         return rho / self.scale / self.scale
 
 
-def prepare(h: Inexact[Array, "... B U"]) -> Channel:
-    """For a matrix of any scale."""
+def prepare(h: Inexact[Array, "... B N"], users: int | None = None) -> Channel:
+    """For a matrix of any scale. Columns beyond the `users` are interference."""
     rows = to_rows(h)
     largest = jax.lax.stop_gradient(nonzero(jnp.max(jnp.abs(rows), axis=(-2, -1))))
-    channel = prepare_rows(rows * (1 / largest)[..., None, None])
+    channel = prepare_rows(rows * (1 / largest)[..., None, None], users)
     return channel._replace(scale=largest * channel.scale)
 
 
-def prepare_rows(rows: Rows) -> Channel:
+def prepare_rows(rows: Rows, users: int | None = None) -> Channel:
     """For a matrix whose entries can be squared without leaving the floating-point range."""
-    gram = inner(rows, rows)
-    power = nonzero(jnp.mean(diagonal(gram).real, axis=-1) / rows.shape[-1])
+    gram, users = inner(rows, rows), Count(users or rows.shape[-2] // 2)
+    power = nonzero(jnp.mean(diagonal(gram).real[..., :users], axis=-1) / rows.shape[-1])
     rms = jnp.sqrt(power)
-    return Channel(rows * (1 / rms)[..., None, None], gram * (1 / power)[..., None, None], rms)
+    rows, gram = rows * (1 / rms)[..., None, None], gram * (1 / power)[..., None, None]
+    return Channel(rows, gram, rms, users)

@@ -42,19 +42,20 @@ def map_chunks(function: Callable[..., Any], *arrays: Any, entries: int) -> Any:
 
 def map_matrices(
     function: Callable[..., Array],
-    *matrices: Num[ArrayLike, "... B U"],
+    *matrices: Num[ArrayLike, "... B _"],
     rho: Real[ArrayLike, "..."],
 ) -> Array:
     """Broadcast the leading axes and call `function(*matrices, rho)` on flat chunks.
 
-    The function gets complex (chunk, B, U) matrices and a (chunk,) `rho` of the same precision.
+    The function gets complex (chunk, B, …) matrices and a (chunk,) `rho` of the same precision.
     """
     dtype = jnp.result_type(*matrices, jnp.complex64)
-    core = jnp.shape(matrices[0])[-2:]
+    cores = [jnp.shape(m)[-2:] for m in matrices]
     batch = jnp.broadcast_shapes(jnp.shape(rho), *(jnp.shape(m)[:-2] for m in matrices))
     flat = [
-        jnp.broadcast_to(jnp.asarray(m, dtype), batch + core).reshape(-1, *core) for m in matrices
+        jnp.broadcast_to(jnp.asarray(m, dtype), batch + core).reshape(-1, *core)
+        for m, core in zip(matrices, cores, strict=True)
     ]
     rhos = jnp.broadcast_to(jnp.asarray(rho, jnp.finfo(dtype).dtype), batch).reshape(-1)
-    result = map_chunks(function, *flat, rhos, entries=math.prod(core))
+    result = map_chunks(function, *flat, rhos, entries=max(map(math.prod, cores)))
     return result.reshape(batch + result.shape[1:])

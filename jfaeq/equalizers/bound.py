@@ -10,13 +10,19 @@ from typing import NamedTuple
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Complex, Float
+from jaxtyping import Array, Float
 
-from jfaeq.equalizers import dual
-from jfaeq.equalizers.algebra import PerUser, nonzero
+from jfaeq.equalizers import algebra, dual
+from jfaeq.equalizers.algebra import Channel, PerUser, nonzero
 from jfaeq.equalizers.alphabet import Alphabet
 from jfaeq.equalizers.batching import map_chunks, map_matrices
-from jfaeq.equalizers.checks import Matrices, Reals, checked_channel
+from jfaeq.equalizers.checks import (
+    Interference,
+    Matrices,
+    Reals,
+    checked_channel,
+    with_interference,
+)
 from jfaeq.equalizers.dual import Gains, Problem, Vectors, Weights
 from jfaeq.options import check_whole
 
@@ -42,10 +48,12 @@ def sinr_bound(
     bits: int | None = None,
     levels: int | None = None,
     rounds: int = 256,
+    interference: Interference = None,
 ) -> Float[Array, "... U"]:
     """An SINR (a plain ratio) for each user that no matrix of this alphabet exceeds.
 
-    With G the other users' channels, every x whose hᴴx has the phase φ obeys, for any μ,
+    With G the other users' channels and the `interference`, every x whose hᴴx has the phase φ
+    obeys, for any μ,
 
         SINR(x) ≤ ‖μ‖² + (Re (e^{jφ}h − Gμ)ᴴx)² / (ρ‖x‖²).
 
@@ -61,24 +69,24 @@ def sinr_bound(
     alphabet = Alphabet.of(bits, levels)
     h, rho = checked_channel(h, rho)
     check_whole("rounds", rounds, 0, MAX_ROUNDS)
-    return _sinr_bound(h, rho, alphabet, rounds)
+    return _sinr_bound(*with_interference(h, interference), rho, alphabet, rounds)
 
 
-@partial(jax.jit, static_argnames="alphabet")
-def _sinr_bound(h: Array, rho: Array, alphabet: Alphabet, rounds: Array) -> Array:
-    one = jax.vmap(lambda h, rho: _bound_matrix(h, rho, alphabet, rounds))
+@partial(jax.jit, static_argnames=("users", "alphabet"))
+def _sinr_bound(h: Array, users: int, rho: Array, alphabet: Alphabet, rounds: Array) -> Array:
+    one = jax.vmap(lambda h, rho: _bound_matrix(algebra.prepare(h, users), rho, alphabet, rounds))
     entries = SECTORS * h.shape[-1] * max(SHELLS, 2 * h.shape[-2])
     h, rho = jax.lax.stop_gradient((h, rho))
     return map_matrices(partial(map_chunks, one, entries=entries), h, rho=rho)
 
 
 def _bound_matrix(
-    h: Complex[Array, "B U"], rho: Float[Array, ""], alphabet: Alphabet, rounds: Array
+    channel: Channel, rho: Float[Array, ""], alphabet: Alphabet, rounds: Array
 ) -> PerUser:
-    problem = dual.pose(h, rho)
+    problem = dual.pose(channel, rho)
     users = jnp.arange(problem.users)
-    phases = jnp.asarray(np.exp(0.5j * np.pi * np.arange(SECTORS) / SECTORS), h.dtype)
-    edges = jnp.asarray(_shell_edges(2 * len(h), alphabet), rho.dtype)
+    phases = jnp.asarray(np.exp(0.5j * np.pi * np.arange(SECTORS) / SECTORS), channel.gram.dtype)
+    edges = jnp.asarray(_shell_edges(problem.basis.shape[1], alphabet), rho.dtype)
     ceiling = jnp.tile(_lmmse_ceiling(problem)[:, None], (1, len(edges) - 1))
 
     def update(bounds: Array, phase: Gains, mu: Weights, gain: PerUser) -> tuple[Array, PerUser]:
@@ -162,13 +170,14 @@ def _lmmse_ceiling(problem: Problem) -> PerUser:
 
 def _residual(problem: Problem, phase: Gains, mu: Weights) -> tuple[Vectors, PerUser]:
     """r = phase·h − Gμ, and a limit on the norm of its rounding error."""
-    weights = problem.own * jnp.repeat(jnp.stack([phase.real, phase.imag], -1), problem.users, -1)
+    columns = len(problem.basis) // 2
+    weights = problem.own * jnp.repeat(jnp.stack([phase.real, phase.imag], -1), columns, -1)
     weights -= mu
     limits = jnp.finfo(mu.dtype)
     underflow = float(np.sqrt(problem.basis.shape[1] * limits.tiny))
     lengths = jnp.sqrt(dual.energy(problem.basis)) + underflow
     spread = jnp.sum(jnp.abs(weights) * lengths[None, :], axis=-1)
-    return problem.combine(weights), (problem.users + 4) * limits.eps * spread + underflow
+    return problem.combine(weights), (columns + 4) * limits.eps * spread + underflow
 
 
 def _roundoff(problem: Problem) -> float:

@@ -10,6 +10,7 @@ from jaxtyping import ArrayLike, Num, Real
 
 Listed = list[Any] | tuple[Any, ...] | range
 Matrices = Num[ArrayLike, "... B U"] | Listed
+Interference = Num[ArrayLike, "... B K"] | Listed | None
 Reals = Real[ArrayLike, "..."] | Listed
 
 
@@ -50,6 +51,28 @@ def checked_channel(h: Any, rho: Any) -> tuple[Any, Any]:
     if not isinstance(rho, jax.core.Tracer) and np.any(np.less(rho, 0)):
         raise ValueError("rho is the ratio N0/Es and cannot be negative; see jfaeq.snr_to_rho")
     return h, rho
+
+
+def with_interference(h: Any, interference: Any) -> tuple[Any, int]:
+    """[H J], and how many of its columns are users."""
+    antennas, users = jnp.shape(h)[-2:]
+    if interference is None:
+        return h, users
+    j = as_array(interference)
+    if jnp.shape(j)[-2:-1] != (antennas,):
+        raise ValueError(
+            f"interference must have the shape (..., {antennas} antennas, interferers), not "
+            f"{jnp.shape(j)}; for one interferer, add a last axis of length 1"
+        )
+    check_finite("interference", j)
+    try:
+        batch = jnp.broadcast_shapes(jnp.shape(h)[:-2], jnp.shape(j)[:-2])
+    except ValueError:
+        raise ValueError(
+            f"the leading axes of h {jnp.shape(h)} and interference {jnp.shape(j)} do not "
+            "broadcast; give each matrix its own interference, or one for all"
+        ) from None
+    return jnp.concatenate([jnp.broadcast_to(m, batch + m.shape[-2:]) for m in (h, j)], -1), users
 
 
 def checked_matrix(x: Any, h: Any) -> Any:

@@ -2,7 +2,7 @@
 
 Everything here is for one matrix and in real numbers. A complex vector is its real parts followed
 by its imaginary parts, and row u of an array belongs to user u. G is H without that user's column
-h. docs/search-and-bound.md has the mathematics.
+h, and with the interference. docs/search-and-bound.md has the mathematics.
 """
 
 from typing import NamedTuple
@@ -12,12 +12,12 @@ import jax.numpy as jnp
 from jaxtyping import Array, Complex, Float
 
 from jfaeq.equalizers import algebra
-from jfaeq.equalizers.algebra import PerUser, Rows, Square
+from jfaeq.equalizers.algebra import Channel, Count, PerUser,
 from jfaeq.equalizers.alphabet import Alphabet
 from jfaeq.equalizers.inverse import loaded_inverse
 
 Vectors = Float[Array, "U N"]  # a vector over the antennas for each user; N = 2B
-Weights = Float[Array, "U M"]  # a vector over the users for each user; M = 2U
+Weights = Float[Array, "U M"]  # for each user, a vector over the channel's columns; M is twice those
 Gains = Complex[Array, " U"]
 
 OVER_RELAXATION = 1.6  # the customary value for ADMM
@@ -30,15 +30,12 @@ class Problem(NamedTuple):
     columns: Float[Array, "N M"]  # its transpose, made once: products with it run twice as fast
     inverse: Float[Array, "M M"]  # (HᴴH + ρI)⁻¹
     rho: Float[Array, ""]
-
-    @property
-    def users(self) -> int:
-        return len(self.basis) // 2
+    users: Count
 
     @property
     def own(self) -> Weights:
         """1 at each user's own two places, 0 at the interferers'."""
-        return jnp.tile(jnp.eye(self.users, dtype=self.basis.dtype), (1, 2))
+        return jnp.tile(jnp.eye(self.users, len(self.basis) // 2, dtype=self.basis.dtype), (1, 2))
 
     @property
     def positive_rho(self) -> Float[Array, ""]:
@@ -55,7 +52,7 @@ class Problem(NamedTuple):
 
     def steer(self, gain: Gains) -> Vectors:
         """gain·h."""
-        h, jh = jnp.split(self.basis, 2)
+        h, jh = (half[: self.users] for half in jnp.split(self.basis, 2))
         return gain.real[:, None] * h + gain.imag[:, None] * jh
 
     def fit_interferers(self, x: Vectors) -> Weights:
@@ -77,15 +74,10 @@ class Relaxed(NamedTuple):
     leakage: Weights  # Gᴴx, which is the dual vector times |gain|
 
 
-def pose(h: Complex[Array, "B U"], rho: Float[Array, ""]) -> Problem:
-    channel = algebra.prepare(h)
-    return pose_rows(channel.rows, channel.gram, channel.relative(rho))
-
-
-def pose_rows(h: Rows, gram: Square, rho: Float[Array, ""]) -> Problem:
-    """For a matrix that is scaled already."""
-    basis, inverse = _real_form(*jnp.split(h, 2)), loaded_inverse(gram, rho)[0]
-    return Problem(basis, basis.T, _real_form(*_parts(inverse.T)), rho)
+def pose(channel: Channel, rho: Float[Array, ""]) -> Problem:
+    rho = channel.relative(rho)
+    basis, inverse = _real_form(*jnp.split(channel.rows, 2)), loaded_inverse(channel.gram, rho)[0]
+    return Problem(basis, basis.T, _real_form(*_parts(inverse.T)), rho, channel.users)
 
 
 def to_matrix(x: Vectors) -> Complex[Array, "B U"]:

@@ -8,17 +8,28 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Complex, Float
 
-from jfaeq.equalizers import dual
+from jfaeq.equalizers import algebra, dual
 from jfaeq.equalizers.alphabet import Alphabet
 from jfaeq.equalizers.batching import map_chunks, map_matrices
-from jfaeq.equalizers.checks import Matrices, Reals, checked_channel
+from jfaeq.equalizers.checks import (
+    Interference,
+    Matrices,
+    Reals,
+    checked_channel,
+    with_interference,
+)
 
 MAX_ANTENNA_BITS = 14  # antennas × bits; 2²⁶ vectors
 BLOCK = 2**10  # at most so many vectors are in memory at a time
 
 
 def exhaustive(
-    h: Matrices, rho: Reals, *, bits: int | None = None, levels: int | None = None
+    h: Matrices,
+    rho: Reals,
+    *,
+    bits: int | None = None,
+    levels: int | None = None,
+    interference: Interference = None,
 ) -> Complex[Array, "... B U"]:
     """The matrix whose columns minimise (‖Hᴴx‖² + ρ‖x‖²) / |hᴴx|² over the whole alphabet.
 
@@ -38,22 +49,22 @@ def exhaustive(
             f"bits at {MAX_ANTENNA_BITS} or less (not {antennas} × {width:.3g}), or use refine "
             "and sinr_bound"
         )
-    return _exhaustive(h, rho, alphabet)
+    return _exhaustive(*with_interference(h, interference), rho, alphabet)
 
 
-@partial(jax.jit, static_argnames="alphabet")
-def _exhaustive(h: Array, rho: Array, alphabet: Alphabet) -> Array:
-    one = jax.vmap(partial(_exhaust_matrix, alphabet=alphabet))
+@partial(jax.jit, static_argnames=("users", "alphabet"))
+def _exhaustive(h: Array, users: int, rho: Array, alphabet: Alphabet) -> Array:
+    one = jax.vmap(partial(_exhaust_matrix, users=users, alphabet=alphabet))
     h, rho = jax.lax.stop_gradient((h, rho))
     x = map_matrices(partial(map_chunks, one, entries=h.shape[-1] * BLOCK), h, rho=rho)
     return alphabet.integers(x)
 
 
 def _exhaust_matrix(
-    h: Complex[Array, "B U"], rho: Float[Array, ""], alphabet: Alphabet
+    h: Complex[Array, "B N"], rho: Float[Array, ""], users: int, alphabet: Alphabet
 ) -> Complex[Array, "B U"]:
-    problem = dual.pose(h, rho)
-    antennas, users = h.shape
+    problem = dual.pose(algebra.prepare(h, users), rho)
+    antennas, columns = h.shape
     choices = np.full(2 * antennas, alphabet.levels)
     choices[[0, antennas]] = (alphabet.levels + 1) // 2  # the first antenna is never negative
     counts = np.cumprod(choices)
@@ -66,15 +77,16 @@ def _exhaust_matrix(
         )
 
     first_block = alphabet.top - 2 * digits(jnp.arange(block))
-    others = 1 - jnp.eye(users, dtype=rho.dtype)
+    others = 1 - jnp.eye(users, columns, dtype=rho.dtype)
 
     def try_block(index: Array, best: tuple[Array, Array]) -> tuple[Array, Array]:
         numbers = index * block + jnp.arange(block)
         x = first_block - 2 * digits(numbers[:1])
         real, imag = jnp.split(jnp.matmul(problem.basis, x, precision="highest"), 2)
-        signal = real**2 + imag**2
+        heard = real**2 + imag**2
+        signal = heard[:users]
         # Adding up the others, not subtracting the user from the total, keeps high SINRs exact.
-        interference = jnp.sum(others[:, :, None] * signal[None], axis=1)
+        interference = jnp.sum(others[:, :, None] * heard[None], axis=1)
         noise = problem.rho * jnp.sum(x * x, axis=0, keepdims=True)
         sinr = jnp.where(signal > 0, signal / (interference + noise), 0)
         # Each place in the block keeps its own record, which saves a reduction per block.

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import jax
@@ -12,8 +13,14 @@ from jfaeq.equalizers import algebra
 from jfaeq.equalizers.algebra import Channel, PerMatrix, Rows, Square
 from jfaeq.equalizers.alphabet import quantize, staircase
 from jfaeq.equalizers.batching import map_matrices
-from jfaeq.equalizers.checks import Matrices, Reals, checked_channel
-from jfaeq.equalizers.linear import fl_mmse_rows, lmmse_rows
+from jfaeq.equalizers.checks import (
+    Interference,
+    Matrices,
+    Reals,
+    checked_channel,
+    with_interference,
+)
+from jfaeq.equalizers.linear import fl_mmse_rows, preconditioner
 from jfaeq.equalizers.products import Combiner, with_correlator
 from jfaeq.equalizers.schedules.schedule import PER_ITERATION, Schedule
 from jfaeq.equalizers.schedules.shipped import warn_if_untrained
@@ -29,7 +36,9 @@ class Choice(NamedTuple):
     fell_back: Bool[Array, "... U"] | None = None  # None without `fallback`
 
 
-def fame_fbs(h: Matrices, rho: Reals, schedule: Schedule) -> Complex[Array, "... B U"]:
+def fame_fbs(
+    h: Matrices, rho: Reals, schedule: Schedule, *, interference: Interference = None
+) -> Complex[Array, "... B U"]:
     """A finite-alphabet matrix by forward-backward splitting (arXiv:2009.02990).
 
     Each iteration takes X ← clip(ν (X − τ H ((HᴴX) ∘ (1 − γI)))); the last is followed by the
@@ -42,7 +51,7 @@ def fame_fbs(h: Matrices, rho: Reals, schedule: Schedule) -> Complex[Array, "...
     h, rho = checked_channel(h, rho)
     _check_schedule(schedule)
     warn_if_untrained(schedule, jnp.shape(h)[-2], jnp.shape(h)[-1])
-    return _fame_fbs(h, rho, schedule)
+    return _fame_fbs(*with_interference(h, interference), rho, schedule)
 
 
 def soft_fbs(
@@ -52,6 +61,7 @@ def soft_fbs(
     schedule: Schedule,
     *,
     slope: Real[ArrayLike, ""] = 3.0,
+    interference: Interference = None,
 ) -> Complex[Array, "... B U"]:
     """`fame_fbs` with random rounding, differentiable in the schedule, the channel and ρ.
 
@@ -69,7 +79,7 @@ def soft_fbs(
     _check_schedule(schedule)
     if not isinstance(slope, jax.core.Tracer) and not 1 <= float(slope) < math.inf:  # type: ignore[arg-type]
         raise ValueError(f"slope must be finite and at least 1, not {slope}")
-    return _soft_fbs(key, h, rho, schedule, slope)
+    return _soft_fbs(key, *with_interference(h, interference), rho, schedule, slope)
 
 
 def _check_schedule(schedule: Schedule) -> None:
@@ -119,7 +129,8 @@ def _paper(channel: Channel, rho: PerMatrix, schedule: Schedule) -> Rows:
         return jnp.clip(nu * (x - _descent(h, cross, tau, gamma)), -1, 1)
 
     if schedule.init == "mrc":
-        x, cross = channel.rows * scale, channel.gram * scale
+        x = algebra.first_columns(channel.rows, channel.users) * scale
+        cross = channel.gram[..., : channel.users, :] * scale
     else:
         x = fl_mmse_rows(channel, rho, schedule.alphabet) / schedule.alphabet.top
         cross = correlate(x)
@@ -157,7 +168,7 @@ def _plus(channel: Channel, rho: PerMatrix, schedule: Schedule) -> Rows:
     A small correction needs a step τ' ≫ 1 to move entries off their levels, but such a step
     would blow a large one up. So each user's τ' falls from τ to Newton's 1 as it outgrows `trust`.
     """
-    w = lmmse_rows(channel, schedule.loading * rho)
+    w = preconditioner(channel, schedule.loading * rho)
     w_power = algebra.nonzero(algebra.energy(w)) / (2 * w.shape[-1])
     alphabet, quantizer = schedule.alphabet, schedule.quantizer
     scale = alphabet.full_scale(quantizer)
@@ -181,27 +192,30 @@ def _plus(channel: Channel, rho: PerMatrix, schedule: Schedule) -> Rows:
         return (z, soften(z, schedule.sharpness[jnp.minimum(t + 1, schedule.iterations - 1)])), None
 
     z = algebra.scale_columns(w, schedule.start_rms * jax.lax.rsqrt(w_power))
+    z = algebra.first_columns(z, channel.users)
     start = z, soften(z, schedule.sharpness[0])
     return jax.lax.scan(advance, start, jnp.arange(schedule.iterations))[0][0]
 
 
-@jax.jit
-def _fame_fbs(h: Array, rho: Array, schedule: Schedule) -> Array:
+@partial(jax.jit, static_argnames="users")
+def _fame_fbs(h: Array, users: int, rho: Array, schedule: Schedule) -> Array:
     def solve(h: Array, rho: Array) -> Array:
-        x = fame_fbs_rows(algebra.prepare(h), rho, schedule)
+        x = fame_fbs_rows(algebra.prepare(h, users), rho, schedule)
         return algebra.to_matrix(schedule.alphabet.integers(x))
 
     return map_matrices(solve, h, rho=rho)
 
 
-@jax.jit
-def _soft_fbs(key: Array, h: Array, rho: Array, schedule: Schedule, slope: Array) -> Array:
+@partial(jax.jit, static_argnames="users")
+def _soft_fbs(
+    key: Array, h: Array, users: int, rho: Array, schedule: Schedule, slope: Array
+) -> Array:
     def solve(h: Array, noise: Array, rho: Array) -> Array:
-        z = iterate(algebra.prepare(h), rho, schedule)
+        z = iterate(algebra.prepare(h, users), rho, schedule)
         mean, spread = staircase(z, schedule.alphabet, schedule.quantizer, slope.astype(z.dtype))
         x = mean + jnp.sqrt(spread + LEAST_SPREAD) * algebra.to_rows(noise)
         return algebra.to_matrix(schedule.alphabet.integers(x))
 
-    shape = jnp.broadcast_shapes((*jnp.shape(rho), 1, 1), h.shape)
+    shape = jnp.broadcast_shapes((*jnp.shape(rho), 1, 1), (*h.shape[:-1], users))
     noise = 2**0.5 * jax.random.normal(key, shape, jnp.result_type(h, jnp.complex64))
     return map_matrices(solve, h, noise, rho=rho)

@@ -10,7 +10,14 @@ from jfaeq.equalizers import algebra
 from jfaeq.equalizers.algebra import Channel, PerMatrix, Rows
 from jfaeq.equalizers.alphabet import Alphabet, quantize
 from jfaeq.equalizers.batching import map_matrices
-from jfaeq.equalizers.checks import Matrices, Reals, as_array, checked_channel
+from jfaeq.equalizers.checks import (
+    Interference,
+    Matrices,
+    Reals,
+    as_array,
+    checked_channel,
+    with_interference,
+)
 from jfaeq.equalizers.inverse import loaded_inverse
 
 
@@ -23,18 +30,28 @@ def snr_to_rho(snr_db: Reals, *, users: int) -> Any:
     return users * 10.0 ** (as_array(snr_db) / -10)
 
 
-def lmmse(h: Matrices, rho: Reals) -> Complex[Array, "... B U"]:
+def lmmse(
+    h: Matrices, rho: Reals, *, interference: Interference = None
+) -> Complex[Array, "... B U"]:
     """The full-precision linear MMSE matrix X = H (HᴴH + ρI)⁻¹. At ρ = 0 it is zero-forcing.
+
+    `interference` is J, (..., B, K): further columns that are heard and get no output. Then
+    X = (HHᴴ + JJᴴ + ρI)⁻¹ H. Every other equalizer takes it too, and X stays (..., B, U).
 
     >>> round(float(lmmse([[1], [1], [1], [1]], 1.0)[0, 0].real), 4)
     0.2
     """
     h, rho = checked_channel(h, rho)
-    return _lmmse(h, rho)
+    return _lmmse(*with_interference(h, interference), rho)
 
 
 def fl_mmse(
-    h: Matrices, rho: Reals, *, bits: int | None = None, levels: int | None = None
+    h: Matrices,
+    rho: Reals,
+    *,
+    bits: int | None = None,
+    levels: int | None = None,
+    interference: Interference = None,
 ) -> Complex[Array, "... B U"]:
     """L-MMSE, with each user's column quantized to equal bins over its own range.
 
@@ -48,13 +65,18 @@ def fl_mmse(
     """
     alphabet = Alphabet.of(bits, levels)
     h, rho = checked_channel(h, rho)
-    return _fl_mmse(h, rho, alphabet)
+    return _fl_mmse(*with_interference(h, interference), rho, alphabet)
 
 
 def lmmse_rows(channel: Channel, rho: PerMatrix) -> Rows:
     """L-MMSE of the scaled channel: `channel.scale` times that of the true one."""
     inverse, _ = loaded_inverse(channel.gram, channel.relative(rho))
-    return algebra.combine(channel.rows, inverse)
+    return algebra.combine(channel.rows, inverse[..., : channel.users, :])
+
+
+def preconditioner(channel: Channel, rho: PerMatrix) -> Rows:
+    """L-MMSE's column for each of the channel's, those of the interference included."""
+    return lmmse_rows(channel._replace(users=algebra.Count(channel.gram.shape[-1])), rho)
 
 
 def fl_mmse_rows(channel: Channel, rho: PerMatrix, alphabet: Alphabet) -> Rows:
@@ -62,18 +84,19 @@ def fl_mmse_rows(channel: Channel, rho: PerMatrix, alphabet: Alphabet) -> Rows:
     return quantize(algebra.scale_columns(x, 1 / algebra.nonzero(algebra.peak(x))), alphabet)
 
 
-@jax.jit
-def _lmmse(h: Array, rho: Array) -> Array:
+@partial(jax.jit, static_argnames="users")
+def _lmmse(h: Array, users: int, rho: Array) -> Array:
     def solve(h: Array, rho: Array) -> Array:
-        channel = algebra.prepare(h)
+        channel = algebra.prepare(h, users)
         return algebra.to_matrix(lmmse_rows(channel, rho) / channel.scale[..., None, None])
 
     return map_matrices(solve, h, rho=rho)
 
 
-@partial(jax.jit, static_argnames="alphabet")
-def _fl_mmse(h: Array, rho: Array, alphabet: Alphabet) -> Array:
+@partial(jax.jit, static_argnames=("users", "alphabet"))
+def _fl_mmse(h: Array, users: int, rho: Array, alphabet: Alphabet) -> Array:
     def solve(h: Array, rho: Array) -> Array:
-        return algebra.to_matrix(alphabet.integers(fl_mmse_rows(algebra.prepare(h), rho, alphabet)))
+        x = fl_mmse_rows(algebra.prepare(h, users), rho, alphabet)
+        return algebra.to_matrix(alphabet.integers(x))
 
     return map_matrices(solve, h, rho=rho)

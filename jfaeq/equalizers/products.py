@@ -42,7 +42,7 @@ class Correlator(NamedTuple):
 
 
 class Combiner(NamedTuple):
-    """A, ready for `algebra.combine` with square weights."""
+    """A, ready for `algebra.combine`."""
 
     rows: Rows | None
     parts: Float[Array, "..."] | None  # (..., 3, U, B): Re + Im, Im and Re

@@ -1,6 +1,7 @@
 """FAME-SDR, the 1-bit semidefinite relaxation of the journal paper (arXiv:2009.02747)."""
 
 import warnings
+from functools import partial
 from types import ModuleType
 
 import jax
@@ -8,14 +9,20 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike, Complex
 
-from jfaeq.equalizers import dual
+from jfaeq.equalizers import algebra, dual
 from jfaeq.equalizers.batching import map_matrices
-from jfaeq.equalizers.checks import Matrices, Reals, checked_channel
+from jfaeq.equalizers.checks import (
+    Interference,
+    Matrices,
+    Reals,
+    checked_channel,
+    with_interference,
+)
 
 MAX_ANTENNAS = 32
 
 
-def sdr(h: Matrices, rho: Reals) -> Complex[Array, "... B U"]:
+def sdr(h: Matrices, rho: Reals, *, interference: Interference = None) -> Complex[Array, "... B U"]:
     """The 1-bit matrix from one semidefinite program per user, for up to 32 antennas.
 
     In real-valued form, with X in the place of xxᵀ:
@@ -35,7 +42,7 @@ def sdr(h: Matrices, rho: Reals) -> Complex[Array, "... B U"]:
             f"use at most {MAX_ANTENNAS}, or fame_fbs and refine"
         )
     _import_cvxpy()  # fail here, where the error is readable, and not inside the callback
-    return _sdr(h, rho)
+    return _sdr(*with_interference(h, interference), rho)
 
 
 def _import_cvxpy() -> ModuleType:
@@ -46,13 +53,17 @@ def _import_cvxpy() -> ModuleType:
     return cvxpy
 
 
-@jax.jit
-def _sdr(h: Array, rho: Array) -> Array:
+@partial(jax.jit, static_argnames="users")
+def _sdr(h: Array, users: int, rho: Array) -> Array:
     def solve(h: Array, rho: Array) -> Array:
-        problems = jax.vmap(dual.pose)(h, rho)
-        shape = jax.ShapeDtypeStruct((len(h), h.shape[2], 2 * h.shape[1]), bool)
+        problems = jax.vmap(dual.pose)(algebra.prepare(h, users), rho)
+        shape = jax.ShapeDtypeStruct((len(h), users, 2 * h.shape[1]), bool)
         negative = jax.pure_callback(
-            _solve_programs, shape, problems.basis, problems.rho, vmap_method="sequential"
+            partial(_solve_programs, users),
+            shape,
+            problems.basis,
+            problems.rho,
+            vmap_method="sequential",
         )
         return jax.vmap(dual.to_matrix)(jnp.where(negative, -1, 1).astype(rho.dtype))
 
@@ -60,11 +71,11 @@ def _sdr(h: Array, rho: Array) -> Array:
     return map_matrices(solve, h, rho=rho)
 
 
-def _solve_programs(bases: ArrayLike, rhos: ArrayLike) -> np.ndarray:
+def _solve_programs(users: int, bases: ArrayLike, rhos: ArrayLike) -> np.ndarray:
     """Which entries are −1, for every matrix and user."""
     cp = _import_cvxpy()
     bases, rhos = np.asarray(bases, float), np.asarray(rhos, float)
-    count, users, size = len(bases), bases.shape[1] // 2, bases.shape[2]
+    count, _, size = bases.shape
 
     # Parameters let CVXPY compile the program once for all matrices.
     cost, signal = cp.Parameter((size, size)), cp.Parameter((size, size))

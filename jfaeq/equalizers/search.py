@@ -10,14 +10,16 @@ import numpy as np
 from jaxtyping import Array, Complex, Float
 
 from jfaeq.equalizers import algebra, dual, tabu
-from jfaeq.equalizers.algebra import Channel, PerMatrix, PerUser, Rows, Square, nonzero
+from jfaeq.equalizers.algebra import Channel, PerMatrix, PerUser, Rows, nonzero
 from jfaeq.equalizers.alphabet import Alphabet, without_zero_columns
 from jfaeq.equalizers.batching import map_chunks, map_matrices
 from jfaeq.equalizers.checks import (
+    Interference,
     Matrices,
     Reals,
     checked_channel,
     checked_matrix,
+    with_interference,
 )
 from jfaeq.equalizers.dual import Gains, Problem, Vectors
 from jfaeq.equalizers.fbs import Choice, fame_fbs_choice
@@ -42,6 +44,7 @@ def refine(
     bits: int | None = None,
     levels: int | None = None,
     sweeps: int = 2,
+    interference: Interference = None,
 ) -> Complex[Array, "... B U"]:
     """Raise each user's SINR |hᴴx|² / (Σ_{v≠u} |h_vᴴx|² + ρ‖x‖²) without leaving the alphabet.
 
@@ -68,7 +71,7 @@ def refine(
                 f"x is not in the {alphabet} alphabet ({kind} parts up to ±{allowed[-1]:g}); "
                 "start from fl_mmse or fame_fbs at that resolution"
             )
-    return _refine(x, h, rho, alphabet, sweeps)
+    return _refine(x, with_interference(h, interference)[0], rho, alphabet, sweeps)
 
 
 def fame_best_choice(channel: Channel, rho: PerMatrix, schedule: Schedule) -> Choice:
@@ -77,7 +80,9 @@ def fame_best_choice(channel: Channel, rho: PerMatrix, schedule: Schedule) -> Ch
     return start._replace(x=refine_rows(start.x, channel, rho, schedule.alphabet, BEST_SWEEPS))
 
 
-def search_operations(antennas: int, users: int, alphabet: Alphabet, sweeps: int) -> int:
+def search_operations(
+    antennas: int, users: int, alphabet: Alphabet, sweeps: int, interference: int = 0
+) -> int:
     """The real multiplications and additions that `refine` spends on one matrix, at most.
 
     Products and the work per entry count, HᴴH and its inverse included. Comparisons, rounding and
@@ -87,13 +92,13 @@ def search_operations(antennas: int, users: int, alphabet: Alphabet, sweeps: int
     32
     """
     check_whole("sweeps", sweeps, 0, MAX_SWEEPS)
-    n, m = 2 * antennas, 2 * users
+    n, m = 2 * antennas, 2 * (users + interference)
     entries, core = users * n, min(tabu.CORE, n)
     product = 2 * entries * m  # Hᴴx or Hμ, for all users
     fit = product + 4 * users * m * m
     measure = product + 2 * entries
 
-    setup = product + 8 * users**3 + 3 * measure
+    setup = n * m * m + m**3 + 3 * measure
     screen = fit + product + PHASES * entries * (3 + 7 * (SCALES if alphabet.levels > 2 else 1))
     restart = 2 * ITERATIONS * (fit + product + 12 * entries) + measure + 14 * entries
     offers = measure + 3 * product + 7 * entries
@@ -104,10 +109,10 @@ def search_operations(antennas: int, users: int, alphabet: Alphabet, sweeps: int
 @partial(jax.jit, static_argnames=("alphabet", "sweeps"))
 def _refine(x: Array, h: Array, rho: Array, alphabet: Alphabet, sweeps: int) -> Array:
     def solve(x: Array, h: Array, rho: Array) -> Array:
-        channel = algebra.prepare(h)
+        channel = algebra.prepare(h, x.shape[-1])
         rows = alphabet.nearest_level(algebra.to_rows(x))  # a traced x could not be checked
         if alphabet.has_zero:
-            rows = without_zero_columns(rows, channel.rows)
+            rows = without_zero_columns(rows, algebra.first_columns(channel.rows, channel.users))
         return algebra.to_matrix(refine_rows(rows, channel, rho, alphabet, sweeps))
 
     return alphabet.integers(map_matrices(solve, alphabet.internal(x), h, rho=rho))
@@ -115,17 +120,19 @@ def _refine(x: Array, h: Array, rho: Array, alphabet: Alphabet, sweeps: int) -> 
 
 def refine_rows(x: Rows, channel: Channel, rho: PerMatrix, alphabet: Alphabet, sweeps: int) -> Rows:
     batch = channel.scale.shape
-    arrays = jax.lax.stop_gradient((x, channel.rows, channel.gram, channel.relative(rho)))
-    flat = (array.reshape(-1, *array.shape[len(batch) :]) for array in arrays)
+    arrays = x, channel._replace(correlator=None), jnp.broadcast_to(rho, batch)
+    flat = jax.tree.map(
+        lambda a: a.reshape(-1, *a.shape[len(batch) :]), jax.lax.stop_gradient(arrays)
+    )
     one = partial(_refine_matrix, alphabet=alphabet, sweeps=sweeps)
     each = jax.vmap(one, axis_name=tabu.MATRICES)
     return map_chunks(each, *flat, entries=math.prod(x.shape[-2:]) // 2).reshape(x.shape)
 
 
 def _refine_matrix(
-    x: Rows, h: Rows, gram: Square, rho: Float[Array, ""], alphabet: Alphabet, sweeps: int
+    x: Rows, channel: Channel, rho: Float[Array, ""], alphabet: Alphabet, sweeps: int
 ) -> Rows:
-    problem = dual.pose_rows(h, gram, rho)
+    problem = dual.pose(channel, rho)
     given = jnp.hstack(jnp.split(x, 2))
     gains = _restart_gains(problem, alphabet, sweeps - 1) if sweeps > 1 else None
 

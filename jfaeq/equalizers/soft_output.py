@@ -10,6 +10,7 @@ from jfaeq.equalizers import algebra
 from jfaeq.equalizers.algebra import Channel, PerMatrix, PerUser, Rows, Square
 from jfaeq.equalizers.batching import map_matrices
 from jfaeq.equalizers.checks import (
+    Interference,
     Listed,
     Matrices,
     Reals,
@@ -17,6 +18,7 @@ from jfaeq.equalizers.checks import (
     check_finite,
     checked_channel,
     checked_matrix,
+    with_interference,
 )
 from jfaeq.equalizers.inverse import loaded_inverse
 
@@ -32,7 +34,7 @@ class Response(NamedTuple):
     """All that a receiver needs to know of XᴴH and X. None of it depends on the noise."""
 
     gain: Complex[Array, "... U"]  # xᴴh
-    interference: PerUser  # Σ_{v≠u} |xᴴh_v|²
+    interference: PerUser  # Σ_{v≠u} |xᴴh_v|² + ‖Jᴴx‖²
     energy: PerUser  # ‖x‖²
 
     def variance(self, rho: PerMatrix) -> PerUser:
@@ -47,10 +49,13 @@ def equalize(
     h: Matrices,
     y: Num[ArrayLike, "... B"] | Listed,
     rho: Reals,
+    *,
+    interference: Interference = None,
 ) -> SoftOutput:
     """Apply X to the samples y: ŝ = xᴴy / xᴴh and σ² = (Σ_{v≠u} |xᴴh_v|² + ρ‖x‖²) / |xᴴh|².
 
-    The paper's biased estimate β*xᴴy equals ŝ / (1 + σ²).
+    The paper's biased estimate β*xᴴy equals ŝ / (1 + σ²). With `interference` J, the numerator
+    of σ² has ‖Jᴴx‖² too.
 
     >>> h = jnp.ones((4, 1))
     >>> estimate, variance = equalize(h, h, 3 * h[:, 0], 2.0)
@@ -63,10 +68,12 @@ def equalize(
     if jnp.shape(y)[-1:] != jnp.shape(h)[-2:-1]:
         raise ValueError(f"y {jnp.shape(y)} must end in the {jnp.shape(h)[-2]} antennas of h")
     check_finite("y", y)
-    return _equalize(x, h, y, rho)
+    return _equalize(x, with_interference(h, interference)[0], y, rho)
 
 
-def sinr(x: Matrices, h: Matrices, rho: Reals) -> Float[Array, "... U"]:
+def sinr(
+    x: Matrices, h: Matrices, rho: Reals, *, interference: Interference = None
+) -> Float[Array, "... U"]:
     """Each user's signal-to-interference-plus-noise ratio 1/σ², as a plain ratio (not in dB).
 
     >>> sinr(jnp.ones((4, 1)), jnp.ones((4, 1)), 2.0).tolist()
@@ -74,7 +81,7 @@ def sinr(x: Matrices, h: Matrices, rho: Reals) -> Float[Array, "... U"]:
     """
     h, rho = checked_channel(h, rho)
     x = checked_matrix(x, h)
-    return _sinr(x, h, rho)
+    return _sinr(x, with_interference(h, interference)[0], rho)
 
 
 def respond(x: Rows, h: Rows) -> Response:
@@ -94,10 +101,11 @@ def unbias(projected: Complex[Array, "... U"], response: Response, rho: PerMatri
 
 
 def lmmse_soft_output(
-    channel: Channel, matched: Complex[Array, "... U"], rho: PerMatrix
+    channel: Channel, matched: Complex[Array, "... N"], rho: PerMatrix
 ) -> SoftOutput:
     """What `equalize` gives for L-MMSE, from HᴴH and Hᴴy (both scaled): X is never formed."""
     inverse, loading = loaded_inverse(channel.gram, channel.relative(rho))
+    inverse, loading = inverse[..., : channel.users, :], loading[..., : channel.users]
     mse = loading * algebra.diagonal(inverse).real
     gain = jnp.maximum(1 - mse, jnp.finfo(mse.dtype).eps)
     return SoftOutput(jnp.sum(inverse * matched[..., None, :], -1) / gain, mse / gain)
@@ -113,7 +121,7 @@ def unit_rows(x: Complex[Array, "... B U"]) -> Rows:
 @jax.jit
 def _sinr(x: Array, h: Array, rho: Array) -> Array:
     def measure(x: Array, h: Array, rho: Array) -> Array:
-        channel = algebra.prepare(h)
+        channel = algebra.prepare(h, x.shape[-1])
         return 1 / respond(unit_rows(x), channel.rows).variance(channel.relative(rho))
 
     return map_matrices(measure, x, h, rho=rho)
@@ -127,7 +135,7 @@ def _equalize(x: Array, h: Array, y: Array, rho: Array) -> SoftOutput:
     def lift(array: Array, core: int) -> Array:  # X is not copied for every y that shares it
         return jnp.expand_dims(array, range(rank + core - array.ndim)).astype(dtype)
 
-    rows, channel = unit_rows(lift(x, 2)), algebra.prepare(lift(h, 2))
+    rows, channel = unit_rows(lift(x, 2)), algebra.prepare(lift(h, 2), x.shape[-1])
     samples = algebra.to_rows(lift(y, 1)[..., None] / channel.scale[..., None, None])
     projected = algebra.inner(rows, samples)[..., 0]
     output = unbias(projected, respond(rows, channel.rows), channel.relative(lift(rho, 0).real))

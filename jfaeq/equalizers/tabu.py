@@ -96,7 +96,9 @@ def effort(problem: Problem, point: Iterate) -> Float[Array, ""]:
 
     Where a move leaks little beside the noise, rounding is nearly all that there is to do.
     """
-    roughness = jnp.mean(4 * problem.users / point.disturbance)
+    columns = problem.basis[problem.users : len(problem.basis) // 2]  # of the interference
+    power = problem.users + 2 * jnp.sum(columns**2) / columns.shape[-1]
+    roughness = jnp.mean(4 * power / point.disturbance)
     return jnp.sqrt(jnp.fmin(roughness / ROUGH, 1))
 
 

@@ -72,7 +72,8 @@ def export(
     Returns:
         The arrays that `out` gets as `.npz`, `.mat` and hex files.
     """
-    source, link, group = as_source(channel), Link(modulation=modulation), impairments.group
+    source = as_source(channel).with_interferers(impairments.interferers)
+    link, group = Link(modulation=modulation), impairments.group
     if subcarriers is None and impairments == Impairments():
         subcarriers = source.subcarriers
     width = source.frame_width(subcarriers, group)
@@ -94,6 +95,9 @@ def export(
 
     with locking.hold(folder):
         stored = files.read_configuration(folder) if folder and not overwrite else None
+        if stored and "impairments" in stored:
+            impairments = impairments.resuming(stored["impairments"])
+            stored["impairments"] = Impairments.completed(stored["impairments"])
         (method,) = select(
             [equalizer], source, **resolution, schedules=schedule, iterations=iterations
         )

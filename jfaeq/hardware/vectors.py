@@ -15,12 +15,12 @@ from jfaeq.hardware.unit import FULL_SCALE, Unit, estimates
 from jfaeq.keys import FrameKeys
 from jfaeq.link.constellation import llr
 from jfaeq.link.modem import Link, grid_unit
-from jfaeq.receiver.front_end import FrontEnd, Known, draw_pilot_noise
+from jfaeq.receiver.front_end import FrontEnd, Known, draw_pilot_noise, jamming
 from jfaeq.receiver.impairments import Impairments
 
 
 class Scene(NamedTuple):
-    band: Complex[np.ndarray, "W B U"]
+    band: Complex[np.ndarray, "W B N"]
     chosen: Int[np.ndarray, "M G"]
     rho: float
     impairments: Impairments
@@ -32,7 +32,8 @@ class Scene(NamedTuple):
 
         @jax.jit
         def run(band: Array, key: Array) -> Known:
-            noise = draw_pilot_noise(jax.random.split(key, len(band))[self.chosen], *band.shape[1:])
+            size = self.impairments.split(band)[0].shape[1:]
+            noise = draw_pilot_noise(jax.random.split(key, len(band))[self.chosen], *size)
             front_end = FrontEnd.of(self.impairments, band)
             return front_end.sense(band[self.chosen], jnp.float32(self.rho), noise)
 
@@ -45,7 +46,8 @@ class Scene(NamedTuple):
         subcarriers, impairments, keys = self.chosen.ravel(), self.impairments, self.keys
         sent, y = self._transmit(keys.data, keys.noise, self.band[subcarriers], vectors)
         if impairments.alters_y:
-            power = jnp.asarray(np.mean(np.abs(self.band) ** 2, axis=0).sum(axis=-1) + self.rho)
+            heard = np.concatenate(impairments.split(self.band), axis=-1)
+            power = jnp.asarray(np.mean(np.abs(heard) ** 2, axis=0).sum(axis=-1) + self.rho)
             sample = jax.jit(lambda y: impairments.sample(y, power, grid_unit(self.link)))
             for n in range(vectors):  # an ADC hears the whole OFDM symbol, so fill the rest of it
                 data_key, noise_key = jax.random.split(jax.random.fold_in(keys.data, n))
@@ -56,13 +58,16 @@ class Scene(NamedTuple):
         return sent, y
 
     def _transmit(
-        self, data_key: Array, noise_key: Array, h: Complex[np.ndarray, "V B U"], vectors: int
+        self, data_key: Array, noise_key: Array, drop: Complex[np.ndarray, "V B N"], vectors: int
     ) -> tuple[Bool[np.ndarray, "V K U Q"], Complex[np.ndarray, "V K B"]]:
+        h, j = self.impairments.split(drop)
         (subcarriers, antennas, users), link = h.shape, self.link
         shape = (subcarriers, vectors)
         sent = jax.random.bernoulli(data_key, shape=(*shape, users, link.bits_per_symbol))
         noise = np.asarray(jax.random.normal(noise_key, (*shape, antennas), jnp.complex64))
-        return np.asarray(sent), np.asarray(link.modulate(sent)) @ h.mT + self.rho**0.5 * noise
+        jammed = np.asarray(jamming(noise_key, (*shape, j.shape[-1]))) @ j.mT
+        y = np.asarray(link.modulate(sent)) @ h.mT + jammed + self.rho**0.5 * noise
+        return np.asarray(sent), y
 
 
 def make_vectors(
@@ -79,7 +84,8 @@ def make_vectors(
     if impairments.y_format:
         step = grid_unit(scene.link) / 2 ** impairments.y_format[1]
     else:
-        step = FULL_SCALE * np.sqrt((unit.users + scene.rho) / 2) / 2 ** (unit.sample_bits - 1)
+        power = unit.users + impairments.interferer_power + scene.rho
+        step = FULL_SCALE * np.sqrt(power / 2) / 2 ** (unit.sample_bits - 1)
     samples = unit.samples(y.real / step + 1j * (y.imag / step))
     product = samples @ x.conj()[:, None]
     gain = np.sum(x.conj()[:, None] * h, axis=-2)
@@ -89,13 +95,14 @@ def make_vectors(
         )
     scaling = step / gain
     rho = np.asarray(known.rho)[None] + step**2 / 6  # rounding y adds noise
-    variance = 1 / np.asarray(sinr(x[:, None], h, rho), float)
+    true_h, j = impairments.split(scene.band[scene.chosen])
+    variance = 1 / np.asarray(sinr(x[:, None], h, rho, interference=j), float)
     estimate = product * scaling[:, None]
 
     of_matrices = _integers(x=x)
     of_subcarriers = {
         "subcarrier": scene.chosen,
-        "h": scene.band[scene.chosen],
+        "h": true_h,
         "scaling": scaling,
         "variance": variance,
     }
@@ -106,6 +113,8 @@ def make_vectors(
     }
     if impairments.alters_h:
         of_subcarriers["h_known"] = h
+    if impairments.interferers:
+        of_subcarriers["interference"] = j
     if rtl:
         factor, shift = unit.factors(scaling)
         of_subcarriers |= _integers(factor=factor) | {"shift": shift.astype(np.int64)}

@@ -1,5 +1,6 @@
 """How far a training run has come, in a file beside its output."""
 
+from contextlib import suppress
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
@@ -8,6 +9,7 @@ import jax
 import numpy as np
 
 from jfaeq import devices, fingerprints, storage
+from jfaeq.equalizers.schedules.schedule import Schedule
 from jfaeq.receiver.impairments import Impairments
 from jfaeq.storage import PathLike
 
@@ -16,12 +18,22 @@ FORMAT_VERSION = 2  # its schedules may have the keys of their own version 2
 
 def check_same_run(path: PathLike, stored: dict[str, Any], wanted: dict[str, Any]) -> None:
     """A run from before steps were capped is the same run, and goes on without the cap."""
-    defaults = {"step_cap": wanted.get("step_cap")} | Impairments().to_dict()
-    stored, wanted = defaults | stored, dict(wanted)
+    stored = {"step_cap": wanted.get("step_cap")} | Impairments.completed(stored)
+    wanted = dict(wanted)
     old, new = stored.pop("programs", {}), wanted.pop("programs", {})
     storage.check_same(path, stored, wanted)
     for what in old | new:
         fingerprints.check_same(path, what, old.get(what), new.get(what))
+
+
+def stored_configuration(out: PathLike) -> dict[str, Any]:
+    """That of the finished schedule or else of its checkpoint. Resuming reports a damaged one."""
+    with suppress(OSError, ValueError):
+        return Schedule.load(out).provenance.get("recipe", {})
+    with suppress(OSError, ValueError):
+        body = storage.read_document(f"{out}.checkpoint", "checkpoint", FORMAT_VERSION)
+        return body.get("configuration", {})
+    return {}
 
 
 @dataclass

@@ -104,7 +104,8 @@ def rounded_variance(
     mean, spread = staircase(x, alphabet, quantizer, sharpness)
     spread, power = (jnp.add(*jnp.split(parts, 2, axis=-2)) for parts in (spread, channel.rows**2))
     rho = channel.relative(rho)
-    others = jnp.sum(power, axis=-2, keepdims=True) - power + rho[..., None, None]
+    own = power[..., : channel.users, :]
+    others = jnp.sum(power, axis=-2, keepdims=True) - own + rho[..., None, None]
     response = respond(mean, channel.rows)
     leakage = response.interference + jnp.sum(spread * others, axis=-1)
     return response._replace(interference=leakage).variance(rho)

@@ -8,7 +8,7 @@ import numpy as np
 from flax import nnx
 from jaxtyping import Array, ArrayLike, Complex, PRNGKeyArray, Real
 
-from jfaeq.equalizers.checks import Matrices, Reals
+from jfaeq.equalizers.checks import Interference, Matrices, Reals
 from jfaeq.equalizers.fbs import fame_fbs, soft_fbs
 from jfaeq.equalizers.schedules.schedule import SETTINGS, SIGNED, Schedule
 
@@ -45,11 +45,17 @@ class UnrolledFBS(nnx.Module):
         return Schedule(**dict(self.settings), **values)
 
     def __call__(
-        self, key: PRNGKeyArray, h: Matrices, rho: Reals, *, slope: Real[ArrayLike, ""] = 3.0
+        self,
+        key: PRNGKeyArray,
+        h: Matrices,
+        rho: Reals,
+        *,
+        slope: Real[ArrayLike, ""] = 3.0,
+        interference: Interference = None,
     ) -> Complex[Array, "... B U"]:
         if self.deterministic:
-            return fame_fbs(h, rho, self.schedule())
-        return soft_fbs(key, h, rho, self.schedule(), slope=slope)
+            return fame_fbs(h, rho, self.schedule(), interference=interference)
+        return soft_fbs(key, h, rho, self.schedule(), slope=slope, interference=interference)
 
 
 def _pace(name: str) -> float:

@@ -103,16 +103,18 @@ def _train(
         f"generated {model.name} channels, to be cached in {folder}"
     )
     group, start = impairments.group, _start(model, alphabet, variant, iterations)
-    recipe, pool = _recipe(model, group), _pool(model, group)
+    recipe, pool = _recipe(model, group), _pool(model, group, impairments.interferers)
     drops = replace(as_source(model), subcarriers=group, draw=None, model=None, drops=pool)
     dataset = Dataset(drops, impairments, recipe.seed, most_held_out=len(pool) // 4)
     return train(start, [dataset], recipe, Checkpoint({}), None, progress)[-1]
 
 
 @lru_cache(1)  # all resolutions share it
-def _pool(model: Model, group: int) -> Complex[np.ndarray, "N G B U"]:
+def _pool(model: Model, group: int, interferers: int) -> Complex[np.ndarray, "drops G B N"]:
     """Drawn in advance, so that the generator is compiled once, and not into every training."""
-    dataset = Dataset(as_source(model), Impairments(group=group), seed=0)
+    dataset = Dataset(
+        as_source(model).with_interferers(interferers), Impairments(group=group), seed=0
+    )
     count = int(np.clip(POOL_ENTRIES // (group * model.antennas * model.users), 8, 1024))
     keys = jax.random.split(jax.random.fold_in(jax.random.key(0), 2**31 - 1), (count, 2))
     return np.asarray(jax.lax.map(lambda pair: dataset.group(pair[0], pair[1], None), keys))

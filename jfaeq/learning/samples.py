@@ -19,7 +19,7 @@ from jfaeq.receiver.impairments import Impairments
 
 POOL_ENTRIES = 2**24  # how much of a file is held in memory for each purpose
 
-Pool = Any  # what a dataset draws from: (N, G, B, U) groups, or None for new drops
+Pool = Any  # what a dataset draws from: groups of stored drops, or None for new drops
 
 
 class Sample(NamedTuple):
@@ -59,7 +59,7 @@ class Dataset:
         source, group = self.source, self.impairments.group
         if source.drops is None:
             return None
-        room = max(1, POOL_ENTRIES // (group * source.antennas * source.users))
+        room = max(1, POOL_ENTRIES // (group * source.antennas * source.columns))
         drops = self.drops(purpose)[:room]
         groups = source.groups(group)
         count = min(len(groups), room // len(drops))
@@ -68,7 +68,7 @@ class Dataset:
 
     def group(
         self, drop_key: PRNGKeyArray, place_key: PRNGKeyArray, pool: Pool
-    ) -> Complex[Array, "G B U"]:
+    ) -> Complex[Array, "G B N"]:
         """Neighbouring subcarriers, from the pool or else from a new drop."""
         group = self.impairments.group
         if pool is None:
@@ -87,13 +87,13 @@ class Dataset:
 
     def observe(
         self,
-        h: Complex[Array, "... G B U"],
+        h: Complex[Array, "... G B N"],
         snr_db: tuple[float, float],
         snr_key: PRNGKeyArray,
         pilot_key: PRNGKeyArray,
     ) -> Sample:
         snr = jax.random.uniform(snr_key, (), jnp.float32, *snr_db)
-        rho = jnp.asarray(snr_to_rho(snr, users=h.shape[-1]))
-        pilot_noise = jax.random.normal(pilot_key, h.shape, h.dtype)
+        rho = jnp.asarray(snr_to_rho(snr, users=self.source.users))
+        pilot_noise = jax.random.normal(pilot_key, (*h.shape[:-1], self.source.users), h.dtype)
         known = FrontEnd.of(self.impairments, h).sense(h, rho, pilot_noise)
         return Sample(known._replace(h=None))  # which halves the memory of a held-out set

@@ -17,7 +17,7 @@ from jfaeq.equalizers.linear import fl_mmse_rows, lmmse_rows
 from jfaeq.equalizers.schedules import matlab
 from jfaeq.equalizers.schedules.schedule import Schedule
 from jfaeq.learning import arguments, trainer
-from jfaeq.learning.checkpoint import Checkpoint, check_same_run
+from jfaeq.learning.checkpoint import Checkpoint, check_same_run, stored_configuration
 from jfaeq.learning.hard_drops import HardDrops
 from jfaeq.learning.loop import train
 from jfaeq.learning.losses import LEAST_BER, mean_log
@@ -74,9 +74,12 @@ def tune(
         **misplaced: Refused, with the call that takes them.
     """
     arguments.refuse(misplaced)
-    sources = [as_source(c) for c in (channel if isinstance(channel, list | tuple) else [channel])]
+    channels = channel if isinstance(channel, list | tuple) else [channel]
+    sources = [as_source(c).with_interferers(impairments.interferers) for c in channels]
     if not sources:
         raise ValueError('give at least one channel, such as "rayleigh"')
+    if out is not None and not overwrite:
+        impairments = impairments.resuming(stored_configuration(out))
     datasets = arguments.datasets(sources, recipe, impairments, link, subcarriers)
     settings = {"iterations": iterations, "variant": variant, "init": init}
     settings |= {"quantizer": quantizer, "normalize": normalize}

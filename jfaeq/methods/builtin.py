@@ -33,7 +33,7 @@ class Method(NamedTuple):
     name: str
     look: tuple[str, str, str]  # label, line and marker
     solve: Callable[[Channel, PerMatrix, Any], Rows | Choice]  # the third: a schedule or alphabet
-    cost: Callable[[Any, int, int], int] | None  # of that, the antennas and the users
+    cost: Callable[[Any, costs.Size], int] | None  # of that, at a size
     finite: bool = True
     variant: str | None = None  # of the schedule that it runs
     only: Alphabet | None = None  # the one alphabet that it knows
@@ -57,7 +57,7 @@ class BuiltIn(Equalizer):
             name,
             self._matrix,
             alphabet=typical.alphabet if isinstance(typical, Schedule) else typical,
-            operations=method.cost and partial(method.cost, typical),
+            operations=method.cost and self.cost,
             style=style if name == method.name else {},
         )
         vars(self).update(method=method, setting=setting)
@@ -69,6 +69,10 @@ class BuiltIn(Equalizer):
     @property
     def uses_rho(self) -> bool:
         return self.method.uses_rho(_typical(self.setting))
+
+    @property
+    def takes_interference(self) -> bool:
+        return True
 
     @property
     def from_matched_filter(self) -> Function | None:
@@ -84,6 +88,10 @@ class BuiltIn(Equalizer):
         if not isinstance(self.setting, Ladder):
             return self
         return self.method.at(self.setting.at(rho), self.name)
+
+    def cost(self, antennas: int, users: int, interference: int = 0) -> int | None:
+        size = costs.Size(antennas, users, users + interference)
+        return self.method.cost(_typical(self.setting), size) if self.method.cost else None
 
     def rows(self, channel: Channel, rho: PerMatrix) -> Rows:
         return self.choose(channel, rho).x
@@ -125,17 +133,23 @@ def _lmmse(channel: Channel, rho: PerMatrix, _: None) -> Rows:
     return lmmse_rows(channel, rho)
 
 
+def _matched(channel: Channel, *_: Any) -> Rows:
+    return algebra.first_columns(channel.rows, channel.users)
+
+
 def _zero_forcing(channel: Channel, rho: PerMatrix, _: None) -> Rows:
     return lmmse_rows(channel, jnp.zeros_like(rho))
 
 
 def _exhaustive(channel: Channel, rho: PerMatrix, alphabet: Alphabet) -> Rows:
-    x = exhaustive(algebra.to_matrix(channel.rows), channel.relative(rho), levels=alphabet.levels)
+    h, j = jnp.split(algebra.to_matrix(channel.rows), [channel.users], axis=-1)
+    x = exhaustive(h, channel.relative(rho), levels=alphabet.levels, interference=j)
     return alphabet.internal(algebra.to_rows(x))
 
 
 def _sdr(channel: Channel, rho: PerMatrix, _: Alphabet) -> Rows:
-    return algebra.to_rows(sdr(algebra.to_matrix(channel.rows), channel.relative(rho)))
+    h, j = jnp.split(algebra.to_matrix(channel.rows), [channel.users], axis=-1)
+    return algebra.to_rows(sdr(h, channel.relative(rho), interference=j))
 
 
 _full = partial(Method, finite=False)
@@ -149,7 +163,7 @@ FL_MMSE = Method("fl-mmse", ("FL-MMSE", "--", "s"), fl_mmse_rows, costs.fl_mmse)
 TABLE = (
     LMMSE,
     _blind("zf", ("ZF", "--", "x"), _zero_forcing, costs.lmmse),
-    _blind("mrc", ("MRC", ":", "+"), lambda channel, *_: channel.rows, lambda *_: 0),
+    _blind("mrc", ("MRC", ":", "+"), _matched, lambda *_: 0),
     FL_MMSE,
     _scheduled("fame-fbs", ("FAME-FBS", "-", "o"), fame_fbs_choice, costs.fbs, variant="paper"),
     Method("fame-plus", ("FAME-plus", "-.", "D"), fame_fbs_choice, costs.plus, variant="plus"),

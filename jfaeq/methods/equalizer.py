@@ -32,6 +32,8 @@ class Equalizer:
     """Your own receiver, to run beside the built-in ones. Give `matrix` or `detect`.
 
     Both are JAX functions of one subcarrier, with `h` (B, U) and `rho` as the receiver knows them.
+    One that has a parameter `interference` also gets the (B, K) columns that it should reject:
+    the interferers, and a group's further modes. For any other, their power is added to `rho`.
 
     Args:
         name: Its name in tables, files and plots.
@@ -98,6 +100,13 @@ class Equalizer:
         return True
 
     @property
+    def takes_interference(self) -> bool:
+        try:
+            return "interference" in inspect.signature(self.matrix or self.detect).parameters  # type: ignore[arg-type]
+        except (TypeError, ValueError):
+            return False
+
+    @property
     def from_matched_filter(self) -> Function | None:
         """A way from HᴴH and Hᴴy to the estimates that never forms X."""
         return None
@@ -110,7 +119,7 @@ class Equalizer:
         """With the one `schedule` that it runs at this ρ."""
         return self
 
-    def cost(self, antennas: int, users: int) -> int | float | None:
+    def cost(self, antennas: int, users: int, interference: int = 0) -> int | float | None:
         return self.operations(antennas, users) if callable(self.operations) else self.operations
 
     def look(self) -> dict[str, Any]:
@@ -124,9 +133,7 @@ class Equalizer:
         """The fingerprint of the user's function."""
         noise = np.random.RandomState(0).randn(antennas, users + 1, 2) @ np.array([1, 1j]) / 2**0.5
         h, y, rho = jnp.complex64(noise[:, 1:]), jnp.complex64(noise[:, 0]), jnp.float32(0.7)
-        if self.detect:
-            return fingerprint(partial(self._call, self.detect, DETECT), h, y, rho)
-        return fingerprint(partial(self._call, self.matrix, MATRIX), h, rho)
+        return fingerprint(partial(self._call, users), *((h, y, rho) if self.detect else (h, rho)))
 
     def choose(self, channel: Channel, rho: PerMatrix) -> Choice:
         """`rows`, and the users that a fallback served."""
@@ -135,11 +142,13 @@ class Equalizer:
     def rows(self, channel: Channel, rho: PerMatrix) -> Rows:
         """X for a batch of prepared matrices."""
 
+        shape = channel.rows.shape[-1], int(channel.users)
+
         def one(h: Array, rho: Array) -> Array:
-            x = jnp.asarray(self._call(self.matrix, MATRIX, h, rho))
-            if x.shape != h.shape:
+            x = jnp.asarray(self._call(channel.users, h, rho))
+            if x.shape != shape:
                 raise ValueError(
-                    f"{self.name} must return a matrix of h's shape {h.shape}, not {x.shape}"
+                    f"{self.name} must return a matrix of h's shape {shape}, not {x.shape}"
                 )
             return x.astype(h.dtype)
 
@@ -147,14 +156,18 @@ class Equalizer:
         flat = h.reshape(-1, *h.shape[-2:]), jnp.broadcast_to(rho, h.shape[:-2]).ravel()
         # In turn on a CPU: a batch would bring the user's jnp.linalg calls to jaxlib's batched
         # LAPACK, which can deadlock when every core is a device.
-        x = map_items(lambda pair: one(*pair), flat).reshape(h.shape)
+        x = map_items(lambda pair: one(*pair), flat).reshape(*h.shape[:-2], *shape)
         return algebra.to_rows(x) if self.alphabet else unit_rows(x)
 
     def soft_output(
-        self, h: Complex[Array, "B U"], y: Complex[Array, " B"], rho: Float[Array, ""]
+        self,
+        heard: Complex[Array, "B N"],
+        y: Complex[Array, " B"],
+        rho: Float[Array, ""],
+        count: int,
     ) -> SoftOutput:
         """What `detect` gives, checked."""
-        output, users = self._call(self.detect, DETECT, h, y, rho), h.shape[1:]
+        output, users = self._call(count, heard, y, rho), (int(count),)
         shapes = [jnp.shape(part) for part in output] if isinstance(output, tuple | list) else []
         if shapes not in ([users, users], [users, ()]):
             raise ValueError(
@@ -163,19 +176,26 @@ class Equalizer:
         variance = jnp.broadcast_to(jnp.real(output[1]).astype(rho.dtype), users)
         # Below zero by more than rounding is a mistake, which the sweep reports as it does NaN.
         return SoftOutput(
-            jnp.asarray(output[0], h.dtype), jnp.where(variance < -1e-3, jnp.nan, variance)
+            jnp.asarray(output[0], y.dtype), jnp.where(variance < -1e-3, jnp.nan, variance)
         )
 
-    def _call(self, function: Any, form: str, *arguments: Array) -> Any:
+    def _call(self, users: int, heard: Array, *others: Array) -> Any:
+        """The user's function, on [H J] and its other arguments, of which ρ is the last."""
+        function: Any = self.matrix or self.detect
+        h, options, (*y, rho) = heard[:, :users], {}, others
+        if self.takes_interference:
+            options["interference"] = heard[:, users:]
+        elif heard.shape[1] > users:
+            rho += algebra.squared(heard[:, users:]).sum() / len(heard)
         try:
-            return function(*arguments)
+            return function(h, *y, rho, **options)
         except (jax.errors.JAXTypeError, jax.errors.JAXIndexError) as error:
             raise ValueError(
                 f"{self.name} cannot be compiled ({str(error).splitlines()[0]}); write it with "
                 "jax.numpy and jax.lax, or wrap it in jax.pure_callback"
             ) from error
         except TypeError as error:
-            raise ValueError(f"{self.name} failed as {form}: {error}") from error
+            raise ValueError(f"{self.name} failed as {DETECT if y else MATRIX}: {error}") from error
 
     def _definition(self) -> dict[str, Any]:
         return {"schedule": None, "source": _digest(self.matrix or self.detect)}

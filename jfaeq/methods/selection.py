@@ -105,7 +105,9 @@ def as_equalizer(item: Any, name: str | None = None) -> Equalizer:
 
 def _accepts(function: Function, count: int) -> bool:
     try:
-        inspect.signature(function).bind(*range(count))
+        signature = inspect.signature(function)
+        named = {"interference": None} if "interference" in signature.parameters else {}
+        signature.bind(*range(count), **named)
     except (TypeError, ValueError):
         return False
     return True

@@ -11,8 +11,9 @@ import jax.numpy as jnp
 from jaxtyping import Array, Complex, Float, Key
 
 from jfaeq.equalizers import algebra
-from jfaeq.equalizers.algebra import Channel, PerMatrix, nonzero, squared
+from jfaeq.equalizers.algebra import Channel, PerMatrix
 from jfaeq.equalizers.batching import map_items
+from jfaeq.receiver.groups import summarize
 from jfaeq.receiver.impairments import Impairments
 from jfaeq.receiver.pilots import Prior
 
@@ -21,17 +22,17 @@ class Known(NamedTuple):
     """All that an equalizer is told."""
 
     h: Complex[Array, "... G B U"] | None  # as estimated and rounded
-    channel: Channel  # the same, prepared
+    channel: Channel  # the same, prepared, with the interferers
     rho: Float[Array, "... G"]  # with the estimation error and the ADCs' distortion
-    mean: Channel | None = None  # of each group, with a last batch axis of 1; None without groups
-    leakage: PerMatrix | None = None  # the power that the mean leaves out
+    modes: Channel | None = None  # of each group, with a last batch axis of 1; None without groups
+    leakage: PerMatrix | None = None  # the power that the modes leave out
 
     @property
     def basis(self) -> tuple[Channel, PerMatrix]:
         """The channel and the ρ that each group's X is made for."""
-        if self.mean is None or self.leakage is None:
+        if self.modes is None or self.leakage is None:
             return self.channel, self.rho.mean()
-        return self.mean, self.rho.mean() + self.leakage
+        return self.modes, self.rho.mean() + self.leakage
 
     @property
     def each_rho(self) -> PerMatrix:
@@ -46,22 +47,27 @@ class FrontEnd(NamedTuple):
     prior: Prior | None  # None without pilots: then the known channel is the same at every SNR
 
     @classmethod
-    def of(cls, impairments: Impairments, h: Complex[Array, "... B U"]) -> "FrontEnd":
+    def of(cls, impairments: Impairments, drop: Complex[Array, "... B N"]) -> "FrontEnd":
+        h, _ = impairments.split(drop)
         return cls(impairments, impairments.prior(h.reshape(-1, impairments.group, *h.shape[-2:])))
 
     def sense(
         self,
-        h: Complex[Array, "... G B U"],
+        drop: Complex[Array, "... G B N"],
         rho: Float[Array, ""],
         pilot_noise: Complex[Array, "... G B U"],
-        prepare: Callable[[Array], Channel] = algebra.prepare,
+        prepare: Callable[[Array, int], Channel] = algebra.prepare,
     ) -> Known:
-        """From the true channel and ρ, and noise of power 1 on the pilots."""
-        h, total_rho = self.impairments.sense(h, rho, self.prior, pilot_noise)
-        if self.impairments.group == 1:
-            return Known(h, prepare(h), total_rho)
-        mean, leakage = summarize(h[..., None, :, :, :])
-        return Known(h, prepare(h), total_rho, prepare(mean), leakage)
+        """From the true channels and ρ, and noise of power 1 on the pilots."""
+        impairments, users = self.impairments, pilot_noise.shape[-1]
+        h, j = impairments.split(drop)
+        h, total_rho = impairments.sense(h, rho, self.prior, pilot_noise)
+        heard = jnp.concatenate([h, j], axis=-1) if impairments.interferers else h
+        known = Known(h, prepare(heard, users), total_rho)
+        if impairments.group == 1:
+            return known
+        modes, leakage = summarize(heard[..., None, :, :, :], impairments.group_modes)
+        return known._replace(modes=prepare(modes, users), leakage=leakage)
 
 
 def draw_pilot_noise(
@@ -75,18 +81,6 @@ def draw_pilot_noise(
     return noise.reshape(*keys.shape, antennas, users)
 
 
-def summarize(
-    h: Complex[Array, "*batch G B U"],
-) -> tuple[Complex[Array, "*batch B U"], Float[Array, "*batch"]]:
-    """The channel to design a group's matrix for, and what to add to ρ.
-
-    Each subcarrier keeps its own scaling, so a user's phase is free: turn every column to that of
-    the centre subcarrier, and average. The group's mean squared error is then the mean channel's,
-    plus the leakage of the deviations from it, which counts as white noise.
-    """
-    centre = h[..., h.shape[-3] // 2, None, :, :]
-    overlap = jnp.sum(h.conj() * centre, axis=-2, keepdims=True)
-    turn = jnp.where(overlap == 0, 1, overlap) / jnp.sqrt(nonzero(squared(overlap)))
-    aligned = h * turn
-    mean = aligned.mean(axis=-3, keepdims=True)
-    return mean[..., 0, :, :], squared(aligned - mean).sum(axis=-1).mean(axis=(-2, -1))
+def jamming(noise_key: Key[Array, ""], shape: tuple[int, ...]) -> Complex[Array, "..."]:
+    """Interferers send Gaussian symbols of energy 1."""
+    return jax.random.normal(jax.random.fold_in(noise_key, 1), shape, jnp.complex64)

@@ -1,15 +1,17 @@
-"""What separates a real receiver from the paper's: pilots, converters and word lengths.
+"""What separates a real receiver from the paper's: pilots, converters, groups and interferers.
 
 Every variance here is relative to a channel of mean entry power 1 and symbols of energy 1.
 """
 
 import math
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from statistics import NormalDist
 from typing import Any
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jaxtyping import Array, Complex, Float
 
 from jfaeq import storage
@@ -19,6 +21,7 @@ from jfaeq.receiver.pilots import Prior, estimate_channel, measure_prior
 
 # The uniform step with the least squared error on a unit Gaussian, for 1 to 8 bits (Max, 1960)
 ADC_STEPS = (1.596, 0.9957, 0.5860, 0.3352, 0.1881, 0.1041, 0.05687, 0.03076)
+MODES, MOST_MODES = 2, 8
 WHITE_ADC_BITS = 4  # from here on, the ADCs' distortion acts as noise
 
 
@@ -33,6 +36,10 @@ class Impairments:
             channel is estimated jointly.
         h_format: The integer and fraction bits, besides the sign, with which the receiver sees H.
         y_format: The same for y, in units that put a QAM constellation on the odd integers.
+        modes: How many columns stand for each user in the making of a group's matrix: its mean,
+            its slope across the group, and so on. By default 2, or those of the run that is resumed.
+        interferers: Add this many transmitters, which the receiver knows but does not decode.
+        interferer_db: How far each one's mean power lies above a user's.
     """
 
     pilot_db: float | int | None = None
@@ -40,6 +47,9 @@ class Impairments:
     group: int = 1
     h_format: tuple[int, int] | None = None
     y_format: tuple[int, int] | None = None
+    modes: int | None = None
+    interferers: int = 0
+    interferer_db: float | int = 0
 
     def __post_init__(self) -> None:
         if self.pilot_db is not None and not -40 <= self.pilot_db <= 200:
@@ -50,6 +60,13 @@ class Impairments:
             check_whole("group", self.group, 1, 2**14)
         else:  # the estimator holds a group × group matrix per user
             check_whole("with pilots, group", self.group, 1, 256)
+        if self.modes is not None:
+            check_whole("modes", self.modes, 1, MOST_MODES)
+        check_whole("interferers", self.interferers, 0, 255)
+        if not -40 <= self.interferer_db <= 60:
+            raise ValueError(
+                f"interferer_db must lie from -40 to 60 dB, not at {self.interferer_db}"
+            )
         for name in ("h_format", "y_format"):
             for bits in getattr(self, name) or ():
                 check_whole("the integer and fraction bits of a format", bits, 0, 24)
@@ -58,9 +75,38 @@ class Impairments:
 
     def to_dict(self) -> dict[str, Any]:
         """The settings as JSON values; `Impairments(**settings)` is the inverse."""
-        return storage.settings(self, ("pilot_db", "adc_bits", "group", "h_format", "y_format"))
+        settled = replace(self, modes=self.group_modes if self.group > 1 else None)
+        return storage.settings(settled, ("pilot_db", "adc_bits", "group", "h_format", "y_format"))
 
     # The rest is for jfaeq itself.
+
+    @staticmethod
+    def completed(stored: Mapping[str, Any]) -> dict[str, Any]:
+        """A file's settings, with those that it leaves out. Groups without modes had one."""
+        return Impairments(group=stored.get("group", 1), modes=1).to_dict() | dict(stored)
+
+    def resuming(self, stored: Mapping[str, Any]) -> "Impairments":
+        """With the modes of a stored run, unless others were asked for."""
+        return self if self.modes else replace(self, modes=self.completed(stored).get("modes"))
+
+    @property
+    def group_modes(self) -> int:
+        """As many modes as subcarriers describe a group exactly."""
+        return min(self.modes or MODES, self.group)
+
+    def interference(self, users: int) -> int:
+        """The columns that a matrix is made for, beside the users' own."""
+        return self.group_modes * (users + self.interferers) - users
+
+    def split(self, drop: Complex[Array | np.ndarray, "*batch N"]) -> tuple[Any, Any]:
+        """H, and the interferers' J at their strength."""
+        users = drop.shape[-1] - self.interferers
+        return drop[..., :users], drop[..., users:] * 10 ** (self.interferer_db / 20)
+
+    @property
+    def interferer_power(self) -> float:
+        """Of all together, at one antenna."""
+        return self.interferers * 10 ** (self.interferer_db / 10)
 
     @property
     def quantizes_y(self) -> bool:
@@ -123,9 +169,9 @@ class Impairments:
         return fixed_point(y / y_unit, *self.y_format) * y_unit if self.y_format else y
 
     def _distorted(self, rho: Array, signal_power: float | int) -> Array:
-        """The noise, and the distortion that the ADCs add to a signal of that power."""
+        """The noise, and the distortion that the ADCs add to the users' signal of that power."""
         distortion = adc_distortion(self.adc_bits) if self.adc_bits else 0.0
-        return rho + distortion * (signal_power + rho)
+        return rho + distortion * (signal_power + self.interferer_power + rho)
 
     def _pilot_variance(self, rho: Array, users: int) -> Array:
         """That of the least-squares estimate."""

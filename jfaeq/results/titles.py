@@ -12,6 +12,9 @@ WORDS = {
     "pilot_db": "pilots at {:g} dB",
     "adc_bits": "{}-bit ADCs",
     "group": "groups of {}",
+    "modes": "{} modes",
+    "interferers": "interferers: {}",
+    "interferer_db": "each at {:+g} dB",
     "h_format": "H in Q{0[0]}.{0[1]}",
     "y_format": "y in Q{0[0]}.{0[1]}",
     "power_control": "no power control",
@@ -20,7 +23,8 @@ WORDS = {
     "target_ber": "BER {:g}",
     "target_bler": "BLER {:g}",
 }
-UNSAID = {"llr": "exact", "biased": False, "group": 1}  # a title leaves out these values, and None
+# A title leaves out these values, and None.
+UNSAID = {"llr": "exact", "biased": False, "group": 1, "modes": 1}
 
 
 def facts_of(configuration: Configuration) -> dict[str, str]:

@@ -60,14 +60,14 @@ Detected = tuple[SoftOutput, Float[Array, "..."]]  # with the share of users tha
 def detect(
     equalizers: list[Equalizer],
     front_end: FrontEnd,
-    h: Complex[Array, "W B U"],
+    h: Complex[Array, "W B N"],
     pilot_key: Key[Array, ""],
     received: Received,
     active: Bool[Array, "S M L"],
 ) -> Detected:
     """Estimates and variances, (S, M, L, W, U), and (S, M) shares; zero where not `active`."""
-    group, (subcarriers, antennas, users) = front_end.impairments.group, h.shape
-    wanted = active.any(axis=-1)
+    group, (subcarriers, antennas, columns) = front_end.impairments.group, h.shape
+    users, wanted = columns - front_end.impairments.interferers, active.any(axis=-1)
 
     def chunk(h: Rows, signals: Rows, pilot_keys: Key[Array, "C G"]) -> Detected:
         h, signals = (a.reshape(*pilot_keys.shape, -1, antennas) for a in (h, signals))
@@ -102,22 +102,22 @@ def detect(
         algebra.to_rows(h).reshape(subcarriers // group, -1, antennas),
         received.signals.reshape(subcarriers // group, -1, antennas),
         jax.random.split(pilot_key, subcarriers).reshape(-1, group),
-        entries=group * antennas * users,
+        entries=group * antennas * columns,
     )
     shape = (*active.shape, subcarriers, users)
     output = SoftOutput(*(jnp.moveaxis(part, 0, 3).reshape(shape) for part in outputs))
     return output, shares.mean(axis=0)
 
 
-def _prepare(h: Complex[Array, "... B U"]) -> Channel:
-    return with_correlator(algebra.prepare_rows(algebra.to_rows(h)))
+def _prepare(h: Complex[Array, "... B N"], users: int) -> Channel:
+    return with_correlator(algebra.prepare_rows(algebra.to_rows(h), users))
 
 
 def _filter_once(equalizer: Equalizer, steady: Known | None, signals: Rows) -> Filtered | None:
     """As much of the work as serves every SNR."""
     if steady is None or equalizer.detect:
         return None
-    if steady.mean is None and (pair := equalizer.split()):
+    if steady.modes is None and (pair := equalizer.split()):
         equalizer = pair[0]
     if equalizer.uses_rho and not _stays_implicit(equalizer, steady):
         return None
@@ -177,10 +177,10 @@ def _own_detector(equalizer: Equalizer, known: Known, y: Rows) -> SoftOutput:
         for rows in (channel.rows * channel.scale[..., None, None], y)
     )
     # One subcarrier at a time, for the reason in `Equalizer.rows`.
-    each = partial(map_items, lambda item: equalizer.soft_output(*item))
+    each = partial(map_items, lambda item: equalizer.soft_output(*item, channel.users))
     output = map_items(lambda y: each((h, y, known.each_rho.ravel())), jnp.moveaxis(y, -1, 0))
     return SoftOutput(*(part.reshape(len(part), *batch, -1) for part in output))
 
 
 def _stays_implicit(equalizer: Equalizer, known: Known) -> bool:
-    return equalizer.from_matched_filter is not None and known.mean is None
+    return equalizer.from_matched_filter is not None and known.modes is None

@@ -1,7 +1,7 @@
 """An experiment as one checked value, which owns its stored form."""
 
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -55,7 +55,7 @@ class Experiment:
         snr_db, links = _snrs(snr_db), _links(Link() if link is None else link)
         if not isinstance(impairments := impairments or Impairments(), Impairments):
             raise ValueError("impairments must be a value like jfaeq.Impairments(pilot_db=0)")
-        source = sized_source(channel, **size)
+        source = sized_source(channel, **size).with_interferers(impairments.interferers)
         width = source.frame_width(size.get("subcarriers"), impairments.group)
         for link in links:
             link.info_bits(width)  # refuses a frame that is too short for its code
@@ -65,6 +65,14 @@ class Experiment:
         if impairments.group > 1 and (own := [e.name for e in chosen if e.detect]):
             warnings.warn(
                 f"{own[0]} is a detector, so it works on every subcarrier whatever --group says",
+                stacklevel=3,
+            )
+        if impairments.interferers and (
+            deaf := [e.name for e in chosen if not e.takes_interference]
+        ):
+            warnings.warn(
+                f"{deaf[0]} has no parameter `interference`, so it gets the interferers' power "
+                "added to rho, and cannot null them",
                 stacklevel=3,
             )
         signals = len(links) * (len(snr_db) if impairments.alters_y else 2)
@@ -79,15 +87,22 @@ class Experiment:
     def curves(self) -> list[Curve]:
         return [Curve(e.name, e.levels, link.mcs) for e in self.equalizers for link in self.links]
 
-    def scheduled(self, stored: Iterable[Mapping[str, Any]], progress: bool) -> "Experiment":
-        """With every schedule in place. `stored` has the equalizers of the run that it resumes."""
+    def cost(self, equalizer: Equalizer) -> int | float | None:
+        """The operations that make one of its matrices here."""
+        antennas, users = self.source.antennas, self.source.users
+        return equalizer.cost(antennas, users, self.impairments.interference(users))
+
+    def settled(self, stored: Configuration | None, progress: bool) -> "Experiment":
+        """With its modes and every schedule in place. `stored` is the run that it resumes."""
+        impairments = (
+            self.impairments.resuming(stored["impairments"]) if stored else self.impairments
+        )
+        earlier = stored["equalizers"] if stored else []
         equalizers = [
-            with_schedule(
-                equalizer, self.source, self.impairments, self.iterations, stored, progress
-            )
+            with_schedule(equalizer, self.source, impairments, self.iterations, earlier, progress)
             for equalizer in self.equalizers
         ]
-        return replace(self, equalizers=equalizers)
+        return replace(self, equalizers=equalizers, impairments=impairments)
 
     def to_dict(self) -> dict[str, Any]:
         """The `configuration` of a result."""
@@ -127,7 +142,7 @@ class Experiment:
 def fixed_part(configuration: Configuration) -> dict[str, Any]:
     """What all runs into one result must share. A missing setting has its default."""
     return {key: configuration[key] for key in ("channel", "subcarriers", "seed")} | {
-        "impairments": Impairments().to_dict() | configuration["impairments"],
+        "impairments": Impairments.completed(configuration["impairments"]),
         "link": _without_mcs(Link().to_dict() | configuration["link"]),
         **configuration.get("prediction", {}),
     }

@@ -18,7 +18,7 @@ from jfaeq.keys import FrameKeys
 from jfaeq.link import modem
 from jfaeq.link.constellation import VARIANCE_RANGE
 from jfaeq.link.modem import Link, Transmission
-from jfaeq.receiver.front_end import FrontEnd
+from jfaeq.receiver.front_end import FrontEnd, jamming
 from jfaeq.simulation.detection import Received, detect
 from jfaeq.simulation.experiment import Experiment
 from jfaeq.simulation.masked_loops import map_active, map_active_blocks
@@ -27,22 +27,25 @@ MOST_HELD = 2**25  # numbers in the samples and soft outputs of the SNRs that go
 NEGLIGIBLE_VARIANCE = 1e-4  # no constellation has errors there, so its truth does not matter
 
 Tally = dict[str, Array]  # what a frame adds to a `Point`, by the names of its fields
-Stored = Complex[Array, "V B U"] | None  # a file's drop; None where the frame draws its own
+Stored = Complex[Array, "V B N"] | None  # a file's drop; None where the frame draws its own
 Active = Bool[Array, "M L S"]  # the points that a frame serves
 
 
 class Drop(NamedTuple):
     """All that is random in a frame."""
 
-    h: Complex[Array, "W B U"]
+    h: Complex[Array, "W B N"]  # the users' columns, and then the interferers'
     sent: list[Transmission]  # one per link
     noise: Complex[Array, "W B"]  # of power 1
     pilot_key: Key[Array, ""]
+    jamming: Complex[Array, "W K"]  # what the interferers send
 
 
-def draw(links: list[Link], keys: FrameKeys, h: Complex[Array, "W B U"]) -> Drop:
-    sent = [modem.transmit(keys.data, link, len(h), h.shape[-1]) for link in links]
-    return Drop(h, sent, jax.random.normal(keys.noise, h.shape[:2], h.dtype), keys.pilots)
+def draw(experiment: Experiment, keys: FrameKeys, h: Complex[Array, "W B N"]) -> Drop:
+    source = experiment.source
+    sent = [modem.transmit(keys.data, link, len(h), source.users) for link in experiment.links]
+    noise = jax.random.normal(keys.noise, h.shape[:2], h.dtype)
+    return Drop(h, sent, noise, keys.pilots, jamming(keys.noise, (len(h), source.interferers)))
 
 
 def run_receiver(
@@ -74,7 +77,11 @@ def hear(
 ) -> Received:
     impairments, links = experiment.impairments, len(experiment.links)
     symbols = jnp.stack([sent.symbols for sent in drop.sent], axis=1)
-    rows = algebra.to_rows(drop.h)
+    h, j = impairments.split(drop.h)
+    if impairments.interferers:
+        h = jnp.concatenate([h, j], axis=-1)
+        symbols = jnp.concatenate([symbols, drop.jamming[:, None].repeat(links, axis=1)], axis=-1)
+    rows = algebra.to_rows(h)
     clean = algebra.combine(rows, symbols.conj())
     if not impairments.alters_y:
         real, imag = jnp.split(clean, 2, axis=1)
@@ -107,7 +114,7 @@ def decode(
 
 
 def _snrs_at_once(experiment: Experiment, drop: Drop) -> int:
-    subcarriers, antennas, users = drop.h.shape
+    (subcarriers, antennas, _), users = drop.h.shape, experiment.source.users
     samples = 4 * antennas if experiment.impairments.alters_y else 0
     held = subcarriers * len(experiment.links) * (3 * users * len(experiment.equalizers) + samples)
     return max(1, MOST_HELD // held)

@@ -73,7 +73,7 @@ class PredictingSampler(Sampler):
         # The variances do not depend on the link, so one stands for all.
         uncoded = replace(self.experiment, links=[Link(code="none")])
         wanted = active.any(axis=1, keepdims=True)
-        tally = run_receiver(uncoded, draw(uncoded.links, keys, h), rhos, wanted, predict)
+        tally = run_receiver(uncoded, draw(uncoded, keys, h), rhos, wanted, predict)
         # All points share this number, so that their checks pick mostly the same drops.
         uniform = 1 - jax.random.uniform(jax.random.fold_in(keys.pilots, 2**30), dtype=jnp.float32)
         return {

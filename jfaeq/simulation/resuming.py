@@ -28,7 +28,7 @@ def check(out: Path, sampler: Sampler) -> None:
         entries, experiment = stored.configuration["equalizers"], sampler.experiment
         keys = [(entry["name"], entry["levels"]) for entry in entries]
         known = [e for e in experiment.equalizers if (e.name, e.levels) in keys]
-        experiment = replace(experiment, equalizers=known).scheduled(entries, progress=False)
+        experiment = replace(experiment, equalizers=known).settled(stored.configuration, False)
         merge(
             out / "ber.json", stored, Result(replace(sampler, experiment=experiment).to_dict(), [])
         )

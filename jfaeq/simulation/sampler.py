@@ -143,7 +143,7 @@ class Sampler(ABC):
     @cached_property
     def _idle_drop(self) -> np.ndarray:
         source = self.experiment.source
-        shape = (source.subcarriers, source.antennas, source.users)
+        shape = (source.subcarriers, source.antennas, source.columns)
         return self._take(np.zeros(shape, np.complex64))
 
     @property
@@ -154,7 +154,7 @@ class Sampler(ABC):
         """The work of one matrix of every equalizer."""
         antennas, users = self.experiment.source.antennas, self.experiment.source.users
         unknown = 16 * antennas * users**2
-        operations = sum(e.cost(antennas, users) or unknown for e in self.experiment.equalizers)
+        operations = sum(self.experiment.cost(e) or unknown for e in self.experiment.equalizers)
         return operations * (1 + SHORT_VECTOR / antennas)
 
     @cached_property
@@ -185,7 +185,7 @@ class CountingSampler(Sampler):
             h = source.generate(keys.channel)
         else:
             h = stored[source.stretch(experiment.subcarriers, experiment.impairments.group)]
-        drop = draw(experiment.links, keys, h)
+        drop = draw(experiment, keys, h)
         count = partial(decode, experiment.links, drop.sent)
         return run_receiver(experiment, drop, rhos, active, count)
 

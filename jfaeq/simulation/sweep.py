@@ -140,8 +140,8 @@ def open_sweep(
         warnings.warn("--overwrite does nothing without --out", stacklevel=4)
     with locking.hold(folder):
         stored = resuming.find(folder) if folder and not overwrite else None
-        earlier = stored.configuration["equalizers"] if stored else []
-        sampler = replace(sampler, experiment=experiment.scheduled(earlier, progress))
+        earlier = stored.configuration if stored else None
+        sampler = replace(sampler, experiment=experiment.settled(earlier, progress))
         start = Result(sampler.to_dict(), [])
         if folder and stored:
             start = resuming.merge(folder / "ber.json", stored, start)

@@ -15,6 +15,7 @@ from jfaeq.hardware.cost import baseline_cost, unit_cost
 from jfaeq.methods.builtin import BuiltIn
 from jfaeq.methods.equalizer import Equalizer
 from jfaeq.results.point import Record
+from jfaeq.simulation.experiment import Experiment
 
 FLOAT_BITS = 32
 PROBES, PROBE_SNR_DB = 4, 6.0  # the matrices that show an equalizer's alphabet and its zeros
@@ -22,10 +23,11 @@ PROBES, PROBE_SNR_DB = 4, 6.0  # the matrices that show an equalizer's alphabet 
 Matrices = Complex[np.ndarray, "N B U"]
 
 
-def costs_of(equalizer: Equalizer, source: Source, group: int) -> Record:
+def costs_of(equalizer: Equalizer, experiment: Experiment) -> Record:
     """A full-precision matrix is applied by the conventional unit. A detector's cost is unknown."""
+    source, group = experiment.source, experiment.impairments.group
     size = source.antennas, source.users
-    (alphabet, x), operations = _probe(equalizer, source), equalizer.cost(*size)
+    (alphabet, x), operations = _probe(equalizer, source), experiment.cost(equalizer)
     baseline = baseline_cost(*size)
     unit = unit_cost(*size, alphabet, matrix=x) if alphabet else baseline
     bits = alphabet.bits if alphabet else FLOAT_BITS
@@ -50,7 +52,7 @@ def _probe(equalizer: Equalizer, source: Source) -> tuple[Alphabet | None, Matri
     if equalizer.detect or not (own or (alphabet and alphabet.has_zero)):
         return alphabet, None
     drop = np.asarray(source.generate(jax.random.key(0)) if source.draw else source.drop(0))
-    h = drop[np.arange(PROBES) * len(drop) // PROBES]
+    h = drop[np.arange(PROBES) * len(drop) // PROBES, :, : source.users]
     rho = jnp.full(PROBES, snr_to_rho(PROBE_SNR_DB, users=source.users))
     x = np.asarray(jax.jit(lambda h: algebra.to_matrix(equalizer.rows(algebra.prepare(h), rho)))(h))
     columns = np.concatenate([x.real, x.imag], axis=1).mT.reshape(-1, 2 * source.antennas)

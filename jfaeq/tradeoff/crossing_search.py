@@ -123,9 +123,8 @@ def _doubtful(
 
 def _guides(experiment: Experiment) -> dict[Curve, Curve | None]:
     """For a very costly equalizer, a cheaper one of its resolution that shows it where to look."""
-    size = experiment.source.antennas, experiment.source.users
     pairs = zip(experiment.curves, experiment.equalizers, strict=True)
-    costs = {curve: equalizer.cost(*size) or 0 for curve, equalizer in pairs}
+    costs = {curve: experiment.cost(equalizer) or 0 for curve, equalizer in pairs}
     guides = {}
     for curve, cost in costs.items():
         cheaper = [c for c in costs if c.levels == curve.levels and COSTLY * costs[c] < cost]

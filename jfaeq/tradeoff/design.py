@@ -112,8 +112,8 @@ def design(
         raise ValueError("design takes one --mcs; `jfaeq ber` compares several")
     within, sampler = float(within_db or WITHIN_DB), sampler_for(experiment, predict, check_frames)
     with open_sweep(sampler, out, overwrite, progress) as sweep:
-        methods, group = sweep.experiment.equalizers, experiment.impairments.group
-        costs = [costs_of(method, experiment.source, group) for method in methods]
+        methods = sweep.experiment.equalizers
+        costs = [costs_of(method, sweep.experiment) for method in methods]
         goal = sampler.goal(frames or max_frames or default_budget(sweep.sampler, targets))
         search(sweep, targets, goal, None if frames else within, bool(max_loss_db))
         sweep.check(dict.fromkeys(place for t in targets for place in _last_above(sweep, t)))

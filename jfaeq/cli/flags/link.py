@@ -54,6 +54,21 @@ def add_impairments(parser: ArgumentParser, *, y_format: bool = True) -> None:
         "--group", type=int, metavar="N", help="share one matrix among N subcarriers (a file's own)"
     )
     add(
+        "--modes",
+        type=int,
+        metavar="N",
+        help="make a group's matrix for each user's mean (1), its slope too (2, default), or more",
+    )
+    add(
+        "--interferers", type=int, metavar="K", help="add K known transmitters that are not decoded"
+    )
+    add(
+        "--interferer-db",
+        type=number,
+        metavar="DB",
+        help="each one's power above a user's mean power (default 0)",
+    )
+    add(
         "--h-format",
         type=word_format,
         metavar="I.F",

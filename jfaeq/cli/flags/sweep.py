@@ -13,7 +13,7 @@ from jfaeq.options import choose
 EQUALIZERS = "lmmse, zf, mrc, fl-mmse, fame-fbs, fame-plus, fame-best, exhaustive, sdr"
 SETTINGS = (
     "antennas, users, subcarriers, carrier-ghz, spacing-khz, separation-deg, pilot-db, adc-bits, "
-    "group, iterations, bits, levels, mcs, seed"
+    "group, modes, interferers, interferer-db, iterations, bits, levels, mcs, seed"
 )
 
 
