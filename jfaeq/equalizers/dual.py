@@ -11,13 +11,12 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Complex, Float
 
-from jfaeq.equalizers import algebra
-from jfaeq.equalizers.algebra import Channel, Count, PerUser,
+from jfaeq.equalizers.algebra import Channel, Count, PerUser
 from jfaeq.equalizers.alphabet import Alphabet
 from jfaeq.equalizers.inverse import loaded_inverse
 
 Vectors = Float[Array, "U N"]  # a vector over the antennas for each user; N = 2B
-Weights = Float[Array, "U M"]  # for each user, a vector over the channel's columns; M is twice those
+Weights = Float[Array, "U M"]  # for each user, a vector over the channel's M/2 columns
 Gains = Complex[Array, " U"]
 
 OVER_RELAXATION = 1.6  # the customary value for ADMM

@@ -37,7 +37,7 @@ class Impairments:
         h_format: The integer and fraction bits, besides the sign, with which the receiver sees H.
         y_format: The same for y, in units that put a QAM constellation on the odd integers.
         modes: How many columns stand for each user in the making of a group's matrix: its mean,
-            its slope across the group, and so on. By default 2, or those of the run that is resumed.
+            its slope across the group, and so on. By default 2, or as in the run that resumes.
         interferers: Add this many transmitters, which the receiver knows but does not decode.
         interferer_db: How far each one's mean power lies above a user's.
     """
@@ -91,7 +91,7 @@ class Impairments:
 
     @property
     def group_modes(self) -> int:
-        """As many modes as subcarriers describe a group exactly."""
+        """A group has no more modes than subcarriers."""
         return min(self.modes or MODES, self.group)
 
     def interference(self, users: int) -> int:
