@@ -8,6 +8,7 @@ nav:
   - index.md
   - method.md
   - equalizers.md
+  - fame-pass.md
   - training.md
   - receiver.md
   - nr.md

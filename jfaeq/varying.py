@@ -27,7 +27,7 @@ from jfaeq.tradeoff.design import design
 Options = dict[str, Any]  # the arguments of `simulate` or `design`
 
 COMMANDS: dict[Any, str] = {simulate: "ber", design: "design"}
-ARGUMENTS = (*SIZE, "iterations", "bits", "levels", "seed")
+ARGUMENTS = (*SIZE, "iterations", "word_bits", "bits", "levels", "seed")
 OF_A_MODEL = ("carrier_hz", "spacing_hz", "separation_deg")
 OF_THE_RECEIVER = ("pilot_db", "adc_bits", "group", "modes", "interferers", "interferer_db")
 OF_AN_EXPERIMENT = (*ARGUMENTS, "channel", "equalizers", "schedules", "link", "impairments")
@@ -42,10 +42,10 @@ def vary(
 
     Args:
         function: `jfaeq.simulate` or `jfaeq.design`.
-        setting: One of its arguments `antennas`, `users`, `subcarriers`, `iterations`, `bits`,
-            `levels` and `seed`; a model's `carrier_hz`, `spacing_hz` or `separation_deg`; the
-            impairments' `pilot_db`, `adc_bits`, `group`, `modes`, `interferers` or
-            `interferer_db`; or the link's `mcs`.
+        setting: One of its arguments `antennas`, `users`, `subcarriers`, `iterations`,
+            `word_bits`, `bits`, `levels` and `seed`; a model's `carrier_hz`, `spacing_hz` or
+            `separation_deg`; the impairments' `pilot_db`, `adc_bits`, `group`, `modes`,
+            `interferers` or `interferer_db`; or the link's `mcs`.
         values: Its values, as a list, a range or an array.
         **options: The function's other arguments, by name. `out` gets a subfolder for each value,
             which resumes and extends, and `vary.csv` and `vary.png` for all that it has.

@@ -13,7 +13,6 @@ from jaxtyping import Float
 
 POPULATION = 32
 STRIDE = 0.5  # of the mean, toward the better candidates
-ADAPTATION = 0.02  # of the spread
 
 _BETTER = np.log(POPULATION / 2 + 0.5) - np.log(np.arange(1, POPULATION // 2 + 1))
 _UTILITIES = np.concatenate([_BETTER, -_BETTER[::-1]]) / _BETTER.sum()
@@ -25,6 +24,7 @@ class Search:
 
     mean: Float[np.ndarray, " N"]
     spread: Float[np.ndarray, "N N"]  # a root of the covariance
+    adaptation: float = 0.02  # its pace
 
     def step(
         self, rng: np.random.Generator, losses: Callable[[np.ndarray], np.ndarray], pace: float = 1
@@ -35,4 +35,4 @@ class Search:
         ranked = noise[np.argsort(losses(noise @ self.spread.T))]
         self.mean = self.mean + pace * STRIDE * self.spread @ (_UTILITIES @ ranked)
         rates, axes = np.linalg.eigh((ranked.T * _UTILITIES) @ ranked)
-        self.spread = self.spread @ (axes * np.exp(ADAPTATION * rates)) @ axes.T
+        self.spread = self.spread @ (axes * np.exp(self.adaptation * rates)) @ axes.T

@@ -1,7 +1,7 @@
 """The floor of 1-bit FAME-plus on los at 12 dB, from weighted counts on new drops.
 
-It compares the single shipped schedule, the commands' own, and any schedule files. As in tail.py, a
-prediction only chooses the drops that are simulated in full, each with a known chance.
+It compares the single shipped schedule, the commands' own, FAME-pass and any schedule files. As in
+tail.py, a prediction only chooses the drops that are simulated in full, each with a known chance.
 """
 
 import argparse
@@ -30,8 +30,10 @@ def main() -> None:
     with runtime.command():
         single = jfaeq.pretrained("los", bits=1, variant="plus")
         files = {str(path): jfaeq.Schedule.load(path) for path in args.schedules}
-        equalizers: dict[str, Any] = {"single": single, "table": "fame-plus"} | files
-        experiment = Experiment.of("los", equalizers, snr_db=12, seed=args.seed)
+        equalizers: dict[str, Any] = {"single": single, "table": "fame-plus"}
+        for name, passes in (("one pass", 1), ("two passes", 2)):
+            equalizers[name] = jfaeq.pretrained("los", bits=1, variant="pass", iterations=passes)
+        experiment = Experiment.of("los", equalizers | files, snr_db=12, seed=args.seed)
         sampler = PredictingSampler(experiment, args.frames, MATRICES)
         with open_sweep(sampler, progress=True) as sweep:
             sweep.advance(Goal(args.drops))

@@ -33,7 +33,7 @@ RECEIVERS = {
     "ideal": Impairments(),
     "pilots": Impairments(pilot_db=0),
     "adcs": Impairments(adc_bits=4),
-    "groups": Impairments(group=4),
+    "groups": Impairments(group=4, modes=1),
 }
 # The link, and the size of the model
 OTHERS: dict[str, tuple[Link, dict[str, Any]]] = {

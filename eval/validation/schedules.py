@@ -1,6 +1,6 @@
 """Check the shipped schedules: that none diverges, and how near the odd alphabets are to the bound.
 
-Exits with 1 if a check fails.
+Those of FAME-pass have fame_pass.py. Exits with 1 if a check fails.
 """
 
 import argparse
@@ -41,7 +41,7 @@ def divergence(system: dict[str, Any], h: Array, label: str, share: float) -> It
     """A row for each schedule that was trained for the system, with its worst over the SNRs."""
     for path in sorted(FOLDER.glob("*.json")):
         schedule = jfaeq.Schedule.load(path)
-        if system not in schedule.provenance["trained_for"]:
+        if system not in schedule.provenance.get("trained_for", []):
             continue
         schedule = jfaeq.pretrained(**system, levels=schedule.levels, variant=schedule.variant)
         below, cost = [], [0.0]

@@ -28,7 +28,7 @@ LEVELS = (2, 3, 4, 5, 6, 7, 8, 9, 16, 31, 64, 256)
 SIZES = [(2, 1), (3, 2), (4, 4), (7, 3), (16, 16), (31, 5), (32, 2), (61, 13), (64, 8), (100, 7)]
 SIZES += [(128, 32), (256, 16), (257, 17), (512, 4)]
 BATCHES = [(), (1,), (2,), (3,), (7,), (16,), (32,), (50,), (1, 4), (2, 3), (5, 1), (2, 1, 2)]
-STARTS = [("paper", "mrc"), ("paper", "fl-mmse"), ("plus", None)]
+STARTS = [("paper", "mrc"), ("paper", "fl-mmse"), ("plus", None), ("pass", None)]
 VARIANTS = list(itertools.product(STARTS, ("nearest", "bins"), (False, True)))
 
 
@@ -50,7 +50,7 @@ def network(h: Array, rho: Array, schedule: jfaeq.Schedule) -> Array:
 
 
 def detected(h: Array, rho: Array, schedule: jfaeq.Schedule) -> Any:
-    return jfaeq.equalize(h + schedule.tau[0], h, h.sum(axis=-1), rho)
+    return jfaeq.equalize(h + schedule.tau.mean(), h, h.sum(axis=-1), rho)
 
 
 def demapped(h: Array, rho: Array, schedule: jfaeq.Schedule) -> Array:

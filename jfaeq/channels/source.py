@@ -73,8 +73,8 @@ class Source:
         """A model draws that many more users. Any other channel lends those of another drop."""
         if self.users + count > self.antennas:
             raise ValueError(
-                f"{self.antennas} antennas cannot separate {self.users} users and {count} "
-                "interferers; lower --interferers"
+                f"users and interferers ({self.users} + {count}) outnumber the antennas "
+                f"({self.antennas}); lower --interferers"
             )
         if self.model:
             replace(self.model, users=self.users + count)  # refuses more than fit into its cell

@@ -18,9 +18,8 @@ from jfaeq.receiver.impairments import Impairments
 
 def run(args: Namespace) -> None:
     options = given(args, "equalizer", "bits", "levels", "snr_db", "drop", "matrices", "vectors")
-    options |= given(
-        args, "iterations", "sample_bits", "modulation", "seed", "rtl", "out", "overwrite"
-    )
+    options |= given(args, "iterations", "word_bits", "sample_bits", "modulation", "seed", "rtl")
+    options |= given(args, "out", "overwrite")
     if hasattr(args, "schedule"):
         options["schedule"] = Schedule.load(args.schedule)
     if plugins.is_plugin(options.get("equalizer", "")):

@@ -28,7 +28,7 @@ def parse(arguments: Sequence[str]) -> Namespace:
     commands = parser.add_subparsers(dest="command", required=True)
     for name, add_flags, summary in (
         ("ber", add_ber, "Measure error rates against SNR."),
-        ("tune", add_tune, "Train a FAME-FBS or FAME-plus schedule."),
+        ("tune", add_tune, "Train a FAME-FBS, FAME-plus or FAME-pass schedule."),
         ("design", add_design, "Find the SNR that each method needs, beside what it costs."),
         ("export", add_export, "Write a matrix and test vectors for hardware."),
         ("inspect", add_inspect, "Show how a channel file is read."),

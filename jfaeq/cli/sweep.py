@@ -21,7 +21,8 @@ OptionsOf = Callable[[Namespace], dict[str, Any]]  # all arguments but the chann
 def sweep_options(args: Namespace) -> dict[str, Any]:
     """The arguments that `simulate` and `design` both take, but for the channel."""
     options = given(args, "bits", "levels", "snr_db", "frames", "max_frames", "subcarriers")
-    options |= given(args, "seed", "out", "overwrite", "predict", "check_frames", "iterations")
+    options |= given(args, "seed", "out", "overwrite", "predict", "check_frames")
+    options |= given(args, "iterations", "word_bits")
     if "equalizers" in args:
         options["equalizers"] = [open_equalizer(text) for text in args.equalizers]
     settings = given(args, "modulation", "code", "llr", "biased", "mcs_table")

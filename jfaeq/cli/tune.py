@@ -8,6 +8,7 @@ from jfaeq.cli import plugins
 from jfaeq.cli.channel import open_channel
 from jfaeq.cli.values import build, given
 from jfaeq.equalizers.schedules.schedule import Schedule
+from jfaeq.equalizers.schedules.untrained import NAMES
 from jfaeq.learning.recipe import Recipe
 from jfaeq.learning.tuning import tune
 from jfaeq.link.modem import Link
@@ -24,7 +25,7 @@ def run(args: Namespace) -> None:
     recipe, impairments = build(Recipe, args), build(Impairments, args)
     names = [args.channel] if isinstance(args.channel, str) else args.channel
     channels: list[Any] = [open_channel(name, args) for name in names]
-    options = given(args, "iterations", "variant", "init", "quantizer", "normalize")
+    options = given(args, "iterations", "variant", "word_bits", "init", "quantizer", "normalize")
     if recipe.loss == "ber":
         options["link"] = _link(args)
         if not all(map(callable, channels)):
@@ -69,7 +70,7 @@ def print_report(schedule: Schedule) -> None:
         name = "{channel} {antennas}×{users}".format(**system)
         rows.append([name, report["samples"], *(f"{cell:.2f}" for cell in cells)])
     snr_db = reports[0]["snr_db"]
-    method = "FAME-plus" if schedule.variant == "plus" else "FAME-FBS"
+    method = NAMES[schedule.variant]
     print(f"Mean SINR in dB on held-out channels ({schedule.alphabet}, {snr_db:g} dB SNR):")
     header = ["channel", "samples", "FL-MMSE", method, "L-MMSE", "cost of the grid"]
     print_table(header[: len(rows[0])], rows)

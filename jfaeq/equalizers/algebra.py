@@ -86,7 +86,7 @@ def diagonal(matrix: Inexact[Array, "... U N"]) -> Inexact[Array, "... U"]:
 
 
 def identity_like(matrix: Square) -> Float[Array, "..."]:
-    eye = jnp.eye(*matrix.shape[-2:], dtype=matrix.real.dtype)
+    eye = jnp.eye(matrix.shape[-2], matrix.shape[-1], dtype=matrix.real.dtype)
     return jnp.broadcast_to(eye, matrix.shape)
 
 
@@ -106,6 +106,7 @@ class Channel(NamedTuple):
     scale: PerMatrix
     users: Count  # the columns of H. Those of J are heard, and get no output
     correlator: Any = None  # a `products.Correlator`, where several equalizers or SNRs share one
+    scrambled: Rows | None = None  # `rows` in FAME-pass's order of the antennas, likewise
 
     def relative(self, rho: PerMatrix) -> PerMatrix:
         """ρ for the scaled matrix."""

@@ -5,7 +5,7 @@ is odd those are even numbers, and the interface halves them.
 """
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 from jaxtyping import Array, Float
@@ -15,6 +15,7 @@ from jfaeq.options import check_whole
 
 QUANTIZERS = ("bins", "nearest")
 MAX_BITS = 8
+LEAST_SPREAD = 1e-4  # added to the rounding's variance, whose root has no derivative at zero
 
 Parts = Float[Array, "*shape"]
 
@@ -95,6 +96,23 @@ class Alphabet:
         middle = 2 * jnp.floor(values / 2) + 1 if self.has_zero else 2 * jnp.round(values / 2)
         return jnp.clip(middle, 1 - self.top, self.top - 1)
 
+    def soft_level(self, values: Parts, sharpness: Array | float) -> tuple[Parts, Parts]:
+        """`staircase` for values on the levels' own axis."""
+        threshold = self.nearest_threshold(values)
+        offset = jnp.clip(sharpness * (values - threshold), -1, 1)
+        return threshold + offset, 1 - offset**2
+
+
+class RandomRounding(NamedTuple):
+    """A differentiable stand-in for `nearest_level`: the staircase, plus noise of its variance."""
+
+    noise: Float[Array, "..."]  # standard normal, one for each part
+    slope: Float[Array, ""]
+
+    def level(self, values: Parts, alphabet: Alphabet) -> Parts:
+        mean, spread = alphabet.soft_level(values, self.slope)
+        return mean + jnp.sqrt(spread + LEAST_SPREAD) * self.noise
+
 
 def quantize(parts: Parts, alphabet: Alphabet, quantizer: str = "bins") -> Parts:
     """Map `Rows` of values in [−1, 1] to levels. Without a zero among those, zero maps to +1.
@@ -132,7 +150,4 @@ def staircase(
     >>> mean.tolist(), variance.tolist()
     ([0.0, 0.5, 1.0], [1.0, 0.75, 0.0])
     """
-    position = parts * alphabet.full_scale(quantizer)
-    threshold = alphabet.nearest_threshold(position)
-    offset = jnp.clip(sharpness * (position - threshold), -1, 1)
-    return threshold + offset, 1 - offset**2
+    return alphabet.soft_level(parts * alphabet.full_scale(quantizer), sharpness)

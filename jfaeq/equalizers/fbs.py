@@ -1,4 +1,7 @@
-"""FAME-FBS, as the paper has it and in the preconditioned form, FAME-plus."""
+"""FAME-FBS, as the paper has it and in the preconditioned form, FAME-plus.
+
+The functions here run FAME-pass too, whose loop is in passes.py.
+"""
 
 import math
 from collections.abc import Callable
@@ -11,7 +14,7 @@ from jaxtyping import Array, ArrayLike, Bool, Complex, PRNGKeyArray, Real
 
 from jfaeq.equalizers import algebra
 from jfaeq.equalizers.algebra import Channel, PerMatrix, Rows, Square
-from jfaeq.equalizers.alphabet import quantize, staircase
+from jfaeq.equalizers.alphabet import RandomRounding, quantize, staircase
 from jfaeq.equalizers.batching import map_matrices
 from jfaeq.equalizers.checks import (
     Interference,
@@ -21,12 +24,11 @@ from jfaeq.equalizers.checks import (
     with_interference,
 )
 from jfaeq.equalizers.linear import fl_mmse_rows, preconditioner
+from jfaeq.equalizers.passes import pass_rows
 from jfaeq.equalizers.products import Combiner, with_correlator
-from jfaeq.equalizers.schedules.schedule import PER_ITERATION, Schedule
+from jfaeq.equalizers.schedules.schedule import Schedule
 from jfaeq.equalizers.schedules.shipped import warn_if_untrained
 from jfaeq.equalizers.soft_output import respond
-
-LEAST_SPREAD = 1e-4  # added to the rounding's variance, whose root has no derivative at zero
 
 
 class Choice(NamedTuple):
@@ -42,7 +44,7 @@ def fame_fbs(
     """A finite-alphabet matrix by forward-backward splitting (arXiv:2009.02990).
 
     Each iteration takes X ← clip(ν (X − τ H ((HᴴX) ∘ (1 − γI)))); the last is followed by the
-    quantizer. A FAME-plus schedule runs the preconditioned iteration instead.
+    quantizer. A schedule of FAME-plus or FAME-pass runs that method instead.
 
     >>> schedule = Schedule(tau=[0.1], nu=[1.0], gamma=[1.1], bits=1)
     >>> fame_fbs(jnp.array([[1 - 2j], [-3 + 1j]]), 1.0, schedule).tolist()
@@ -85,7 +87,7 @@ def soft_fbs(
 def _check_schedule(schedule: Schedule) -> None:
     if not isinstance(schedule, Schedule):
         raise ValueError("schedule must be a Schedule, from pretrained, tune or Schedule.load")
-    if schedule.tau.ndim != 1:
+    if schedule.is_stack:
         raise ValueError("this is a stack of schedules; map over it with jax.vmap")
 
 
@@ -95,7 +97,10 @@ def fame_fbs_rows(channel: Channel, rho: PerMatrix, schedule: Schedule) -> Rows:
 
 def fame_fbs_choice(channel: Channel, rho: PerMatrix, schedule: Schedule) -> Choice:
     """With `fallback`, each user gets the better of the schedule's column and FL-MMSE's."""
-    x = quantize(iterate(channel, rho, schedule), schedule.alphabet, schedule.quantizer)
+    if schedule.variant == "pass":
+        x = pass_rows(channel, rho, schedule)
+    else:
+        x = quantize(iterate(channel, rho, schedule), schedule.alphabet, schedule.quantizer)
     if not schedule.fallback:
         return Choice(x)
     other = fl_mmse_rows(channel, rho, schedule.alphabet)
@@ -103,6 +108,15 @@ def fame_fbs_choice(channel: Channel, rho: PerMatrix, schedule: Schedule) -> Cho
     fell_back = ~(own <= others)
     both_parts = jnp.concatenate([fell_back] * 2, axis=-1)[..., None]
     return Choice(jnp.where(both_parts, other, x), fell_back)
+
+
+def soft_fbs_rows(
+    channel: Channel, rho: PerMatrix, schedule: Schedule, random: RandomRounding
+) -> Rows:
+    if schedule.variant == "pass":
+        return pass_rows(channel, rho, schedule, random)
+    scale = schedule.alphabet.full_scale(schedule.quantizer)
+    return random.level(iterate(channel, rho, schedule) * scale, schedule.alphabet)
 
 
 def iterate(channel: Channel, rho: PerMatrix, schedule: Schedule) -> Rows:
@@ -178,7 +192,8 @@ def _plus(channel: Channel, rho: PerMatrix, schedule: Schedule) -> Rows:
         return staircase(z, alphabet, quantizer, sharpness)[0]
 
     def step(z: Rows, x: Rows, t: Array | int) -> Rows:
-        tau, nu, gamma, memory, _, trust = (getattr(schedule, name)[t] for name in PER_ITERATION)
+        tau, nu, gamma = schedule.tau[t], schedule.nu[t], schedule.gamma[t]
+        memory, trust = schedule.memory[t], schedule.trust[t]
         cross = channel.correlator.cross(x) * (1 / scale)
         leakage = algebra.squared(cross) * (1 - algebra.identity_like(cross))
         correction_power = jnp.sum(leakage * w_power[..., None, :], axis=-1, keepdims=True)
@@ -211,9 +226,8 @@ def _soft_fbs(
     key: Array, h: Array, users: int, rho: Array, schedule: Schedule, slope: Array
 ) -> Array:
     def solve(h: Array, noise: Array, rho: Array) -> Array:
-        z = iterate(algebra.prepare(h, users), rho, schedule)
-        mean, spread = staircase(z, schedule.alphabet, schedule.quantizer, slope.astype(z.dtype))
-        x = mean + jnp.sqrt(spread + LEAST_SPREAD) * algebra.to_rows(noise)
+        random = RandomRounding(algebra.to_rows(noise), slope.astype(rho.dtype))
+        x = soft_fbs_rows(algebra.prepare(h, users), rho, schedule, random)
         return algebra.to_matrix(schedule.alphabet.integers(x))
 
     shape = jnp.broadcast_shapes((*jnp.shape(rho), 1, 1), (*h.shape[:-1], users))

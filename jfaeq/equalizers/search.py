@@ -120,7 +120,7 @@ def _refine(x: Array, h: Array, rho: Array, alphabet: Alphabet, sweeps: int) -> 
 
 def refine_rows(x: Rows, channel: Channel, rho: PerMatrix, alphabet: Alphabet, sweeps: int) -> Rows:
     batch = channel.scale.shape
-    arrays = x, channel._replace(correlator=None), jnp.broadcast_to(rho, batch)
+    arrays = x, channel._replace(correlator=None, scrambled=None), jnp.broadcast_to(rho, batch)
     flat = jax.tree.map(
         lambda a: a.reshape(-1, *a.shape[len(batch) :]), jax.lax.stop_gradient(arrays)
     )

@@ -40,6 +40,7 @@ def export(
     levels: int | None = None,
     schedule: Schedule | None = None,
     iterations: int | None = None,
+    word_bits: int | None = None,
     impairments: Impairments = Impairments(),
     subcarriers: int | None = None,
     snr_db: float | int = 6.0,
@@ -61,6 +62,7 @@ def export(
     Args:
         equalizer: A name, or your own finite-alphabet `Equalizer` or matrix function.
         iterations: As in `simulate`.
+        word_bits: Likewise.
         subcarriers: The frame that a stored drop is stretched over, as in `simulate`. Without
             this and `impairments`, the stored subcarriers are taken as they are.
         matrices: How many subcarriers, or groups of them, spread over the band.
@@ -77,6 +79,7 @@ def export(
     if subcarriers is None and impairments == Impairments():
         subcarriers = source.subcarriers
     width = source.frame_width(subcarriers, group)
+    impairments.warn_of_idle_settings()
     check_snr(snr_db)
     check_whole("--seed", seed, 0, 2**31 - 1)
     check_whole("--drop", drop, 0, 2**31 if source.drops is None else len(source.drops) - 1)
@@ -99,10 +102,17 @@ def export(
             impairments = impairments.resuming(stored["impairments"])
             stored["impairments"] = Impairments.completed(stored["impairments"])
         (method,) = select(
-            [equalizer], source, **resolution, schedules=schedule, iterations=iterations
+            [equalizer],
+            source,
+            **resolution,
+            schedules=schedule,
+            iterations=iterations,
+            word_bits=word_bits,
         )
         earlier = [files.stored_equalizer(stored)] if stored else []
-        method = with_schedule(method, source, impairments, iterations, earlier, progress)
+        method = with_schedule(
+            method, source, impairments, iterations, word_bits, earlier, progress
+        )
         if method.levels is None:
             raise ValueError(
                 f"{method.name} has no integer matrix; choose a finite-alphabet --equalizer"
@@ -114,7 +124,7 @@ def export(
         chosen = spaced_groups(width, group, matrices)
         scene = Scene(h[source.stretch(width, group)], chosen, rho, impairments, link, keys)
         known = scene.sense()
-        method = method.fixed_at(float(np.median(known.basis[1])))
+        method = method.fixed_at(float(np.median(known.basis(method.weakest_mode)[1])))
         x = _matrices(method, known)
         _check_alphabet(x, unit, method.name)
         arrays = make_vectors(unit, scene, known, x, vectors, rtl=bool(rtl))
@@ -151,7 +161,7 @@ def export(
 
 
 def _matrices(method: Equalizer, known: Known) -> Complex[np.ndarray, "M B U"]:
-    x, fell_back = jax.jit(method.choose)(*known.basis)
+    x, fell_back = jax.jit(method.choose)(*known.basis(method.weakest_mode))
     say_fallback(method.name, 0.0 if fell_back is None else float(fell_back.mean()))
     return np.asarray(algebra.to_matrix(x[:, 0]), complex)
 

@@ -11,8 +11,7 @@ from jfaeq.hardware import verilog, words
 from jfaeq.hardware.unit import Unit
 
 DESCRIPTION = "export.json"
-FORMAT_VERSION = 2
-# An export with none of these in its configuration is of version 1, and says so.
+FORMAT_VERSION = 3
 SINCE_VERSION_2 = {"levels", "impairments", "subcarriers", "matrix_fingerprint", "rtl"}
 MARK = "jfaeq export, format version"
 PLAIN_FILES = ("export.npz", "export.mat", *(f"{name}.hex" for name in words.NAMES))
@@ -47,10 +46,18 @@ def check_free(folder: Path, stored: dict[str, Any] | None, wanted: dict[str, An
         storage.check_absent(_rtl_files(folder))
 
 
+def _version(configuration: dict[str, Any]) -> int:
+    """The oldest that can hold it."""
+    impairments, schedule = (configuration.get(key) or {} for key in ("impairments", "schedule"))
+    if impairments.get("modes", 1) > 1 or "interferers" in impairments or "matched" in schedule:
+        return 3
+    return 2 if SINCE_VERSION_2 & configuration.keys() else 1
+
+
 def write(folder: Path, configuration: dict[str, Any], unit: Unit, arrays: dict[str, Any]) -> None:
     from scipy.io import savemat
 
-    version = FORMAT_VERSION if SINCE_VERSION_2 & configuration.keys() else 1
+    version = _version(configuration)
     mark, hex_files = f"{MARK} {version}", words.words(unit, arrays)
     texts = {
         name: f"// {mark}: {file.layout()}\n{words.to_hex(file.parts, file.part_bits)}"

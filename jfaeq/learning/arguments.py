@@ -15,7 +15,7 @@ from jfaeq.channels.models import Model
 from jfaeq.channels.source import Source
 from jfaeq.equalizers.alphabet import Alphabet
 from jfaeq.equalizers.schedules.ladder import Ladder, weights
-from jfaeq.equalizers.schedules.schedule import PER_ITERATION, Schedule
+from jfaeq.equalizers.schedules.schedule import Schedule
 from jfaeq.equalizers.schedules.shipped import find_shipped
 from jfaeq.learning.hard_drops import HardDrops
 from jfaeq.learning.losses import CodedLoss
@@ -54,13 +54,19 @@ def first_schedule(
     settings = {name: value for name, value in settings.items() if value is not None}
     if start is None:
         levels = Alphabet.of(bits, levels).levels
-        is_plus = plain(settings.get("variant", "")) == "plus"
-        if levels > 2 and not is_plus and not source.traits.is_white:
+        is_paper = plain(settings.get("variant", "paper")) == "paper"
+        if levels > 2 and is_paper and not source.traits.is_white:
             settings.setdefault("init", "fl-mmse")
-        return Schedule.untrained(
-            antennas=source.antennas, users=source.users, levels=levels, **settings
-        )
+        size: dict[str, Any] = {"antennas": source.antennas, "users": source.users}
+        first = Schedule.untrained(**size, levels=levels, **settings)
+        if first.variant != "pass" or first.quantizer != "nearest":
+            return first
+        # Adam's gradient is too noisy to find the shipped numbers again.
+        shipped = find_shipped("", first.alphabet, "pass", **size, iterations=first.iterations)
+        return replace(first, **shipped.learned()) if isinstance(shipped, Schedule) else first
     start = start if isinstance(start, Schedule) else Schedule.load(start)
+    if start.word_bits is None and "word_bits" in settings:
+        start = replace(start, word_bits=settings["word_bits"])
     if bits is not None or levels is not None:
         settings["alphabet"] = Alphabet.of(bits, levels)
     for name, value in settings.items():
@@ -80,11 +86,11 @@ def head_start(first: Schedule, source: Source, snr_db: float) -> Schedule:
     if not isinstance(ladder, Ladder):
         return first
     shipped = ladder.at(source.users * 10 ** (-snr_db / 10))
-    alike = (first.init, first.quantizer) == (shipped.init, shipped.quantizer)
+    alike = (first.variant, first.quantizer) == (shipped.variant, shipped.quantizer)
     if not alike or first.iterations < shipped.iterations:
         return first
     stretch = weights(np.linspace(0, 1, first.iterations), np.linspace(0, 1, shipped.iterations))
-    values = {name: stretch @ getattr(shipped, name) for name in PER_ITERATION}
+    values = {name: stretch @ v for name, v in shipped.learned().items() if v.ndim}
     return replace(first, **shipped.learned() | values)
 
 
@@ -145,6 +151,8 @@ def describe(
         "link": coded[0].link.to_dict() if coded else None,
         "subcarriers": [loss.subcarriers for loss in coded] or None,
         "step_cap": first.step_cap,
+        "variant": "pass" if first.variant == "pass" else None,  # `init` tells the other two apart
+        "word_bits": first.word_bits,
         "start": first.to_dict() if given else None,
         "modulation": recipe.modulation if recipe.loss == "rate" else None,
         "programs": _programs(datasets, recipe) or None,

@@ -120,7 +120,7 @@ class HardDrops(Dataset):
         def one(h: Array) -> Array:
             key = jax.random.key(0)
             sample = self.observe(h, (self.snr_db, self.snr_db), key, key)
-            variance = sample.variance(lmmse_rows(*sample.known.basis))
+            variance = sample.variance(lmmse_rows(*sample.known.basis()))
             return jnp.log(variance).mean(axis=(0, 1)).max()
 
         return jax.jit(lambda bands: map_items(one, bands))

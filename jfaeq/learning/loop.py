@@ -126,7 +126,7 @@ def _validator(
         schedule = model.schedule()
         equalizer = Partial(fame_fbs_rows, schedule=schedule)
         pairs = zip(selection, functions, strict=True)
-        losses = np.array([trainer.score(equalizer, *pair) for pair in pairs])
+        losses = np.array([trainer.score(equalizer, schedule.levels, *pair) for pair in pairs])
         if not np.isfinite(losses).all():
             raise _failure("at a validation", trainer.FAULTS[2])
         entry = {"schedule": schedule.to_dict()}
@@ -151,5 +151,5 @@ def _back_off(schedule: Schedule, datasets: Sequence[Dataset], recipe: Recipe) -
     losses = np.zeros(len(candidates))
     for index, dataset in enumerate(datasets):
         for samples in trainer.held_out(dataset, recipe, "select", index, snr_range(recipe), SETS):
-            losses += [trainer.score(equalizer, samples, weakest) for equalizer in equalizers]
+            losses += [trainer.score(e, schedule.levels, samples, weakest) for e in equalizers]
     return candidates[int(losses.argmin())]

@@ -14,6 +14,7 @@ from jfaeq.equalizers.schedules.schedule import SETTINGS, SIGNED, Schedule
 
 DELICATE = ("nu", "gamma")  # these act through their distance from 1, so they get smaller steps
 DELICATE_PACE = 0.3
+PASS_PACE = 0.3  # of all of FAME-pass's numbers, whose gradient is noisier
 
 
 class UnrolledFBS(nnx.Module):
@@ -31,14 +32,15 @@ class UnrolledFBS(nnx.Module):
         self.settings = tuple((name, getattr(start, name)) for name in SETTINGS)
         self.snap = snap
         self.deterministic = False  # what Flax's `eval` and `train` set
-        self.raw = nnx.Dict(
-            {name: nnx.Param(_to_raw(name, value)) for name, value in start.learned().items()}
-        )
+        self.pace = PASS_PACE if start.variant == "pass" else 1.0
+        raw = {name: _to_raw(name, value) / self.pace for name, value in start.learned().items()}
+        self.raw = nnx.Dict({name: nnx.Param(value) for name, value in raw.items()})
 
     def schedule(self) -> Schedule:
         """The present numbers, for `fame_fbs`."""
         values: dict[str, Any] = {
-            name: _from_raw(name, jnp.asarray(param[...])) for name, param in self.raw.items()
+            name: _from_raw(name, self.pace * jnp.asarray(param[...]))
+            for name, param in self.raw.items()
         }
         if self.snap:
             values = {name: self.snap(value) for name, value in values.items()}

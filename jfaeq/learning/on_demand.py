@@ -20,49 +20,19 @@ from jfaeq.channels.models import Model
 from jfaeq.channels.source import as_source
 from jfaeq.equalizers.alphabet import Alphabet
 from jfaeq.equalizers.schedules.schedule import SETTINGS, Schedule
+from jfaeq.equalizers.schedules.untrained import NAMES
 from jfaeq.learning.recipe import Recipe
 from jfaeq.learning.samples import Dataset
 from jfaeq.progress import say
 from jfaeq.receiver.impairments import Impairments
 
-ITERATIONS = 5
 POOL_ENTRIES = 2**21  # of the channels that are generated to train and select on
 
 
-def trained_schedule(
-    model: Model,
-    alphabet: Alphabet,
-    variant: str,
-    impairments: Impairments,
-    iterations: int | None,
-    progress: bool,
+def start_for(
+    model: Model, alphabet: Alphabet, variant: str, iterations: int | None, word_bits: int | None
 ) -> Schedule:
-    """It falls back to FL-MMSE wherever that is better. Every process of a job must call this."""
-    if impairments.group == 1:  # then the band plays no part
-        model = replace(model, subcarriers=1, spacing_hz=Model.spacing_hz)
-    impairments, iterations = replace(impairments, y_format=None), iterations or ITERATIONS
-    start = _start(model, alphabet, variant, iterations)
-    wanted = storage.as_stored(
-        {"channels": [model.to_dict()], "start": start.to_dict()}
-        | vars(_recipe(model, impairments.group))
-        | impairments.to_dict()
-    )
-    digest = hashlib.sha256(json.dumps(wanted, sort_keys=True).encode()).hexdigest()[:16]
-    name = f"{variant}-{model.name}-{model.antennas}x{model.users}-{alphabet}-{digest}"
-    path = platformdirs.user_cache_path("jfaeq") / "schedules" / f"{name}.json"
-    # The processes' caches may differ, and their schedules must not.
-    if found := _from_the_lead(_read(path, wanted)):
-        return found
-    system = {"channel": model.name, "antennas": model.antennas, "users": model.users}
-    provenance = {"trained_for": [system], "recipe": wanted, "versions": storage.versions()}
-    trained = _train(model, alphabet, variant, iterations, impairments, path.parent, progress)
-    schedule = _from_the_lead(replace(trained, provenance=provenance)) or trained
-    if devices.is_lead():
-        _write(path, schedule)
-    return schedule
-
-
-def _start(model: Model, alphabet: Alphabet, variant: str, iterations: int) -> Schedule:
+    """It falls back to FL-MMSE wherever that is better."""
     start = Schedule.untrained(
         antennas=model.antennas,
         users=model.users,
@@ -70,8 +40,36 @@ def _start(model: Model, alphabet: Alphabet, variant: str, iterations: int) -> S
         iterations=iterations,
         variant=variant,
         init="fl-mmse" if variant == "paper" else None,
+        word_bits=word_bits,
     )
     return replace(start, fallback=True, provenance={})
+
+
+def trained_schedule(
+    model: Model, start: Schedule, impairments: Impairments, progress: bool
+) -> Schedule:
+    """Every process of a job must call this."""
+    if impairments.group == 1:  # then the band plays no part
+        model = replace(model, subcarriers=1, spacing_hz=Model.spacing_hz)
+    impairments = replace(impairments, y_format=None)
+    wanted = storage.as_stored(
+        {"channels": [model.to_dict()], "start": start.to_dict()}
+        | vars(_recipe(model, impairments.group))
+        | impairments.to_dict()
+    )
+    digest = hashlib.sha256(json.dumps(wanted, sort_keys=True).encode()).hexdigest()[:16]
+    name = f"{start.variant}-{model.name}-{model.antennas}x{model.users}-{start.alphabet}-{digest}"
+    path = platformdirs.user_cache_path("jfaeq") / "schedules" / f"{name}.json"
+    # The processes' caches may differ, and their schedules must not.
+    if found := _from_the_lead(_read(path, wanted)):
+        return found
+    system = {"channel": model.name, "antennas": model.antennas, "users": model.users}
+    provenance = {"trained_for": [system], "recipe": wanted, "versions": storage.versions()}
+    trained = _train(model, json.dumps(wanted["start"]), impairments, path.parent, progress)
+    schedule = _from_the_lead(replace(trained, provenance=provenance)) or trained
+    if devices.is_lead():
+        _write(path, schedule)
+    return schedule
 
 
 def _recipe(model: Model, group: int) -> Recipe:
@@ -86,23 +84,18 @@ def _recipe(model: Model, group: int) -> Recipe:
 
 @cache  # for where the disk cannot keep it
 def _train(
-    model: Model,
-    alphabet: Alphabet,
-    variant: str,
-    iterations: int,
-    impairments: Impairments,
-    folder: Path,
-    progress: bool,
+    model: Model, stored_start: str, impairments: Impairments, folder: Path, progress: bool
 ) -> Schedule:
     from jfaeq.learning.checkpoint import Checkpoint
     from jfaeq.learning.loop import train  # Flax and Optax are slow to import
 
+    group, start = impairments.group, Schedule(**json.loads(stored_start))
+    iterations = start.iterations
     say(
-        f"training {alphabet} {'FAME-plus' if variant == 'plus' else 'FAME-FBS'} for "
+        f"training {start.alphabet} {NAMES[start.variant]} for "
         f"{model.antennas}×{model.users} with {iterations} iteration{'s' * (iterations > 1)} on "
         f"generated {model.name} channels, to be cached in {folder}"
     )
-    group, start = impairments.group, _start(model, alphabet, variant, iterations)
     recipe, pool = _recipe(model, group), _pool(model, group, impairments.interferers)
     drops = replace(as_source(model), subcarriers=group, draw=None, model=None, drops=pool)
     dataset = Dataset(drops, impairments, recipe.seed, most_held_out=len(pool) // 4)

@@ -11,20 +11,25 @@ import numpy as np
 import optax
 from flax import nnx
 from jax.flatten_util import ravel_pytree
-from jaxtyping import Array, Float
+from jaxtyping import Array, Float, PRNGKeyArray
 
 from jfaeq import devices
+from jfaeq.equalizers import algebra
 from jfaeq.equalizers.algebra import Channel, PerMatrix, Rows
+from jfaeq.equalizers.alphabet import RandomRounding
 from jfaeq.equalizers.batching import map_items
 from jfaeq.equalizers.fbs import iterate
+from jfaeq.equalizers.passes import pass_rows
 from jfaeq.keys import purpose_key
 from jfaeq.learning.hard_drops import HardDrops
 from jfaeq.learning.losses import Loss, rounded_variance
 from jfaeq.learning.network import UnrolledFBS
 from jfaeq.learning.recipe import Recipe, loss_function, snr_range
 from jfaeq.learning.samples import Dataset, Pool, Sample
+from jfaeq.receiver.groups import weakest_mode
 
 SHARPNESS = (1.5, 8.0)  # of the random rounding, at the first step and at the last
+PASS_SHARPNESS = 1.5  # added to that, or FAME-pass would learn to cancel noise that it never meets
 HELD_OUT_ENTRIES = 2**20  # 256 samples of 256×16
 # The rare channels on which the iteration is about to diverge give huge gradients, and are all
 # that keeps the step sizes in check. Clipping at 10 already lets them run away.
@@ -55,28 +60,34 @@ def held_out(
     return (draw(row, pool) for row in keys)
 
 
-@partial(jax.jit, static_argnames="loss")
+@partial(jax.jit, static_argnames=("levels", "loss"))
 def score(
-    equalizer: Callable[[Channel, PerMatrix], Rows], samples: Sample, loss: Loss
+    equalizer: Callable[[Channel, PerMatrix], Rows], levels: int | None, samples: Sample, loss: Loss
 ) -> Float[Array, "..."]:
     """The mean loss of an equalizer, given as a `jax.tree_util.Partial`."""
 
     def one(sample: Sample) -> Array:
-        x = equalizer(*sample.known.basis)
+        x = equalizer(*sample.known.basis(weakest_mode(levels)))
         return sample.weight * loss(_finite(sample.variance(x)))
 
     return map_items(one, samples).mean(axis=0)
 
 
 def sample_loss(
-    model: UnrolledFBS, sample: Sample, loss: Loss, sharpness: Array
+    model: UnrolledFBS, sample: Sample, loss: Loss, sharpness: Array, key: PRNGKeyArray
 ) -> tuple[Array, Array]:
     """The loss, and 1 for each of the first three `FAULTS` that it met."""
     schedule, known = model.schedule(), sample.known
-    x = iterate(*known.basis, schedule)
-    variance = rounded_variance(
-        x, known.channel, known.each_rho, schedule.alphabet, schedule.quantizer, sharpness
-    )
+    channel, rho = known.basis(weakest_mode(schedule.levels))
+    if schedule.variant == "pass":  # each rounding feeds back, so no formula gives its mean effect
+        noise = jax.random.normal(key, algebra.first_columns(channel.rows, channel.users).shape)
+        x = pass_rows(channel, rho, schedule, RandomRounding(noise, PASS_SHARPNESS + sharpness))
+        variance = sample.variance(x)
+    else:
+        x = iterate(channel, rho, schedule)
+        variance = rounded_variance(
+            x, known.channel, known.each_rho, schedule.alphabet, schedule.quantizer, sharpness
+        )
     value = sample.weight * loss(_finite(variance))
     faults = [~jnp.isfinite(stage).all() for stage in (known.channel.gram, x, value)]
     return value, jnp.stack(faults).astype(jnp.float32)
@@ -128,13 +139,14 @@ def compile_steps(
             key = jax.random.fold_in(step_key, place)
             sample = dataset.draw(key, pool, snr_range(recipe))
             model = nnx.merge(structure, parameters)
-            return sample_loss(model, sample, user_loss, jnp.asarray(sharpness(step)))
+            rounding = jnp.asarray(sharpness(step)), jax.random.fold_in(key, 1)
+            return sample_loss(model, sample, user_loss, *rounding)
 
         places = share * jax.lax.axis_index(devices.AXIS) + jnp.arange(share)
         local = map_items(partial(jax.grad(loss, has_aux=True), parameters), places)
         gathered = jax.lax.all_gather(local, devices.AXIS, tiled=True)
         gradients, faults = jax.tree.map(lambda leaf: leaf[: recipe.batch], gathered)
-        gradients = _tamed(gradients) if coded else gradients
+        gradients = _tamed(gradients) if coded or model.schedule().variant == "pass" else gradients
         return jax.tree.map(lambda leaf: leaf.mean(axis=0), (gradients, faults))
 
     def take_steps(
@@ -155,7 +167,10 @@ def compile_steps(
 
 
 def _tamed(gradients: Any) -> Any:
-    """No sample's gradient longer than the median one. A hard drop's is at times mostly noise."""
+    """No sample's gradient longer than the median one.
+
+    That of a hard drop, or of FAME-pass, is at times mostly noise.
+    """
     norms = jax.vmap(optax.tree.norm)(gradients)
     factors = jnp.minimum(1, jnp.median(norms) / jnp.maximum(norms, 1e-30))
     return jax.vmap(optax.tree.scale)(factors, gradients)

@@ -20,7 +20,7 @@ from jfaeq.learning import arguments, trainer
 from jfaeq.learning.checkpoint import Checkpoint, check_same_run, stored_configuration
 from jfaeq.learning.hard_drops import HardDrops
 from jfaeq.learning.loop import train
-from jfaeq.learning.losses import LEAST_BER, mean_log
+from jfaeq.learning.losses import LEAST_BER, Loss, mean_log
 from jfaeq.learning.recipe import Recipe, snr_range
 from jfaeq.learning.samples import Dataset
 from jfaeq.link.modem import Link
@@ -36,6 +36,7 @@ def tune(
     levels: int | None = None,
     iterations: int | None = None,
     variant: str | None = None,
+    word_bits: int | None = None,
     init: str | None = None,
     quantizer: str | None = None,
     normalize: bool | None = None,
@@ -55,14 +56,16 @@ def tune(
         channel: What `simulate` takes; or a list of them, for one schedule that serves all.
         bits: The resolution, 1 to 8.
         levels: In place of `bits`, the number of levels.
-        iterations: How many iterations are unrolled; by default 5.
-        variant: `"paper"` (the default) for FAME-FBS or `"plus"` for FAME-plus.
+        iterations: How many iterations are unrolled; by default 5, or one pass.
+        variant: `"paper"` (the default) for FAME-FBS, `"plus"` for FAME-plus, or `"pass"`.
+        word_bits: For FAME-pass in integer arithmetic, whose rounding the training then sees.
         init: FAME-FBS's start. By default `"mrc"` at 1 bit, and up to 3 bits on `"rayleigh"`;
             otherwise `"fl-mmse"`.
         quantizer: See `Schedule`; by default `"nearest"`.
         normalize: See `Schedule`; on by default. Without it, steps are not capped either, as in
             the authors' simulator.
-        start: A schedule or its file, to go on from. It decides all of the above but `channel`.
+        start: A schedule or its file, to go on from. It decides all of the above but `channel`,
+            and `word_bits` if it has none.
         recipe: The SNR, loss, steps and seed.
         impairments: The receiver that the schedule will run in.
         link: For the loss `"ber"`, the modulation, code and demapper; by default the paper's.
@@ -82,10 +85,11 @@ def tune(
         impairments = impairments.resuming(stored_configuration(out))
     datasets = arguments.datasets(sources, recipe, impairments, link, subcarriers)
     settings = {"iterations": iterations, "variant": variant, "init": init}
-    settings |= {"quantizer": quantizer, "normalize": normalize}
+    settings |= {"quantizer": quantizer, "normalize": normalize, "word_bits": word_bits}
     first = arguments.first_schedule(sources[0], start, bits, levels, settings)
     if recipe.loss == "ber" and start is None:
         first = arguments.head_start(first, sources[0], sum(snr_range(recipe)) / 2)
+    impairments.warn_of_idle_settings()
     arguments.check_recipe(recipe, impairments, sources[0].users)
     configuration = arguments.describe(datasets, first, start is not None, recipe, impairments)
     if out is not None:
@@ -156,13 +160,20 @@ def _report(
     }
     if len(best) > 1:
         equalizers["unconstrained"] = Partial(fame_fbs_rows, schedule=best[0])
+
+    def scores(loss: Loss) -> dict[str, Any]:
+        return {
+            name: trainer.score(equalizer, None if name == "lmmse" else first.levels, samples, loss)
+            for name, equalizer in equalizers.items()
+        }
+
     report: dict[str, Any] = {"snr_db": snr_db, "samples": len(samples.known.rho)}
     if isinstance(dataset, HardDrops):
         equalizers["start"] = Partial(fame_fbs_rows, schedule=first)
-        terms = {name: trainer.score(e, samples, dataset.coded) for name, e in equalizers.items()}
+        terms = scores(dataset.coded)
         report["predicted_ber"] = {name: float(f"{ber:.3g}") for name, (ber, _) in terms.items()}
         logs = {name: log for name, (_, log) in terms.items()}
     else:
-        logs = {name: trainer.score(e, samples, mean_log) for name, e in equalizers.items()}
+        logs = scores(mean_log)
     sinr_db = {name: round(-10 / math.log(10) * float(log), 3) for name, log in logs.items()}
     return report | {"mean_sinr_db": sinr_db}

@@ -39,6 +39,7 @@ class Method(NamedTuple):
     only: Alphabet | None = None  # the one alphabet that it knows
     uses_rho: Callable[[Any], bool] = lambda _: True
     from_matched_filter: Function | None = None
+    weakest_mode: float | None = None  # of a group, where the alphabet does not decide it
 
     def at(self, setting: Setting = None, name: str | None = None) -> "BuiltIn":
         return BuiltIn(self, setting, name or self.name)
@@ -69,6 +70,10 @@ class BuiltIn(Equalizer):
     @property
     def uses_rho(self) -> bool:
         return self.method.uses_rho(_typical(self.setting))
+
+    @property
+    def weakest_mode(self) -> float:
+        return self.method.weakest_mode or super().weakest_mode
 
     @property
     def takes_interference(self) -> bool:
@@ -162,11 +167,12 @@ LMMSE = _full(
 FL_MMSE = Method("fl-mmse", ("FL-MMSE", "--", "s"), fl_mmse_rows, costs.fl_mmse)
 TABLE = (
     LMMSE,
-    _blind("zf", ("ZF", "--", "x"), _zero_forcing, costs.lmmse),
+    _blind("zf", ("ZF", "--", "x"), _zero_forcing, costs.lmmse, weakest_mode=0.006),
     _blind("mrc", ("MRC", ":", "+"), _matched, lambda *_: 0),
     FL_MMSE,
     _scheduled("fame-fbs", ("FAME-FBS", "-", "o"), fame_fbs_choice, costs.fbs, variant="paper"),
     Method("fame-plus", ("FAME-plus", "-.", "D"), fame_fbs_choice, costs.plus, variant="plus"),
+    Method("fame-pass", ("FAME-pass", "-", "^"), fame_fbs_choice, costs.passes, variant="pass"),
     Method("fame-best", ("FAME-best", ":", "*"), fame_best_choice, costs.best, variant="plus"),
     Method("exhaustive", ("Exhaustive", ":", "P"), _exhaustive, None),
     Method("sdr", ("SDR", "-.", "X"), _sdr, None, only=Alphabet(2)),

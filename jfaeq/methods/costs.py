@@ -60,6 +60,17 @@ def plus(schedule: Schedule, size: Size) -> int:
     return start + schedule.iterations * (2 * size.product + 9 * size.parts + 8 * size.cross)
 
 
+def passes(schedule: Schedule, size: Size) -> int:
+    """Half a product for the rounding in advance. The last block leaves no leakage to record."""
+    whole, blocks = size.whole, schedule.tau.shape[-1]
+    early = (blocks - blocks // 2) * (size.product + 4 * size.parts) // blocks
+    start = lmmse(None, whole) + 3 * size.parts + whole.parts + early
+    each = 2 * size.product + 3 * whole.parts + 5 * size.parts + 2 * blocks * size.users
+    softening = (schedule.iterations - 1) * 3 * size.parts
+    loop = schedule.iterations * each + softening - size.product // blocks
+    return start + loop + _fallback(schedule, size)
+
+
 def best(schedule: Schedule, size: Size) -> int:
     antennas, users, columns = size
     search = search_operations(antennas, users, schedule.alphabet, BEST_SWEEPS, columns - users)

@@ -22,6 +22,7 @@ from jfaeq.equalizers.fbs import Choice
 from jfaeq.equalizers.schedules.schedule import Schedule
 from jfaeq.equalizers.soft_output import SoftOutput, unit_rows
 from jfaeq.fingerprints import fingerprint
+from jfaeq.receiver import groups
 
 Function = Callable[..., Any]
 MATRIX, DETECT = "matrix=(h, rho)", "detect=(h, y, rho)"
@@ -100,6 +101,11 @@ class Equalizer:
         return True
 
     @property
+    def weakest_mode(self) -> float:
+        """That of a group which it should still null."""
+        return groups.weakest_mode(self.levels)
+
+    @property
     def takes_interference(self) -> bool:
         try:
             return "interference" in inspect.signature(self.matrix or self.detect).parameters  # type: ignore[arg-type]
@@ -161,19 +167,20 @@ class Equalizer:
 
     def soft_output(
         self,
-        heard: Complex[Array, "B N"],
+        h: Complex[Array, "B N"],
         y: Complex[Array, " B"],
         rho: Float[Array, ""],
-        count: int,
+        users: int | None = None,
     ) -> SoftOutput:
-        """What `detect` gives, checked."""
-        output, users = self._call(count, heard, y, rho), (int(count),)
+        """What `detect` gives, checked. Columns beyond the `users` are interference."""
+        shape = (int(users or h.shape[1]),)
+        output = self._call(shape[0], h, y, rho)
         shapes = [jnp.shape(part) for part in output] if isinstance(output, tuple | list) else []
-        if shapes not in ([users, users], [users, ()]):
+        if shapes not in ([shape, shape], [shape, ()]):
             raise ValueError(
-                f"{self.name} must return the pair (estimate, variance), each of the shape {users}"
+                f"{self.name} must return the pair (estimate, variance), each of the shape {shape}"
             )
-        variance = jnp.broadcast_to(jnp.real(output[1]).astype(rho.dtype), users)
+        variance = jnp.broadcast_to(jnp.real(output[1]).astype(rho.dtype), shape)
         # Below zero by more than rounding is a mistake, which the sweep reports as it does NaN.
         return SoftOutput(
             jnp.asarray(output[0], y.dtype), jnp.where(variance < -1e-3, jnp.nan, variance)

@@ -24,34 +24,40 @@ def with_schedule(
     source: Source,
     impairments: Impairments,
     iterations: int | None = None,
+    word_bits: int | None = None,
     stored: Iterable[Mapping[str, Any]] = (),
     progress: bool = False,
 ) -> Equalizer:
     """If it lacks one: that of the `stored` equalizers, or a shipped one, or a newly trained one.
 
-    `stored` describes those of the run that this one resumes. One with other `iterations` than
-    were asked for is passed over. No shipped schedule has seen a user's own channel, or users
-    without power control, so there it falls back to FL-MMSE wherever that is better.
+    `stored` describes those of the run that this one resumes. One with other `iterations` or
+    `word_bits` than were asked for is passed over. No shipped schedule has seen a user's own
+    channel, or users without power control, so there it falls back to FL-MMSE where that is better.
     """
     if not isinstance(equalizer, BuiltIn):
         return equalizer
     method, alphabet, name = equalizer.method, equalizer.setting, equalizer.name
+    word_bits = word_bits if method.variant == "pass" else None
+    if equalizer.schedule and word_bits:
+        return method.at(replace(equalizer.schedule, word_bits=word_bits), name)
     if method.variant is None or not isinstance(alphabet, Alphabet):
         return equalizer
     model = source.model or _stand_in(source)
-    system = (model.name, alphabet, method.variant, model.antennas, model.users)
+    system = (model.name, alphabet, method.variant, model.antennas, model.users, iterations)
     is_unseen = source.model is None or not model.power_control
     known = [_schedule_in(e) for e in stored if (e["name"], e["levels"]) == (name, alphabet.levels)]
-    for schedule in (*known, find_shipped(*system, ladder=True, fallback=is_unseen)):
-        if schedule and iterations in (None, schedule.iterations):
-            return method.at(schedule, name)
+    for old in filter(None, known):
+        if iterations in (None, old.iterations) and word_bits == getattr(old, "word_bits", None):
+            return method.at(old, name)
+    if shipped := find_shipped(*system, ladder=True, fallback=is_unseen):
+        return with_schedule(method.at(shipped, name), source, impairments, word_bits=word_bits)
 
-    from jfaeq.learning.on_demand import trained_schedule
+    from jfaeq.learning.on_demand import start_for, trained_schedule
 
     if source.band == 1:  # a flat drop's group is one matrix
         impairments = replace(impairments, group=1)
-    trained = trained_schedule(model, alphabet, method.variant, impairments, iterations, progress)
-    return method.at(trained, name)
+    start = start_for(model, alphabet, method.variant, iterations, word_bits)
+    return method.at(trained_schedule(model, start, impairments, progress), name)
 
 
 def say_fallback(name: str, share: float) -> None:

@@ -14,6 +14,7 @@ from jfaeq.channels.source import Source
 from jfaeq.equalizers.alphabet import Alphabet
 from jfaeq.equalizers.schedules.schedule import Schedule
 from jfaeq.equalizers.schedules.shipped import warn_if_untrained
+from jfaeq.equalizers.words import LEAST_BITS, MOST_BITS
 from jfaeq.methods.builtin import METHODS, TABLE, BuiltIn, Method
 from jfaeq.methods.equalizer import Equalizer, Function
 from jfaeq.options import check_whole, choose
@@ -33,6 +34,7 @@ def select(
     levels: Resolutions = None,
     schedules: Schedules = (),
     iterations: int | None = None,
+    word_bits: int | None = None,
 ) -> list[Equalizer]:
     """One value for each equalizer and, where it has them, each resolution and schedule.
 
@@ -78,6 +80,8 @@ def select(
         )
     if iterations is not None:
         _check_iterations(chosen, iterations)
+    if word_bits is not None:
+        _check_word_bits(chosen, word_bits)
     return chosen
 
 
@@ -194,3 +198,15 @@ def _check_iterations(equalizers: Sequence[Equalizer], iterations: int) -> None:
     if not any(isinstance(e, BuiltIn) and e.method.variant for e in equalizers):
         names = ", ".join(method.name for method in TABLE if method.variant)
         warnings.warn(f"--iterations does nothing here, as it is for {names}", stacklevel=3)
+
+
+def _check_word_bits(equalizers: Sequence[Equalizer], word_bits: int) -> None:
+    check_whole("--word-bits", word_bits, LEAST_BITS, MOST_BITS)
+    for equalizer in equalizers:
+        if equalizer.schedule and (own := equalizer.schedule.word_bits) not in (None, word_bits):
+            raise ValueError(
+                f"the schedule of {equalizer.name} has words of {own} bits, not {word_bits}; leave "
+                "out --word-bits or the schedule"
+            )
+    if not any(isinstance(e, BuiltIn) and e.method.variant == "pass" for e in equalizers):
+        warnings.warn("--word-bits does nothing here, as it is for fame-pass", stacklevel=3)

@@ -13,7 +13,7 @@ from jaxtyping import Array, Complex, Float, Key
 from jfaeq.equalizers import algebra
 from jfaeq.equalizers.algebra import Channel, PerMatrix
 from jfaeq.equalizers.batching import map_items
-from jfaeq.receiver.groups import summarize
+from jfaeq.receiver.groups import summarize, without_weak_modes
 from jfaeq.receiver.impairments import Impairments
 from jfaeq.receiver.pilots import Prior
 
@@ -27,12 +27,15 @@ class Known(NamedTuple):
     modes: Channel | None = None  # of each group, with a last batch axis of 1; None without groups
     leakage: PerMatrix | None = None  # the power that the modes leave out
 
-    @property
-    def basis(self) -> tuple[Channel, PerMatrix]:
-        """The channel and the ρ that each group's X is made for."""
+    def basis(self, weakest_mode: float = 0.0) -> tuple[Channel, PerMatrix]:
+        """The channel and the ρ that each group's X is made for. Weaker modes count as noise."""
         if self.modes is None or self.leakage is None:
             return self.channel, self.rho.mean()
-        return self.modes, self.rho.mean() + self.leakage
+        modes, rho, means = self.modes, self.rho.mean() + self.leakage, self.channel.gram.shape[-1]
+        if not weakest_mode or modes.gram.shape[-1] == means:
+            return modes, rho
+        modes, lost = without_weak_modes(modes, means, weakest_mode)
+        return modes, rho + lost
 
     @property
     def each_rho(self) -> PerMatrix:

@@ -4,6 +4,7 @@ Every variance here is relative to a channel of mean entry power 1 and symbols o
 """
 
 import math
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from statistics import NormalDist
@@ -88,6 +89,12 @@ class Impairments:
     def resuming(self, stored: Mapping[str, Any]) -> "Impairments":
         """With the modes of a stored run, unless others were asked for."""
         return self if self.modes else replace(self, modes=self.completed(stored).get("modes"))
+
+    def warn_of_idle_settings(self) -> None:
+        if (self.modes or 1) > 1 and self.group == 1:
+            warnings.warn("--modes does nothing without --group", stacklevel=4)
+        if self.interferer_db and not self.interferers:
+            warnings.warn("--interferer-db does nothing without --interferers", stacklevel=4)
 
     @property
     def group_modes(self) -> int:

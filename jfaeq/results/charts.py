@@ -38,6 +38,7 @@ AXES = {
     "pilot_db": "Pilot power over the data's (dB)",
     "adc_bits": "ADC resolution (bits)",
     "group": "Subcarriers per matrix",
+    "word_bits": "Word length of FAME-pass (bits)",
     "modes": "Modes per user and group",
     "interferers": "Interferers",
     "interferer_db": "Interferer power above a user (dB)",

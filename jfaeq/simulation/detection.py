@@ -14,6 +14,7 @@ from jaxtyping import Array, Bool, Complex, Float, Inexact, Int, Key
 from jfaeq.equalizers import algebra
 from jfaeq.equalizers.algebra import Channel, Rows
 from jfaeq.equalizers.batching import map_chunks, map_items
+from jfaeq.equalizers.passes import scrambled
 from jfaeq.equalizers.products import with_correlator
 from jfaeq.equalizers.soft_output import Response, SoftOutput, response_of, unbias
 from jfaeq.methods.equalizer import Equalizer
@@ -110,7 +111,9 @@ def detect(
 
 
 def _prepare(h: Complex[Array, "... B N"], users: int) -> Channel:
-    return with_correlator(algebra.prepare_rows(algebra.to_rows(h), users))
+    # All SNRs and equalizers share these layouts. XLA drops one that none of them reads.
+    channel = with_correlator(algebra.prepare_rows(algebra.to_rows(h), users))
+    return channel._replace(scrambled=scrambled(channel))
 
 
 def _filter_once(equalizer: Equalizer, steady: Known | None, signals: Rows) -> Filtered | None:
@@ -130,7 +133,7 @@ def _filter(equalizer: Equalizer, known: Known, signals: Rows) -> Filtered:
     scale = channel.scale[..., None, None]
     if _stays_implicit(equalizer, known):
         return Filtered(algebra.inner(channel.rows, signals) / scale, None)
-    x, fell_back = equalizer.choose(*known.basis)
+    x, fell_back = equalizer.choose(*known.basis(equalizer.weakest_mode))
     response = Response(*jnp.broadcast_arrays(*response_of(x, channel.correlator.cross(x))))
     return Filtered(algebra.inner(x, signals) / scale, response, fell_back)
 
@@ -177,7 +180,8 @@ def _own_detector(equalizer: Equalizer, known: Known, y: Rows) -> SoftOutput:
         for rows in (channel.rows * channel.scale[..., None, None], y)
     )
     # One subcarrier at a time, for the reason in `Equalizer.rows`.
-    each = partial(map_items, lambda item: equalizer.soft_output(*item, channel.users))
+    one = partial(equalizer.soft_output, users=channel.users)
+    each = partial(map_items, lambda item: one(*item))
     output = map_items(lambda y: each((h, y, known.each_rho.ravel())), jnp.moveaxis(y, -1, 0))
     return SoftOutput(*(part.reshape(len(part), *batch, -1) for part in output))
 

@@ -15,6 +15,7 @@ from jfaeq.methods.equalizer import Equalizer
 from jfaeq.methods.schedules import with_schedule
 from jfaeq.methods.selection import Equalizers, Resolutions, Schedules, select
 from jfaeq.options import check_snr, check_whole
+from jfaeq.receiver import groups
 from jfaeq.receiver.impairments import Impairments
 from jfaeq.results.point import Configuration, Curve
 
@@ -33,6 +34,7 @@ class Experiment:
     snr_db: list[float]
     seed: int
     iterations: int | None = None  # of the schedules that are still to be chosen
+    word_bits: int | None = None  # of those of FAME-pass
 
     @classmethod
     def of(
@@ -45,6 +47,7 @@ class Experiment:
         levels: Resolutions = None,
         schedules: Schedules = (),
         iterations: int | None = None,
+        word_bits: int | None = None,
         link: Any = None,
         impairments: Any = None,
         seed: int = 0,
@@ -60,13 +63,20 @@ class Experiment:
         for link in links:
             link.info_bits(width)  # refuses a frame that is too short for its code
         chosen = select(
-            equalizers, source, bits=bits, levels=levels, schedules=schedules, iterations=iterations
+            equalizers,
+            source,
+            bits=bits,
+            levels=levels,
+            schedules=schedules,
+            iterations=iterations,
+            word_bits=word_bits,
         )
         if impairments.group > 1 and (own := [e.name for e in chosen if e.detect]):
             warnings.warn(
                 f"{own[0]} is a detector, so it works on every subcarrier whatever --group says",
                 stacklevel=3,
             )
+        impairments.warn_of_idle_settings()
         if impairments.interferers and (
             deaf := [e.name for e in chosen if not e.takes_interference]
         ):
@@ -81,16 +91,18 @@ class Experiment:
                 f"this run is past the limit of {MOST_SAMPLES} samples per frame; split --snr-db, "
                 "--mcs or --equalizers over several runs into the same --out"
             )
-        return cls(source, width, chosen, links, impairments, snr_db, seed, iterations)
+        return cls(source, width, chosen, links, impairments, snr_db, seed, iterations, word_bits)
 
     @property
     def curves(self) -> list[Curve]:
         return [Curve(e.name, e.levels, link.mcs) for e in self.equalizers for link in self.links]
 
     def cost(self, equalizer: Equalizer) -> int | float | None:
-        """The operations that make one of its matrices here."""
-        antennas, users = self.source.antennas, self.source.users
-        return equalizer.cost(antennas, users, self.impairments.interference(users))
+        """The operations that make one of its matrices here, and a group's further modes."""
+        source, impairments = self.source, self.impairments
+        own = equalizer.cost(source.antennas, source.users, impairments.interference(source.users))
+        size = source.antennas * source.columns, impairments.group, impairments.group_modes
+        return own and own + groups.operations(*size)
 
     def settled(self, stored: Configuration | None, progress: bool) -> "Experiment":
         """With its modes and every schedule in place. `stored` is the run that it resumes."""
@@ -98,10 +110,8 @@ class Experiment:
             self.impairments.resuming(stored["impairments"]) if stored else self.impairments
         )
         earlier = stored["equalizers"] if stored else []
-        equalizers = [
-            with_schedule(equalizer, self.source, impairments, self.iterations, earlier, progress)
-            for equalizer in self.equalizers
-        ]
+        asked = self.source, impairments, self.iterations, self.word_bits, earlier, progress
+        equalizers = [with_schedule(equalizer, *asked) for equalizer in self.equalizers]
         return replace(self, equalizers=equalizers, impairments=impairments)
 
     def to_dict(self) -> dict[str, Any]:

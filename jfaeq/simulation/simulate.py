@@ -34,6 +34,7 @@ def simulate(
     levels: Resolutions = None,
     schedules: Schedules = (),
     iterations: int | None = None,
+    word_bits: int | None = None,
     link: Link | Any = Link(),
     impairments: Impairments | Any = Impairments(),
     antennas: int | None = None,
@@ -65,8 +66,9 @@ def simulate(
         levels: More resolutions, by their numbers of levels.
         schedules: `Schedule`s or their files, in place of the shipped ones. Several of one
             resolution run side by side, named after their files or by a dictionary.
-        iterations: Of FAME-FBS, FAME-plus and FAME-best. If the shipped schedule has another
-            number, one is trained on the spot.
+        iterations: Of FAME-FBS, FAME-plus and FAME-best, or the passes of FAME-pass. If no shipped
+            schedule has that number, one is trained on the spot.
+        word_bits: Run FAME-pass in integer arithmetic, with words of 2 to 8 bits.
         link: The modulation, code and demapper; or a list of links that differ in their MCS.
         impairments: What the receiver lacks.
         antennas: Of a model that is given by its name.
@@ -90,6 +92,7 @@ def simulate(
         levels=levels,
         schedules=schedules,
         iterations=iterations,
+        word_bits=word_bits,
         link=link,
         impairments=impairments,
         seed=seed,

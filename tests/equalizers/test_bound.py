@@ -3,7 +3,7 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 
-from jfaeq.equalizers import bound, dual
+from jfaeq.equalizers import algebra, bound, dual
 from jfaeq.equalizers.alphabet import Alphabet
 from jfaeq.equalizers.bound import sinr_bound
 
@@ -39,7 +39,7 @@ def test_any_dual_vector_and_gain_give_a_bound():
     edges = jnp.asarray(bound._shell_edges(6, Alphabet(4)))
 
     def certify(h, rho, noise, gain):
-        problem = dual.pose(h, rho)
+        problem = dual.pose(algebra.prepare(h), rho)
 
         def sector(phase):
             phase = jnp.full(2, phase)

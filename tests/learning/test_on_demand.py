@@ -73,7 +73,7 @@ def test_other_iterations_than_the_shipped_ones_are_trained(trainings):
     def scheduled(iterations, stored=()):
         options = {"snr_db": 0, "iterations": iterations}
         experiment = Experiment.of("nlos", ["fame-fbs", "fame-plus"], **options)
-        return experiment.scheduled(stored, progress=False).equalizers
+        return experiment.settled({"impairments": {}, "equalizers": stored}, False).equalizers
 
     paper, plus = scheduled(20)
     assert paper.schedule == jfaeq.pretrained("nlos", bits=1)

@@ -108,7 +108,8 @@ def test_a_title_names_the_impairments_that_its_results_share(result):
 
     one = with_impairments(pilot_db=0, adc_bits=1, group=4, h_format=(2, 5), y_format=(5, 1))
     start = "rayleigh, 8×3, 16-QAM, uncoded, pilots at 0 dB"
-    assert titles.title(one.facts, 200) == f"{start}, 1-bit ADCs, groups of 4, H in Q2.5, y in Q5.1"
+    rest = "1-bit ADCs, groups of 4, H in Q2.5, y in Q5.1, 2 modes"
+    assert titles.title(one.facts, 200) == f"{start}, {rest}"
     both = charts.overlay({"a": one, "b": with_impairments(pilot_db=0, adc_bits=5)})
     assert titles.title(both.facts) == start
 

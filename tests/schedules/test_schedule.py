@@ -76,7 +76,7 @@ def test_the_authors_files_come_back_unchanged(reference, tmp_path):
         ({"step_cap": 0.5}, "s.mat", "does not cap"),
         ({"fallback": True}, "s.mat", "no fallback"),
         ({}, "famefbs_B8_U2_2Levels_2Iters.mat", "must say 4Levels_2Iters"),
-        (pretrained("los", bits=1, variant="plus").to_dict(), "s.mat", "no FAME-plus"),
+        (pretrained("los", bits=1, variant="plus").to_dict(), "s.mat", "only FAME-FBS"),
     ],
 )
 def test_no_file_that_the_authors_simulator_would_run_differently(tmp_path, changes, name, message):
@@ -93,7 +93,7 @@ def test_no_file_that_the_authors_simulator_would_run_differently(tmp_path, chan
         ({"nu": [1, "1,1"]}, "one number per iteration"),
         ({"nu": [1, None]}, "one number per iteration"),
         ({"gamma": 1.1}, "one number per iteration"),
-        ({"format_version": 3}, "upgrade jfaeq"),
+        ({"format_version": 4}, "upgrade jfaeq"),
         ({"format": "other"}, "not a jfaeq schedule"),
         ({"levels": 4}, "not both"),
         ({"quantiser": "bins"}, "unknown keys: quantiser"),

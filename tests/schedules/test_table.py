@@ -56,7 +56,7 @@ def test_each_matrix_runs_the_schedule_of_its_own_rho():
     snr_db, h = np.array([-3.3, 11.0, 26.6]), jax.random.normal(jax.random.key(0), (3, 8, 2, 2))
     h, rho = np.complex64(h @ np.array([1, 1j])), np.float32(2 * 10 ** (-snr_db / 10))
     (equalizer,) = (
-        Experiment.of(MODEL, "fame-plus", snr_db=0, bits=2).scheduled([], False).equalizers
+        Experiment.of(MODEL, "fame-plus", snr_db=0, bits=2).settled(None, False).equalizers
     )
     found = jax.jit(lambda *a: algebra.to_matrix(equalizer.rows(algebra.prepare(a[0]), a[1])))
     expected = [jfaeq.fame_fbs(*case, plus(db)) for *case, db in zip(h, rho, snr_db, strict=True)]
@@ -65,9 +65,8 @@ def test_each_matrix_runs_the_schedule_of_its_own_rho():
 
 def test_a_run_keeps_its_ladder_when_the_table_changes(monkeypatch):
     def entry(*stored):
-        (equalizer,) = (
-            Experiment.of(MODEL, "fame-best", snr_db=0).scheduled(stored, False).equalizers
-        )
+        run = {"impairments": {}, "equalizers": stored}
+        (equalizer,) = Experiment.of(MODEL, "fame-best", snr_db=0).settled(run, False).equalizers
         return json.loads(json.dumps(equalizer.to_dict()))
 
     first, read = entry(), table.read

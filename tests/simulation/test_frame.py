@@ -12,6 +12,7 @@ from jfaeq.channels import Model
 from jfaeq.equalizers.search import BEST_SWEEPS
 from jfaeq.keys import frame_keys
 from jfaeq.link.convolutional import ConvolutionalCode
+from jfaeq.simulation.experiment import Experiment
 from jfaeq.simulation.frame import draw
 
 MODEL = Model("rayleigh", 64, 4, 520)  # more than one chunk
@@ -42,7 +43,9 @@ def result():
 @pytest.mark.parametrize("name", PLAIN)
 def test_a_frame_counts_what_the_plain_formulas_give(result, name):
     keys = frame_keys(3, 0)
-    drop = jax.jit(partial(draw, [jfaeq.Link()]))(keys, MODEL(keys.channel))
+    drop = jax.jit(partial(draw, Experiment.of(MODEL, "lmmse", snr_db=0)))(
+        keys, MODEL(keys.channel)
+    )
     h, (sent,), noise = jax.tree.map(np.asarray, drop[:3])
     for point in (point for point in result.points if point.equalizer == name):
         rho = 4 * 10 ** (-point.snr_db / 10)

@@ -4,13 +4,23 @@ from argparse import ArgumentParser
 from typing import Any
 
 
-def add_iterations(parser: ArgumentParser) -> None:
+def add_loop(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--iterations",
         type=int,
         metavar="T",
-        help="of fame-fbs, fame-plus and fame-best; if the shipped schedule has another number, "
-        "one is trained on the spot",
+        help="of fame-fbs, fame-plus and fame-best, or the passes of fame-pass; if no shipped "
+        "schedule has that number, one is trained on the spot",
+    )
+    add_word_bits(parser)
+
+
+def add_word_bits(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--word-bits",
+        type=int,
+        metavar="N",
+        help="run FAME-pass in integer arithmetic, with words of 2 to 8 bits",
     )
 
 

@@ -2,7 +2,7 @@
 
 from argparse import ArgumentParser
 
-from jfaeq.cli.flags import add_iterations, add_output
+from jfaeq.cli.flags import add_loop, add_output
 from jfaeq.cli.flags.channel import add_channel
 from jfaeq.cli.flags.link import add_impairments
 from jfaeq.cli.values import number
@@ -12,14 +12,14 @@ def add_export(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add(
         "--equalizer",
-        help="fl-mmse, fame-fbs (default), fame-plus, fame-best, exhaustive, sdr, or your own as "
-        "FILE.py:NAME",
+        help="fl-mmse, fame-fbs (default), fame-plus, fame-pass, fame-best, exhaustive, sdr, or "
+        "your own as FILE.py:NAME",
     )
     add("--bits", type=int, help="bits per real part, 1 to 8 (default: the schedule's, or 1)")
     add("--levels", type=int, help="or levels per real part, 2 to 256; an odd number has a zero")
     add("--rtl", action="store_true", help="add the circuit in Verilog, a testbench and run.sh")
     add("--schedule", metavar="FILE", help="a schedule in place of the shipped one")
-    add_iterations(parser)
+    add_loop(parser)
     add("--snr-db", type=number, metavar="DB", help="the SNR (default 6)")
     add("--drop", type=int, metavar="N", help="which drop, from 0 (default 0)")
     add(

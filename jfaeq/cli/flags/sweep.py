@@ -4,16 +4,16 @@ import re
 from argparse import Action, ArgumentError, ArgumentParser, ArgumentTypeError, Namespace
 from typing import Any
 
-from jfaeq.cli.flags import add_iterations, add_output
+from jfaeq.cli.flags import add_loop, add_output
 from jfaeq.cli.flags.channel import add_channel
 from jfaeq.cli.flags.link import add_impairments, add_link
 from jfaeq.cli.values import inches, number, several, snr_values
 from jfaeq.options import choose
 
-EQUALIZERS = "lmmse, zf, mrc, fl-mmse, fame-fbs, fame-plus, fame-best, exhaustive, sdr"
+EQUALIZERS = "lmmse, zf, mrc, fl-mmse, fame-fbs, fame-plus, fame-pass, fame-best, exhaustive, sdr"
 SETTINGS = (
     "antennas, users, subcarriers, carrier-ghz, spacing-khz, separation-deg, pilot-db, adc-bits, "
-    "group, modes, interferers, interferer-db, iterations, bits, levels, mcs, seed"
+    "group, modes, interferers, interferer-db, iterations, word-bits, bits, levels, mcs, seed"
 )
 
 
@@ -190,4 +190,4 @@ def _methods(parser: ArgumentParser, equalizers: str, bits: str) -> None:
         help="schedules, .json or the authors' .mat, in place of the shipped ones; several of one "
         "resolution run side by side",
     )
-    add_iterations(parser)
+    add_loop(parser)

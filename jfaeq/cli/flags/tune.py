@@ -2,7 +2,7 @@
 
 from argparse import ArgumentParser
 
-from jfaeq.cli.flags import add_output
+from jfaeq.cli.flags import add_output, add_word_bits
 from jfaeq.cli.flags.channel import CHANNEL, add_channel
 from jfaeq.cli.flags.link import add_impairments, add_link
 from jfaeq.cli.values import number, several, snr_values
@@ -13,8 +13,14 @@ def add_tune(parser: ArgumentParser) -> None:
     resolution = parser.add_mutually_exclusive_group().add_argument
     resolution("--bits", type=int, help="bits per real part, 1 to 8 (default 1)")
     resolution("--levels", type=int, help="levels per real part; an odd number has a zero")
-    add("--iterations", type=int, metavar="T", help="iterations to unroll (default 5)")
-    add("--variant", help="paper (default) for FAME-FBS, or plus for FAME-plus")
+    add(
+        "--iterations",
+        type=int,
+        metavar="T",
+        help="iterations to unroll (default 5), or passes (default 1)",
+    )
+    add("--variant", help="paper (default) for FAME-FBS, plus for FAME-plus, or pass for FAME-pass")
+    add_word_bits(parser)
     add("--init", help="mrc or fl-mmse (default: mrc at 1 bit, and up to 3 bits on rayleigh)")
     add("--quantizer", help="nearest (default) or bins")
     add(

@@ -55,7 +55,7 @@ def check_runs_alike(path: PathLike, schedule: dict[str, Any]) -> None:
     levels, iterations = schedule.get("levels") or 2 ** schedule["bits"], len(schedule["tau"])
     named = (_named(path, r"(\d+)Levels") or levels, _named(path, r"(\d+)Iters") or iterations)
     for differs, reason in (
-        (schedule["init"] == "lmmse", "it has no FAME-plus; tune with --variant paper"),
+        (schedule["init"] == "lmmse", "it has only FAME-FBS; tune with --variant paper"),
         ("levels" in schedule, f"it has no {levels}-level alphabet; tune with --bits"),
         (schedule["normalize"], "it does not normalize; tune with --no-normalize"),
         ("step_cap" in schedule, "it does not cap its steps; tune with --no-normalize"),

@@ -1,4 +1,4 @@
-"""The learned parameters of FAME-FBS."""
+"""The learned parameters of FAME-FBS, FAME-plus and FAME-pass."""
 
 import json
 from dataclasses import dataclass, field
@@ -15,20 +15,25 @@ from jaxtyping import Array
 from jfaeq import storage
 from jfaeq.equalizers.alphabet import QUANTIZERS, Alphabet
 from jfaeq.equalizers.schedules import matlab
-from jfaeq.equalizers.schedules.untrained import starting_fields
-from jfaeq.options import choose
+from jfaeq.equalizers.schedules.untrained import NAMES, starting_fields
+from jfaeq.equalizers.words import LEAST_BITS, MOST_BITS
+from jfaeq.options import check_whole, choose
 from jfaeq.storage import PathLike
 
-FORMAT_VERSION = 2  # a schedule that version 1 can hold is still written as that
+FORMAT_VERSION = 3  # a schedule that an earlier version can hold is still written as that
 STARTS = ("mrc", "fl-mmse", "lmmse")
-PER_ITERATION = ("tau", "nu", "gamma", "memory", "sharpness", "trust")
-PLUS_ONLY = ("memory", "sharpness", "trust", "start_rms", "loading")
-LEARNED = ("tau", "nu", "gamma", *PLUS_ONLY)
-SIGNED = ("gamma", "memory")  # the others are positive, and are learned as logarithms
-SETTINGS = ("alphabet", "init", "quantizer", "normalize", "step_cap", "fallback")
-SINCE_VERSION_2 = ("levels", "step_cap", "fallback")
+PER_ITERATION = ("tau", "nu", "gamma", "memory", "sharpness", "trust", "matched")
+LEARNED = (*PER_ITERATION, "start_rms", "loading", "floor")
+LEARNED_BY = {
+    "paper": ("tau", "nu", "gamma"),
+    "plus": tuple(name for name in LEARNED if name not in ("matched", "floor")),
+    "pass": tuple(name for name in LEARNED if name != "trust"),
+}
+SIGNED = ("gamma", "memory", "matched")  # the others are positive, and are learned as logarithms
+SETTINGS = ("alphabet", "init", "quantizer", "normalize", "step_cap", "fallback", "word_bits")
+SINCE_VERSION = {"levels": 2, "step_cap": 2, "fallback": 2, "matched": 3, "word_bits": 3}
 
-Values = Any  # (T,) or a scalar: numbers, a NumPy array or a JAX array
+Values = Any  # numbers, a NumPy array or a JAX array
 
 
 @jax.tree_util.register_pytree_node_class
@@ -36,23 +41,29 @@ Values = Any  # (T,) or a scalar: numbers, a NumPy array or a JAX array
 class Schedule:
     """What `fame_fbs` runs. A pytree whose leaves are the learned numbers.
 
+    In FAME-pass an iteration is a pass. What the others have once per iteration, it has once per
+    block, as an array of (passes, blocks).
+
     Args:
         tau: The step size of each iteration.
         nu: The gain before each iteration's clipping.
         gamma: The weight of a user's own signal in each iteration.
         bits: The resolution of the real and imaginary parts, 1 to 8.
         levels: In place of `bits`, the number of levels, 2 to 256. An odd number has a zero.
-        init: The start: `"mrc"` or `"fl-mmse"` for the paper's method, `"lmmse"` for FAME-plus.
+        init: The start: `"mrc"` or `"fl-mmse"` for the paper's method, else `"lmmse"`.
         quantizer: `"bins"` (the paper) or `"nearest"` (the authors' simulator).
         normalize: Whether each matrix is first scaled to mean entry power 1.
         step_cap: FAME-FBS only: shorten a user's step if it would move the parts by more than this
             RMS, in half spacings of the levels, but not below a length that cannot diverge.
         fallback: Whether a user gets FL-MMSE's column where that has the higher SINR.
-        memory: FAME-plus only: the share of the rounding error that each iteration keeps.
-        sharpness: FAME-plus only: the slope of each iteration's soft quantizer.
+        memory: FAME-plus and FAME-pass: the share of the rounding error that each iteration keeps.
+        sharpness: Likewise: the slope of the soft quantizer that each iteration starts from.
         trust: FAME-plus only: the RMS correction up to which each iteration takes its full step.
-        start_rms: FAME-plus only: the RMS of the start's real and imaginary parts.
-        loading: FAME-plus only: c of the preconditioner H (HᴴH + cρI)⁻¹.
+        start_rms: FAME-plus and FAME-pass: the RMS of the start's real and imaginary parts.
+        loading: Likewise: c of the preconditioner W = H (HᴴH + cρI)⁻¹.
+        matched: FAME-pass only: each block's step along the matched filter, as `tau` is along W.
+        floor: FAME-pass only: what each user adds to cρ, for a channel of mean entry power 1.
+        word_bits: FAME-pass only: run in integer arithmetic, with words of 2 to 8 bits.
         alphabet: What `dataclasses.replace` hands on. `bits` or `levels` overrides it.
         provenance: What the schedule was trained for and how, as JSON data.
 
@@ -74,6 +85,9 @@ class Schedule:
     trust: Values
     start_rms: Values
     loading: Values
+    matched: Values
+    floor: Values
+    word_bits: int | None
     provenance: dict[str, Any] = field(repr=False)
 
     def __init__(
@@ -94,6 +108,9 @@ class Schedule:
         trust: Values = None,
         start_rms: Values = None,
         loading: Values = None,
+        matched: Values = None,
+        floor: Values = None,
+        word_bits: Any = None,
         alphabet: Alphabet | dict[str, int] | None = None,
         provenance: dict[str, Any] | None = None,
     ) -> None:
@@ -106,9 +123,11 @@ class Schedule:
                 raise ValueError(f"{name} must be true or false, not {switch!r}")
         provenance = {} if provenance is None else provenance
         _check_provenance(provenance)
-        given = (tau, nu, gamma, memory, sharpness, trust, start_rms, loading)
+        if word_bits is not None:
+            check_whole("word_bits", word_bits, LEAST_BITS, MOST_BITS)
+        given = (tau, nu, gamma, memory, sharpness, trust, matched, start_rms, loading, floor)
         values = {
-            name: _numbers(name, value)
+            name: _numbers(name, value, in_blocks=matched is not None)
             for name, value in zip(LEARNED, given, strict=True)
             if value is not None
         }
@@ -120,18 +139,26 @@ class Schedule:
             normalize=normalize,
             step_cap=None if step_cap is None else float(_numbers("step_cap", step_cap)),
             fallback=fallback,
+            word_bits=word_bits and int(word_bits),
             provenance=provenance,
         )
-        if tuple(values) != (LEARNED if self.variant == "plus" else LEARNED[:3]):
+        self._check_fields()
+
+    def _check_fields(self) -> None:
+        values, name = self.learned(), NAMES[self.variant]
+        if tuple(values) != LEARNED_BY[self.variant]:
             raise ValueError(
-                f'a schedule needs tau, nu and gamma; init="lmmse", and no other start, also '
-                f"needs {', '.join(PLUS_ONLY)}"
+                'a schedule needs tau, nu and gamma; init="lmmse", and no other start, also needs '
+                "memory, sharpness, start_rms and loading, with trust for FAME-plus, or with "
+                "matched and floor for FAME-pass"
             )
-        if self.variant == "plus" and step_cap is not None:
-            raise ValueError("FAME-plus limits its steps by trust; leave out step_cap")
-        lengths = {name: len(value) for name, value in values.items() if name in PER_ITERATION}
-        if len(set(lengths.values())) > 1:
-            found = ", ".join(f"{name} has {length}" for name, length in lengths.items())
+        if self.variant != "paper" and self.step_cap is not None:
+            raise ValueError(f"step_cap is for FAME-FBS, not for {name}; leave it out")
+        if self.variant != "pass" and self.word_bits is not None:
+            raise ValueError(f"word_bits is for FAME-pass, not for {name}; leave it out")
+        shapes = {name: value.shape for name, value in values.items() if name in PER_ITERATION}
+        if len(set(shapes.values())) > 1:
+            found = ", ".join(f"{name} has {'×'.join(map(str, s))}" for name, s in shapes.items())
             raise ValueError(f"unequal lengths ({found}); give each one value per iteration")
 
     @classmethod
@@ -142,20 +169,23 @@ class Schedule:
         users: int,
         bits: int | None = None,
         levels: int | None = None,
-        iterations: int = 5,
+        iterations: int | None = None,
         variant: str = "paper",
         init: str | None = None,
         quantizer: str = "nearest",
         normalize: bool = True,
+        word_bits: int | None = None,
     ) -> "Schedule":
-        """What `tune` starts from. By default `init` is `"mrc"` up to 3 bits, then `"fl-mmse"`.
+        """Where training starts. By default `init` is `"mrc"` up to 3 bits, then `"fl-mmse"`.
+
+        `variant` is `"paper"`, `"plus"` or `"pass"`. The default is 5 iterations, or one pass.
 
         >>> Schedule.untrained(antennas=64, users=8, bits=1, iterations=2).tau.tolist()
         [0.015625, 0.015625]
         """
         alphabet = Alphabet.of(bits, levels)
         values = starting_fields(antennas, users, alphabet, iterations, variant, init, normalize)
-        return cls(alphabet=alphabet, quantizer=quantizer, **values)
+        return cls(alphabet=alphabet, quantizer=quantizer, word_bits=word_bits, **values)
 
     @property
     def bits(self) -> int:
@@ -168,11 +198,16 @@ class Schedule:
 
     @property
     def iterations(self) -> int:
-        return self.tau.shape[-1]
+        return self.tau.shape[-2 if self.variant == "pass" else -1]
 
     @property
     def variant(self) -> str:
-        return "plus" if self.init == "lmmse" else "paper"
+        return "paper" if self.init != "lmmse" else "plus" if self.matched is None else "pass"
+
+    @property
+    def is_stack(self) -> bool:
+        """Whether the leaves have further axes, or are no arrays at all."""
+        return getattr(self.tau, "ndim", 0) != (2 if self.variant == "pass" else 1)
 
     @property
     def uses_rho(self) -> bool:
@@ -187,7 +222,7 @@ class Schedule:
         settings = {
             name: getattr(self, name)
             for name in SETTINGS[1:]
-            if getattr(self, name) or name not in SINCE_VERSION_2
+            if getattr(self, name) or name not in SINCE_VERSION
         }
         return storage.as_stored(self.alphabet.to_dict() | settings | self.learned())
 
@@ -200,7 +235,7 @@ class Schedule:
         if Path(path).suffix.lower() == ".mat":
             matlab.write(path, body)
         else:
-            version = FORMAT_VERSION if body.keys() & SINCE_VERSION_2 else 1
+            version = max(SINCE_VERSION.get(key, 1) for key in body)
             storage.write_document(path, "schedule", version, body)
 
     @classmethod
@@ -232,9 +267,7 @@ class Schedule:
         schedule = object.__new__(cls)  # JAX passes leaves that no check would accept
         vars(schedule).update(zip(LEARNED + SETTINGS, (*leaves, *static[:-1]), strict=True))
         # A stack has no one provenance, and compiled code serves schedules of any.
-        single = getattr(schedule.tau, "ndim", 0) == 1 and not isinstance(
-            schedule.tau, jax.core.Tracer
-        )
+        single = not schedule.is_stack and not isinstance(schedule.tau, jax.core.Tracer)
         vars(schedule)["provenance"] = static[-1].content if single else {}
         return schedule
 
@@ -246,9 +279,10 @@ class _Remark:
     content: dict[str, Any] = field(compare=False)
 
 
-def _numbers(name: str, value: Any) -> Array | np.ndarray:
-    rank = int(name in PER_ITERATION)
-    expected = f"{name} must be " + ("a list with one number per iteration" if rank else "a number")
+def _numbers(name: str, value: Any, in_blocks: bool = False) -> Array | np.ndarray:
+    rank = 1 + in_blocks if name in PER_ITERATION else 0
+    forms = "a number", "a list with one number per iteration", "an array of (passes, blocks)"
+    expected = f"{name} must be {forms[rank]}"
     if any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(value)):
         numbers: Array | np.ndarray = jnp.asarray(value)
     else:
@@ -256,7 +290,7 @@ def _numbers(name: str, value: Any) -> Array | np.ndarray:
         if not all(type(item) is not bool and isinstance(item, Real) for item in items.flat):
             raise ValueError(f"{expected}, not {str(value)[:40]!r}")
         numbers = items.astype(float)
-        if name in ("trust", "start_rms", "loading", "step_cap") and (numbers <= 0).any():
+        if name in ("trust", "start_rms", "loading", "floor", "step_cap") and (numbers <= 0).any():
             raise ValueError(f"{name} must be positive")
         if not (np.abs(numbers) <= np.finfo(np.float32).max).all():
             raise ValueError(f"{name} holds non-finite values; retrain or mend the schedule")

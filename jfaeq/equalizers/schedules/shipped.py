@@ -9,7 +9,7 @@ from jfaeq.equalizers.alphabet import Alphabet
 from jfaeq.equalizers.schedules import table
 from jfaeq.equalizers.schedules.ladder import Ladder
 from jfaeq.equalizers.schedules.schedule import Schedule
-from jfaeq.equalizers.schedules.untrained import VARIANTS
+from jfaeq.equalizers.schedules.untrained import NAMES
 from jfaeq.options import check_snr, check_whole, choose
 
 FOLDER = Path(__file__).with_name("trained")
@@ -26,23 +26,30 @@ def pretrained(
     antennas: int = 256,
     users: int = 16,
     snr_db: SupportsFloat | None = None,
+    iterations: int | None = None,
+    word_bits: int | None = None,
 ) -> Schedule:
     """A shipped schedule for `"rayleigh"`, `"los"` or `"nlos"`.
 
     The `"paper"` variant exists at 1 to 3 bits for 256×16, and for 64×4 and 8×2 Rayleigh systems.
     The `"plus"` variant exists at 1 to 3 bits and at 3, 5 and 7 levels. With `snr_db` it is the
     schedule for that channel, size and SNR, which the commands use there. Without, it is one
-    schedule for all of them, at its best from 0 to 12 dB with 16 antennas per user. For fewer than
-    64 antennas, either variant comes with `fallback`.
+    schedule for all of them, at its best from 0 to 12 dB with 16 antennas per user.
+
+    The `"pass"` variant exists for the same alphabets, with 1 (the default) or 2 `iterations`. Each
+    serves every channel, size and SNR, and runs in integer arithmetic if `word_bits` is given.
+    For fewer than 64 antennas, every variant comes with `fallback`.
 
     >>> pretrained("nlos", bits=1).iterations
     20
     >>> pretrained("nlos", bits=2, variant="plus", antennas=64, users=16, snr_db=20).iterations
     5
+    >>> pretrained("nlos", levels=3, variant="pass", iterations=2).tau.shape
+    (2, 8)
     """
     alphabet = Alphabet.of(bits, levels)
-    channel, variant = choose("channel", channel, CHANNELS), choose("variant", variant, VARIANTS)
-    if snr_db is not None and variant != "plus":
+    channel, variant = choose("channel", channel, CHANNELS), choose("variant", variant, NAMES)
+    if snr_db is not None and variant == "paper":
         raise ValueError('only FAME-plus follows the SNR; add variant="plus", or leave snr_db out')
     try:
         snr_db = None if snr_db is None else float(snr_db)
@@ -52,19 +59,26 @@ def pretrained(
         check_snr(snr_db)
         check_whole("antennas", antennas, 1, 2**20)
         check_whole("users", users, 1, antennas)
-    found = find_shipped(channel, alphabet, variant, antennas, users, ladder=snr_db is not None)
+    if iterations is not None:
+        check_whole("iterations", iterations, 1, 1000)
+    system = channel, alphabet, variant, antennas, users, iterations
+    found = find_shipped(*system, ladder=snr_db is not None)
     if found is None:
         ((unit, count),) = alphabet.to_dict().items()
+        length = f" --iterations {iterations}" if iterations else ""
         raise ValueError(
-            f"no shipped {alphabet} schedule fits {channel} at {antennas}×{users}; train one with "
+            f"no shipped {alphabet} schedule fits {channel} at {antennas}×{users}"
+            f"{f' with iterations={iterations}' if iterations else ''}; train one with "
             f"`jfaeq tune --channel {channel} --antennas {antennas} --users {users} "
-            f"--{unit} {count} --variant {variant} --out schedule.json`"
+            f"--{unit} {count} --variant {variant}{length} --out schedule.json`"
         )
     schedule = found.at(users * 10 ** (-(snr_db or 0) / 10)) if isinstance(found, Ladder) else found
-    if snr_db is None:
+    if word_bits is not None:
+        schedule = replace(schedule, word_bits=word_bits)
+    if snr_db is None or variant == "pass":
         return schedule
-    system = {"channel": channel, "antennas": int(antennas), "users": int(users)}
-    return replace(schedule, provenance={"trained_for": [system], "snr_db": snr_db})
+    trained_for = [{"channel": channel, "antennas": int(antennas), "users": int(users)}]
+    return replace(schedule, provenance={"trained_for": trained_for, "snr_db": snr_db})
 
 
 def find_shipped(
@@ -73,24 +87,32 @@ def find_shipped(
     variant: str,
     antennas: int,
     users: int,
+    iterations: int | None = None,
     *,
     ladder: bool = False,
     fallback: bool = False,
 ) -> Schedule | Ladder | None:
     """With `ladder`, the schedules for every SNR where there are such."""
     fallback, path = fallback or bool(antennas < FEW_ANTENNAS), table.path_of(channel, alphabet)
+    single = shipped_path(channel, alphabet, variant, antennas, users, iterations or 1)
     # A lone user has no interference, whose weight is what changes with the SNR.
     if ladder and variant == "plus" and users > 1 and path.exists():
-        return table.ladder(table.read(path), alphabet, antennas, users, fallback)
-    if not (path := shipped_path(channel, alphabet, variant, antennas, users)).exists():
+        found: Schedule | Ladder = table.ladder(
+            table.read(path), alphabet, antennas, users, fallback
+        )
+    elif single.exists():
+        found = Schedule.load(single)
+        found = replace(found, fallback=True) if fallback else found
+    else:
         return None
-    schedule = Schedule.load(path)
-    return replace(schedule, fallback=True) if fallback else schedule
+    return found if iterations in (None, found.iterations) else None
 
 
-def shipped_path(channel: str, alphabet: Alphabet, variant: str, antennas: int, users: int) -> Path:
-    system = "plus" if variant == "plus" else f"{channel}-{antennas}x{users}"
-    return FOLDER / f"{system}-{str(alphabet).replace('-', '')}.json"
+def shipped_path(
+    channel: str, alphabet: Alphabet, variant: str, antennas: int, users: int, passes: int = 1
+) -> Path:
+    systems = {"paper": f"{channel}-{antennas}x{users}", "plus": "plus", "pass": f"pass{passes}"}
+    return FOLDER / f"{systems[variant]}-{str(alphabet).replace('-', '')}.json"
 
 
 def warn_if_untrained(

@@ -15,12 +15,13 @@ from jaxtyping import Float
 
 from jfaeq.equalizers.alphabet import Alphabet
 from jfaeq.equalizers.schedules.ladder import Ladder, weights
-from jfaeq.equalizers.schedules.schedule import LEARNED, PER_ITERATION, SIGNED, Schedule
+from jfaeq.equalizers.schedules.schedule import LEARNED_BY, PER_ITERATION, SIGNED, Schedule
 
 FOLDER = Path(__file__).with_name("tables")
 USERS, ANTENNAS_PER_USER, SNR_DB = GRID = (4, 16), (1, 2, 4, 8, 16, 64), (-6, 0, 6, 12, 18, 24, 30)
 SHAPE = tuple(len(axis) for axis in GRID)
 ITERATIONS = 5
+LEARNED = LEARNED_BY["plus"]
 COLUMNS = np.repeat(LEARNED, [ITERATIONS if name in PER_ITERATION else 1 for name in LEARNED])
 IS_SIGNED = np.isin(COLUMNS, SIGNED)
 

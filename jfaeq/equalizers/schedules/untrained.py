@@ -1,4 +1,4 @@
-"""Where training starts: the authors' values, extended to every size; or FAME-plus's."""
+"""Where training starts: the authors' values, extended to every size; or the other variants'."""
 
 import math
 from typing import Any
@@ -8,7 +8,9 @@ import numpy as np
 from jfaeq.equalizers.alphabet import Alphabet
 from jfaeq.options import check_whole, choose
 
-VARIANTS = ("paper", "plus")
+NAMES = {"paper": "FAME-FBS", "plus": "FAME-plus", "pass": "FAME-pass"}  # of the variants
+ITERATIONS = {"paper": 5, "plus": 5, "pass": 1}
+BLOCKS = 8  # of a pass
 STEP_CAP = 0.5
 
 
@@ -16,20 +18,24 @@ def starting_fields(
     antennas: int,
     users: int,
     alphabet: Alphabet,
-    iterations: int,
+    iterations: int | None,
     variant: str,
     init: str | None,
     normalize: bool,
 ) -> dict[str, Any]:
     check_whole("antennas", antennas, 1, 2**20)
     check_whole("users", users, 1, antennas)
+    variant = choose("variant", variant, NAMES)
+    iterations = ITERATIONS[variant] if iterations is None else iterations
     check_whole("iterations", iterations, 1, 1000)
+    if variant != "paper" and (init is not None or not normalize):
+        raise ValueError(
+            f"{NAMES[variant]} starts from L-MMSE at any scale; leave out --init and --no-normalize"
+        )
+    if variant == "pass":
+        return _passes(alphabet, iterations)
     bits, ones = math.log2(alphabet.levels), np.ones(iterations)
-    if choose("variant", variant, VARIANTS) == "plus":
-        if init is not None or not normalize:
-            raise ValueError(
-                "FAME-plus starts from L-MMSE at any scale; leave out --init and --no-normalize"
-            )
+    if variant == "plus":
         return {
             "tau": np.geomspace(3, 7, iterations),
             "nu": ones,
@@ -58,4 +64,29 @@ def starting_fields(
         "normalize": normalize,
         # Without normalization it is meant for the authors' simulator, which has no cap.
         "step_cap": STEP_CAP if normalize else None,
+    }
+
+
+def _passes(alphabet: Alphabet, passes: int) -> dict[str, Any]:
+    def along(only: list, first: list, later: list) -> np.ndarray:
+        """Four numbers for each pass, spread over its blocks."""
+        knots = [only] if passes == 1 else [first] + [later] * (passes - 1)
+        return np.array([np.interp(np.linspace(0, 3, BLOCKS), range(4), row) for row in knots])
+
+    if alphabet.levels == 2:
+        nu = along([1.5, 1.4, 1.4, 1.2], [1.8, 1.8, 1.8, 1.4], [1.4, 1.4, 1.0, 1.1])
+    else:
+        nu = along([1.1, 1.05, 1.0, 1.0], [1.05] * 4, [1.0] * 4)
+    bits = math.log2(alphabet.levels)
+    return {
+        "tau": along([1.5, 2.5, 2.5, 2.5], [1.3, 2, 2.3, 1.8], [5, 7, 5, 5]),
+        "nu": nu,
+        "gamma": np.ones((passes, BLOCKS)),
+        "memory": along([1, 1, 0.55, 0.3], [1, 1, 0.85, 0.65], [0.7, 0.45, 0.3, 0.2]),
+        "sharpness": along([4, 4, 4, 8], [3, 3, 3.5, 5], [6, 9, 16, 24]),
+        "matched": along([0, 1, 3.5, 6], [0.5, 1, 1.7, 3.5], [2, 2, 4, 5]),
+        "start_rms": min(0.8, 0.95 / math.sqrt(bits)),
+        "loading": 1 + 1 / bits**2,
+        "floor": 0.04 / alphabet.levels,
+        "init": "lmmse",
     }
