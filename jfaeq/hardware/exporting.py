@@ -156,7 +156,7 @@ def export(
             if not overwrite:
                 files.check_free(folder, stored, configuration)
             if devices.is_lead():
-                files.write(folder, configuration, unit, arrays)
+                files.write(folder, configuration, unit, arrays, width)
     return arrays
 
 

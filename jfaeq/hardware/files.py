@@ -54,7 +54,13 @@ def _version(configuration: dict[str, Any]) -> int:
     return 2 if SINCE_VERSION_2 & configuration.keys() else 1
 
 
-def write(folder: Path, configuration: dict[str, Any], unit: Unit, arrays: dict[str, Any]) -> None:
+def write(
+    folder: Path,
+    configuration: dict[str, Any],
+    unit: Unit,
+    arrays: dict[str, Any],
+    subcarriers: int,
+) -> None:
     from scipy.io import savemat
 
     version = _version(configuration)
@@ -70,7 +76,9 @@ def write(folder: Path, configuration: dict[str, Any], unit: Unit, arrays: dict[
             "vectors": vectors,
             "corners": arrays["corner_y_real"].shape[1],
         }
-        texts |= verilog.sources(unit, mark, group=arrays["subcarrier"][0].size, **sizes)
+        texts |= verilog.sources(
+            unit, mark, subcarriers, group=arrays["subcarrier"][0].size, **sizes
+        )
     else:
         for path in _rtl_files(folder):  # those of an earlier export, and not the user's own
             if path.is_file() and MARK.encode() in b"".join(path.read_bytes().split(b"\n", 2)[:2]):

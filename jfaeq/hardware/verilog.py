@@ -5,7 +5,8 @@ from importlib import resources
 
 from jfaeq.hardware.unit import ESTIMATE_BITS, FACTOR_BITS, Unit
 
-TOP, TESTBENCH, SCRIPT = "jfaeq_equalizer.v", "jfaeq_testbench.v", "run.sh"
+TOP, STREAM = "jfaeq_equalizer.v", "jfaeq_stream.v"
+TESTBENCH, SCRIPT = "jfaeq_testbench.v", "run.sh"
 
 
 def templates() -> dict[str, str]:
@@ -13,8 +14,11 @@ def templates() -> dict[str, str]:
     return {file.name: file.read_text() for file in files if file.name.endswith((".v", ".sh"))}
 
 
-def sources(unit: Unit, mark: str, **testbench: int) -> dict[str, str]:
-    """Every file by its name, with `mark` as a comment at its top."""
+def sources(unit: Unit, mark: str, subcarriers: int, **testbench: int) -> dict[str, str]:
+    """Every file by its name, with `mark` as a comment at its top.
+
+    The stream's memory holds a frame of so many `subcarriers`.
+    """
     values = {
         "antennas": unit.antennas,
         "users": unit.users,
@@ -25,6 +29,8 @@ def sources(unit: Unit, mark: str, **testbench: int) -> dict[str, str]:
     }
     files = templates()
     files[TOP] = _with_defaults(files[TOP], values)
+    memory = {"matrices": subcarriers // testbench["group"], "scalings": subcarriers}
+    files[STREAM] = _with_defaults(files[STREAM], values | memory)
     files[TESTBENCH] = _with_defaults(files[TESTBENCH], values | testbench)
     script = files.pop(SCRIPT).replace("\n", f"\n# {mark}\n", 1)
     return {name: f"// {mark}\n//\n{text}" for name, text in files.items()} | {SCRIPT: script}

@@ -44,7 +44,7 @@ def write_random(folder, unit, matrices=2, group=2, vectors=2):
         for part in ("real", "imag")
     }
     unread = dict.fromkeys(("subcarrier", "scaling", "variance", "llr"), np.ones((matrices, group)))
-    files.write(folder, {"rtl": True}, unit, arrays | unread | {"shift": shift})
+    files.write(folder, {"rtl": True}, unit, arrays | unread | {"shift": shift}, 24)
 
 
 def passes(tool, folder):

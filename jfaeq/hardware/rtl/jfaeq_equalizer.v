@@ -52,7 +52,7 @@ module jfaeq_equalizer #(
   wire [2*(PRODUCT_BITS-1)-1:0] new_offset;
 
   jfaeq_prepare #(.ENTRIES(ANTENNAS), .LEVELS(LEVELS), .SAMPLE_BITS(SAMPLE_BITS))
-      prepare (.codes(x), .column(new_column), .offset(new_offset));
+      prepare (.clk(clk), .codes(x), .column(new_column), .offset(new_offset));
 
   genvar u;
   generate

@@ -5,7 +5,8 @@ module jfaeq_product #(
     parameter SAMPLE_BITS = 8,
     parameter BLOCK       = 16,  // antennas in a block; it shares the logic out between the clocks
     parameter BITS        = $clog2(LEVELS),
-    parameter SUM_BITS    = BITS + SAMPLE_BITS + $clog2(ANTENNAS)
+    parameter SUM_BITS    = BITS + SAMPLE_BITS + $clog2(ANTENNAS),
+    parameter TURNED      = 0    // 1: the product over 1 - j for even levels, times 1 - j for odd
 ) (
     input  wire                              clk,
     input  wire [ANTENNAS*2*BITS-1:0]        column,  // these two come from jfaeq_prepare
@@ -61,6 +62,7 @@ module jfaeq_product #(
 
   always @(posedge clk) begin
     held_offset <= offset;
-    product     <= LEVELS % 2 == 0 ? {p + q, q - p} : {p, q};  // turned sums lack a factor 1 - j
+    // Times 1 - j, which the sums of even levels lack, or as it is
+    product     <= LEVELS % 2 == TURNED ? {p + q, q - p} : {p, q};
   end
 endmodule

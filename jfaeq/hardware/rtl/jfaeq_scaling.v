@@ -1,5 +1,4 @@
-// estimate = product * factor / 2^shift in two clocks. Each part is rounded to the nearest integer,
-// ties upward, and saturated.
+// estimate = product * factor / 2^shift in two clocks.
 //
 // The factor's parts are odd integers, so this is one more turned entry, with the product as its
 // sample. That is smaller than four multipliers.
@@ -23,7 +22,7 @@ module jfaeq_scaling #(
   wire [WIDTH-1:0]         sum_re, sum_im, offset_re, offset_im;
 
   jfaeq_prepare #(.ENTRIES(1), .LEVELS(2**FACTOR_BITS), .SAMPLE_BITS(PRODUCT_BITS))
-      prepare (.codes(conjugate), .column(entry), .offset({offset_re, offset_im}));
+      prepare (.clk(clk), .codes(conjugate), .column(entry), .offset({offset_re, offset_im}));
   jfaeq_turned_sum #(.ENTRIES(1), .BITS(FACTOR_BITS), .SAMPLE_BITS(PRODUCT_BITS))
       sum (.x(entry), .y(product), .re(sum_re), .im(sum_im));
 
@@ -32,24 +31,15 @@ module jfaeq_scaling #(
   wire [WIDTH:0]        p = {re[WIDTH-1], re};
   wire [WIDTH:0]        q = {im[WIDTH-1], im};
 
-  function [ESTIMATE_BITS-1:0] narrow(input [WIDTH:0] value, input [SHIFT_BITS-1:0] places);
-    reg signed [WIDTH+1:0]  halves;
-    reg [ESTIMATE_BITS-1:0] whole, limit;
-    reg                     fits;
-    begin
-      halves = $signed({value, 1'b0}) >>> places;
-      whole  = halves[ESTIMATE_BITS:1];
-      limit  = {value[WIDTH], {ESTIMATE_BITS-1{~value[WIDTH]}}};
-      fits   = halves[WIDTH+1:ESTIMATE_BITS] == {WIDTH+2-ESTIMATE_BITS{value[WIDTH]}};
-      if (!fits || whole == {1'b0, {ESTIMATE_BITS-1{1'b1}}}) narrow = limit;
-      else narrow = whole + {{ESTIMATE_BITS-1{1'b0}}, halves[0]};
-    end
-  endfunction
+  wire [2*ESTIMATE_BITS-1:0] narrowed;
+
+  jfaeq_narrow #(.WIDTH(WIDTH + 1), .ESTIMATE_BITS(ESTIMATE_BITS), .SHIFT_BITS(SHIFT_BITS))
+      narrow (.value({p + q, q - p}), .shift(held_shift), .estimate(narrowed));  // times 1 - j
 
   always @(posedge clk) begin
     re         <= sum_re - offset_re;
     im         <= sum_im - offset_im;
     held_shift <= shift;
-    estimate   <= {narrow(p + q, held_shift), narrow(q - p, held_shift)};  // times 1 - j
+    estimate   <= narrowed;
   end
 endmodule

@@ -1,7 +1,7 @@
-// Plays the hex files of this folder through the equalizer, and compares every output bit.
+// Plays the hex files of this folder through both top modules, and compares every output bit.
 //
-// Each matrix is loaded while the vectors of the one before are still in the pipeline. Its own
-// vectors follow without a gap, and then its corners: vectors of full-scale samples.
+// In jfaeq_equalizer, each matrix is loaded while the vectors of the one before are still in the
+// pipeline. Its own vectors follow without a gap, and then its corners: full-scale samples.
 `ifndef SYNTHESIS
 module jfaeq_testbench;
   parameter ANTENNAS      = 256;
@@ -43,6 +43,16 @@ module jfaeq_testbench;
       .product_valid(product_valid), .product(product),
       .estimate_valid(estimate_valid), .estimate(estimate)
   );
+
+  reg         start_stream = 0;
+  wire        stream_done;
+  wire [31:0] streamed;
+
+  jfaeq_stream_bench #(
+      .ANTENNAS(ANTENNAS), .USERS(USERS), .LEVELS(LEVELS), .SAMPLE_BITS(SAMPLE_BITS),
+      .FACTOR_BITS(FACTOR_BITS), .ESTIMATE_BITS(ESTIMATE_BITS), .MATRICES(MATRICES), .GROUP(GROUP),
+      .VECTORS(VECTORS), .CORNERS(CORNERS), .X(X), .S(S)
+  ) stream_bench (.start(start_stream), .done(stream_done), .received(streamed));
 
   // Each memory is a digit wider than its words, so that one that is too large shows.
   reg [X+3:0] matrix    [0:MATRICES*USERS*ANTENNAS-1];
@@ -146,8 +156,12 @@ module jfaeq_testbench;
     end
     repeat (5) tick(-1);
 
+    start_stream = 1;
+    if (errors == 0) wait (stream_done);
+
     if (errors == 0 && matched == 2 * ALL * USERS)
-      $display("PASS: all products and estimates of %0d vectors match", ALL);
+      $display("PASS: all products and estimates of %0d vectors match, and %0d in the stream",
+               ALL, streamed);
     else
       $display("FAIL: %0d errors; %0d of %0d outputs match", errors, matched, 2 * ALL * USERS);
     $finish;

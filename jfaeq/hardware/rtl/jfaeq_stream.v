@@ -1,0 +1,133 @@
+// The equalizer for an OFDM receiver: AXI4-Stream in and out, and a memory of matrices and scalings.
+//
+//   x -> prepare -> [ ] -> matrices           scalings <- [ ] <- factor, shift
+//                             |                  |
+//   s_axis -> [ ] -> block sums -> [ ] -> sum -> [ ] -> times factor -> [ ] -> [ ] -> queue -> m_axis
+//
+// The pipeline never stops. A vector is taken only if the queue has a place for its estimates, so
+// no register needs an enable, and no ready signal passes through. The words are jfaeq_equalizer's.
+module jfaeq_stream #(
+    parameter ANTENNAS      = 256,
+    parameter USERS         = 16,
+    parameter LEVELS        = 2,
+    parameter SAMPLE_BITS   = 8,
+    parameter FACTOR_BITS   = 10,
+    parameter ESTIMATE_BITS = 12,
+    parameter MATRICES      = 100,
+    parameter SCALINGS      = 1200,
+    // These follow from the above.
+    parameter BITS          = $clog2(LEVELS),
+    parameter PRODUCT_BITS  = BITS + SAMPLE_BITS + 1 + $clog2(ANTENNAS),
+    parameter SHIFT_BITS    = $clog2(PRODUCT_BITS + FACTOR_BITS + 1),
+    parameter MATRIX_BITS   = MATRICES > 1 ? $clog2(MATRICES) : 1,
+    parameter SCALING_BITS  = SCALINGS > 1 ? $clog2(SCALINGS) : 1
+) (
+    input  wire                                aclk,
+    input  wire                                aresetn,  // synchronous; the memory keeps its words
+
+    // A write at one clock holds for the vectors that are taken two clocks later or more.
+    input  wire [USERS-1:0]                    write_x,  // bit u: x is user u's column
+    input  wire [MATRIX_BITS-1:0]              matrix_address,
+    input  wire [ANTENNAS*2*BITS-1:0]          x,
+    input  wire                                write_scaling,
+    input  wire [SCALING_BITS-1:0]             scaling_address,
+    input  wire [USERS*2*FACTOR_BITS-1:0]      factor,
+    input  wire [USERS*SHIFT_BITS-1:0]         shift,
+
+    input  wire                                s_axis_tvalid,
+    output wire                                s_axis_tready,
+    input  wire [ANTENNAS*2*SAMPLE_BITS-1:0]   s_axis_tdata,  // y
+    input  wire [MATRIX_BITS+SCALING_BITS-1:0] s_axis_tuser,  // its {matrix, scaling} addresses
+    input  wire                                s_axis_tlast,  // is handed on
+
+    output wire                                m_axis_tvalid,
+    input  wire                                m_axis_tready,
+    output wire [USERS*2*ESTIMATE_BITS-1:0]    m_axis_tdata,  // the estimates
+    output wire                                m_axis_tlast
+);
+  localparam STAGES = 5;
+  localparam BLOCK  = LEVELS == 2 ? 13 : 16;  // 13 terms take one layer of adders less than 16
+  localparam COLUMN = ANTENNAS * 2 * BITS, OFFSET = 2 * (PRODUCT_BITS - 1);
+  localparam F = 2 * FACTOR_BITS, S = SHIFT_BITS, E = 2 * ESTIMATE_BITS;
+
+  // Writing
+
+  wire [COLUMN-1:0]       new_column;
+  wire [OFFSET-1:0]       new_offset;
+  reg  [USERS*(F+S)-1:0]  new_scaling;
+  reg  [MATRIX_BITS-1:0]  new_matrix_address;
+  reg  [SCALING_BITS-1:0] new_scaling_address;
+  reg  [USERS-1:0]        store_column;
+  reg                     store_scaling;
+
+  jfaeq_prepare #(.ENTRIES(ANTENNAS), .LEVELS(LEVELS), .SAMPLE_BITS(SAMPLE_BITS), .STAGED(1))
+      prepare (.clk(aclk), .codes(x), .column(new_column), .offset(new_offset));
+
+  always @(posedge aclk) begin
+    {store_column, new_matrix_address}                <= {write_x, matrix_address};
+    {store_scaling, new_scaling_address, new_scaling} <= {write_scaling, scaling_address, factor, shift};
+  end
+
+  // Reading. A matrix is read once for all the vectors that follow one another with its address.
+
+  wire                   take   = s_axis_tvalid && s_axis_tready;
+  wire [MATRIX_BITS-1:0] matrix = s_axis_tuser[SCALING_BITS +: MATRIX_BITS];
+  reg  [MATRIX_BITS-1:0] held_matrix;
+  reg                    is_stale;
+  wire                   read_matrix = take && (is_stale || matrix != held_matrix);
+  wire [USERS*(F+S)-1:0] scaling_1;
+  reg  [USERS*(F+S)-1:0] scaling_2, scaling_3;
+  reg  [ANTENNAS*2*SAMPLE_BITS-1:0] samples;
+  reg  [STAGES:1]                   valid, last;
+
+  always @(posedge aclk) begin
+    if (take) held_matrix <= matrix;
+    is_stale <= !aresetn || (|store_column && new_matrix_address == (take ? matrix : held_matrix))
+                         || (is_stale && !take);
+    samples  <= s_axis_tdata;
+    valid    <= aresetn ? {valid[STAGES-1:1], take} : {STAGES{1'b0}};
+    last     <= {last[STAGES-1:1], s_axis_tlast};
+    {scaling_3, scaling_2} <= {scaling_2, scaling_1};
+  end
+
+  jfaeq_memory #(.WORDS(SCALINGS), .WIDTH(USERS * (F + S))) scalings (
+      .clk(aclk), .write(store_scaling), .write_address(new_scaling_address), .in(new_scaling),
+      .read(take), .read_address(s_axis_tuser[0 +: SCALING_BITS]), .out(scaling_1)
+  );
+
+  // Equalizing
+
+  wire [USERS*E-1:0] estimates;
+
+  genvar u;
+  generate
+    for (u = 0; u < USERS; u = u + 1) begin : user
+      wire [COLUMN-1:0]         column;
+      wire [OFFSET-1:0]         offset;
+      wire [2*PRODUCT_BITS-1:0] turned;
+
+      jfaeq_memory #(.WORDS(MATRICES), .WIDTH(COLUMN + OFFSET)) columns (
+          .clk(aclk), .write(store_column[u]), .write_address(new_matrix_address),
+          .in({new_column, new_offset}),
+          .read(read_matrix), .read_address(matrix), .out({column, offset})
+      );
+      jfaeq_product #(
+          .ANTENNAS(ANTENNAS), .LEVELS(LEVELS), .SAMPLE_BITS(SAMPLE_BITS), .BLOCK(BLOCK), .TURNED(1)
+      ) multiply (.clk(aclk), .column(column), .offset(offset), .y(samples), .product(turned));
+      jfaeq_staged_scaling #(
+          .LEVELS(LEVELS), .PRODUCT_BITS(PRODUCT_BITS), .FACTOR_BITS(FACTOR_BITS),
+          .ESTIMATE_BITS(ESTIMATE_BITS)
+      ) scale (
+          .clk(aclk), .turned(turned), .factor(scaling_3[USERS*S + u*F +: F]),
+          .shift(scaling_3[u*S +: S]), .estimate(estimates[u*E +: E])
+      );
+    end
+  endgenerate
+
+  // A place is held from the clock that takes a vector to the one after its estimates have left.
+  jfaeq_queue #(.PLACES(STAGES + 2), .WIDTH(USERS * E + 1)) queue (
+      .clk(aclk), .reset(!aresetn), .has_place(s_axis_tready), .reserve(take),
+      .put(valid[STAGES]), .in({last[STAGES], estimates}),
+      .valid(m_axis_tvalid), .ready(m_axis_tready), .out({m_axis_tlast, m_axis_tdata})
+  );
+endmodule
