@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 
 import jfaeq
 from jfaeq.channels import Model
-from jfaeq.hardware.cost import baseline_cost
+from jfaeq.hardware.cost import conventional_cost
 
 INTERVALS = runpy.run_path(str(Path(__file__).parent.parent / "eval/validation/intervals.py"))
 MODEL = Model("rayleigh", 16, 2, 12)
@@ -85,7 +85,7 @@ def test_costs_and_the_smallest_design_within_a_loss():
     rows = jfaeq.design(MODEL, [signs, "fl-mmse"], max_loss_db=1.5, **options)
     lmmse, own, sixteen, seven = rows
     assert [row["stored_bits"] for row in rows] == [64 * bits for bits in (32, 1, 4, 3)]
-    assert lmmse["transistors"] == round(baseline_cost(16, 2).transistors)
+    assert lmmse["transistors"] == round(conventional_cost(16, 2).transistors)
     assert own["transistors_ratio"] < seven["transistors_ratio"] < sixteen["transistors_ratio"] < 1
     assert [row["chosen"] for row in rows] == [False, False, False, True]
     assert seven["pareto"]

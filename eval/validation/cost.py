@@ -7,27 +7,21 @@ It needs Yosys. Measurements are kept in cost.json, and made again if the Verilo
 """
 
 import functools
-import hashlib
-import json
-import re
 import sys
-from collections.abc import Callable
 from dataclasses import astuple
 from pathlib import Path
 from typing import Any
 
 import jax
 import numpy as np
-from gates import Netlist
+from gates import LANES, SOURCES, Netlist, bus, remembering
 from scipy.optimize import nnls
 
 import jfaeq
-from jfaeq.hardware import cost, verilog
+from jfaeq.hardware import cost
 from jfaeq.hardware.unit import ESTIMATE_BITS, FACTOR_BITS, FULL_SCALE, Unit, estimates
 
-STORE = Path(__file__).with_suffix(".json")
-SOURCES = {name: text for name, text in verilog.templates().items() if name.endswith(".v")}
-LANES, CLOCKS, SNR_DB = 64, 4, 6.0
+CLOCKS, SNR_DB = 4, 6.0
 # Antennas, users, levels, sample bits
 FITTED = [
     *[(4, 1, 2, 8), (8, 2, 3, 8), (32, 1, 2, 8), (32, 1, 3, 8), (16, 1, 5, 8), (16, 1, 7, 8)],
@@ -41,24 +35,7 @@ HELD_OUT = [
     *[(24, 8, 3, 8), (64, 8, 2, 8)],
 ]
 
-
-def remembered(measure: Callable[..., Any]) -> Callable[..., Any]:
-    code = re.sub(r"//.*|\s", "", "".join(t for n, t in SOURCES.items() if n != verilog.TESTBENCH))
-    digest = hashlib.sha256(code.encode()).hexdigest()[:16]
-
-    def load() -> dict[str, Any]:
-        stored = json.loads(STORE.read_text()) if STORE.exists() else {}
-        return stored if stored.get("verilog") == digest else {"verilog": digest}
-
-    def recall(*arguments: Any) -> Any:
-        key = " ".join(map(str, (measure.__name__, *arguments)))
-        if key not in load():
-            result = {key: measure(*arguments)}
-            lines = [f"{json.dumps(k)}: {json.dumps(v)}" for k, v in (load() | result).items()]
-            STORE.write_text("{\n" + ",\n".join(lines) + "\n}\n")
-        return load()[key]
-
-    return recall
+remembered = remembering(Path(__file__).with_suffix(".json"), SOURCES)
 
 
 @functools.cache
@@ -88,12 +65,6 @@ def stimulus(unit: Unit) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     step = FULL_SCALE * np.sqrt((unit.users + rho) / 2) / 2 ** (unit.sample_bits - 1)
     y = unit.samples((symbols / 10**0.5 @ h.mT + (rho / 2) ** 0.5 * noise) / step)
     return x, step / np.sum(x.conj() * h, axis=1), y
-
-
-def bus(bits: int, *parts: np.ndarray) -> np.ndarray:
-    """Words of these parts, the first in the highest bits, as (lanes, bits of the port)."""
-    words = np.stack(parts[::-1], axis=-1).astype(np.int64)
-    return (words[..., None] >> np.arange(bits) & 1).reshape(LANES, -1)
 
 
 @remembered

@@ -1,15 +1,23 @@
 """The gate netlist that Yosys makes of a module: its transistors, and its toggles when it runs."""
 
 import graphlib
+import hashlib
 import json
 import re
 import subprocess
 import tempfile
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
+from jfaeq.hardware import verilog
+
+LANES = 64
+MODULES = ("equalizer", "gated_sum", "narrow", "prepare", "product", "scaling", "turned_sum")
+SOURCES = {name: verilog.templates()[f"jfaeq_{name}.v"] for name in MODULES}  # of the unit
 # `dffunmap` turns enables and resets into gates, since `stat` counts plain flip-flops only.
 RECIPE = "synth -flatten -noabc -top {top}; dffunmap; abc -fast -g cmos; opt_clean; stat -tech cmos"
 GATES: dict[str, Callable[..., int]] = {
@@ -71,3 +79,29 @@ class Netlist:
     def read(self, port: str) -> np.ndarray:
         nets = [self.nets[net] for net in self.ports[port]]
         return np.array([[net >> lane & 1 for net in nets] for lane in range(self.lanes)])
+
+
+def bus(bits: int, *parts: np.ndarray) -> np.ndarray:
+    """Words of these parts, the first in the highest bits, as (lanes, bits of the port)."""
+    words = np.stack(parts[::-1], axis=-1).astype(np.int64)
+    return (words[..., None] >> np.arange(bits) & 1).reshape(LANES, -1)
+
+
+def remembering(store: Path, sources: dict[str, str]) -> Callable[..., Any]:
+    """A decorator that keeps measurements in a file, for as long as the Verilog stays the same."""
+    code = re.sub(r"//.*|\s", "", "".join(sources.values()))
+    digest = hashlib.sha256(code.encode()).hexdigest()[:16]
+
+    def load() -> dict[str, Any]:
+        stored = json.loads(store.read_text()) if store.exists() else {}
+        return stored if stored.get("verilog") == digest else {"verilog": digest}
+
+    def recall(measure: Callable[..., Any], *arguments: Any) -> Any:
+        key = " ".join(map(str, (measure.__name__, *arguments)))
+        if key not in load():
+            result = {key: measure(*arguments)}
+            lines = [f"{json.dumps(k)}: {json.dumps(v)}" for k, v in (load() | result).items()]
+            store.write_text("{\n" + ",\n".join(lines) + "\n}\n")
+        return load()[key]
+
+    return lambda measure: partial(recall, measure)

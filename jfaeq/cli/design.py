@@ -1,10 +1,12 @@
 """`jfaeq design`."""
 
+import math
 from argparse import Namespace
 from typing import Any
 
 from jfaeq.cli.sweep import print_destination, run_once, run_varied, sweep_options, varied_cell
 from jfaeq.cli.values import given
+from jfaeq.equalizers.alphabet import MAX_BITS
 from jfaeq.methods.builtin import TABLE
 from jfaeq.options import plain
 from jfaeq.results.point import Record
@@ -16,18 +18,34 @@ from jfaeq.results.tables import (
     label,
     resolution,
 )
+from jfaeq.tradeoff.account import PER_MATRIX, PER_VECTOR
 from jfaeq.tradeoff.design import design
+from jfaeq.tradeoff.probe import BASELINE_LOSS_DB
 
 LEGEND = """\
 Operations make X and stored bits hold it, per subcarrier. Transistors (generic gates) and toggles
 (per sample vector) are a model of the unit that applies X, and its share of a 10-bit unit.
 * marks the Pareto front of SNR and transistors."""
+ACCOUNT_LEGEND = """\
+The whole cost, by the same model: energy in toggles per vector, with its parts, and area in
+transistors, each with its share of the baseline's. The two energies are equal when a matrix
+serves the vectors under "breaks even"."""
 
 
 def run(args: Namespace) -> None:
     rows = (run_varied if "vary" in args else run_once)(design, args, _options)
     print(format_columns([varied_cell(args, row) | _cells(row) for row in rows]))
     print(LEGEND)
+    # A series may hold runs of a release that kept no account.
+    if counted := [row for row in rows if row.get("energy")]:
+        print(
+            "",
+            format_columns([varied_cell(args, r) | _account_cells(r) for r in counted]),
+            sep="\n",
+        )
+        print(ACCOUNT_LEGEND)
+        for line in dict.fromkeys(_where(args, row) + _baseline(row) for row in counted):
+            print(line)
     if "predict" in args:
         checks = [varied_cell(args, row) | _check_cells(row) for row in rows]
         print(f"\n{CHECK_HEADING}\n{format_columns(checks)}")
@@ -38,8 +56,7 @@ def run(args: Namespace) -> None:
         print("The channel has too few drops to decide some rows; more frames only repeat them.")
     for row in rows:
         if row.get("chosen") and "max_loss_db" in args:
-            where = [f"{name}={value}:" for name, value in varied_cell(args, row).items()]
-            print(*where, _choice(row, args.max_loss_db))
+            print(_where(args, row) + _choice(row, args))
     print_destination(args)
 
 
@@ -49,7 +66,8 @@ def _options(args: Namespace) -> dict[str, Any]:
     resolves = "equalizers" not in args or any(plain(name) in finite for name in args.equalizers)
     if resolves and not given(args, "schedule", "bits", "levels"):
         options["bits"] = [1, 2, 3]
-    return options | given(args, "target_ber", "target_bler", "within_db", "max_loss_db")
+    own = ("target_ber", "target_bler", "within_db", "max_loss_db", "minimize", "symbols")
+    return options | given(args, *own)
 
 
 def _cells(row: Record) -> dict[str, Any]:
@@ -68,6 +86,27 @@ def _cells(row: Record) -> dict[str, Any]:
     return cells | {"": "*" * row["pareto"]}
 
 
+def _account_cells(row: Record) -> dict[str, Any]:
+    cells = {"equalizer": row["equalizer"], "bits": resolution(row), "target": _target(row)}
+    cells["energy"] = f"{row['energy']:.2e} ({row['energy_ratio']:.0%})"
+    cells |= {part.removeprefix("energy_"): f"{row[part]:.1e}" for part in PER_VECTOR + PER_MATRIX}
+    cells["area"] = f"{row['area']:.2e} ({row['area_ratio']:.0%})"
+    return cells | {"breaks even": row["break_even"] and math.ceil(row["break_even"])}
+
+
+def _baseline(row: Record) -> str:
+    bits = row["baseline_bits"]
+    name = f"fl-mmse at {bits} bit" if bits <= MAX_BITS else f"lmmse in {bits} bits"
+    return (
+        f"At {_target(row)} the baseline is {name}, the smallest within {BASELINE_LOSS_DB:g} dB of "
+        f"L-MMSE. A matrix serves {row['vectors']} vector{'s' * (row['vectors'] > 1)}."
+    )
+
+
+def _where(args: Namespace, row: Record) -> str:
+    return "".join(f"{name}={value}: " for name, value in varied_cell(args, row).items())
+
+
 def _check_cells(row: Record) -> dict[str, Any]:
     cells = {"equalizer": row["equalizer"], "bits": resolution(row)}
     return cells | {"SNR dB": f"{row['check_snr_db']:g}"} | check_cells(row)
@@ -77,13 +116,30 @@ def _target(row: Record) -> str:
     return f"BER {row['target_ber']:g}" if row["target_ber"] else f"BLER {row['target_bler']:g}"
 
 
-def _choice(row: Record, max_loss_db: float) -> str:
+def _choice(row: Record, args: Namespace) -> str:
     sure = not row["more_frames"] and not row["more_drops"]
     kind = "a predicted" if "predicted_loss_db" in row else "an estimated"
     loss = row.get("predicted_loss_db", row["loss_db"])
     loss = "no loss" if loss is None else f"{kind} loss of {loss:.2f} dB"  # it lies below the grid
+    cost = plain(getattr(args, "minimize", "transistors"))
+    if cost == "transistors":
+        least, share = "Smallest", f" and {row['transistors_ratio']:.0%} of the transistors"
+    else:
+        least, share = f"Least {cost}", ""
     return (
-        f"Smallest within {max_loss_db:g} dB of L-MMSE at {_target(row)}: {label(row)}, with "
-        f"{loss} and {row['transistors_ratio']:.0%} of the "
-        "transistors." + ("" if sure else " Its SNR is not yet decided, so this may change.")
+        f"{least} within {args.max_loss_db:g} dB of L-MMSE at {_target(row)}: {label(row)}, with "
+        f"{loss}{share}.{_verdict(row, cost, args.max_loss_db)}"
+        + ("" if sure else " Its SNR is not yet decided, so this may change.")
     )
+
+
+def _verdict(row: Record, cost: str, max_loss_db: float) -> str:
+    if row.get("energy") is None:
+        return ""
+    energy, area = row["energy_ratio"], row["area_ratio"]
+    if energy == area == 1:
+        return " The baseline wins: none of the others pays here."
+    # By energy or area, a dearer design is chosen only if the baseline loses too much.
+    is_beaten = cost == "transistors" and energy > 1 and max_loss_db >= BASELINE_LOSS_DB
+    shares = f" It takes {energy:.0%} of the baseline's energy and {area:.0%} of its area"
+    return shares + (", so the baseline wins on energy." if is_beaten else ".")

@@ -12,16 +12,16 @@ import numpy as np
 from jfaeq.equalizers.alphabet import Alphabet
 from jfaeq.hardware.unit import SAMPLE_BITS, Unit
 
-BASELINE_LEVELS = 2**10
+CONVENTIONAL_BITS = 10  # of the paper's rival
 BLOCK = 16  # as in jfaeq_product.v
 
 
 class Cost(NamedTuple):
-    transistors: int  # of generic CMOS gates and flip-flops
-    toggles: int  # transitions of their outputs per sample vector, without glitches or the clock
+    transistors: float | int  # of generic CMOS gates and flip-flops
+    toggles: float | int  # transitions of their outputs per use, without glitches or the clock
 
 
-# Transistors and toggles per bit, as `python eval/validation/cost.py` prints them.
+# Transistors and toggles per bit, as fitted by `python eval/validation/cost.py`.
 PRICES = {
     "input": (17.7, 0.7215),
     "storage": (66.97, 0.0),
@@ -56,9 +56,9 @@ def unit_cost(
     return estimate(unit, float(np.bitwise_count(magnitudes).mean()))
 
 
-def baseline_cost(antennas: int, users: int, *, sample_bits: int = SAMPLE_BITS) -> Cost:
+def conventional_cost(antennas: int, users: int, *, sample_bits: int = SAMPLE_BITS) -> Cost:
     """A 10-bit equalizer: the same circuit, which is smaller than one of plain multipliers."""
-    return estimate(Unit(antennas, users, BASELINE_LEVELS, sample_bits))
+    return estimate(Unit(antennas, users, 2**CONVENTIONAL_BITS, sample_bits))
 
 
 def estimate(unit: Unit, set_bits: float | None = None) -> Cost:

@@ -33,7 +33,7 @@ class Method(NamedTuple):
     name: str
     look: tuple[str, str, str]  # label, line and marker
     solve: Callable[[Channel, PerMatrix, Any], Rows | Choice]  # the third: a schedule or alphabet
-    cost: Callable[[Any, costs.Size], int] | None  # of that, at a size
+    cost: Callable[[Any, costs.Size], costs.Work] | None  # of that, at a size
     finite: bool = True
     variant: str | None = None  # of the schedule that it runs
     only: Alphabet | None = None  # the one alphabet that it knows
@@ -95,6 +95,10 @@ class BuiltIn(Equalizer):
         return self.method.at(self.setting.at(rho), self.name)
 
     def cost(self, antennas: int, users: int, interference: int = 0) -> int | None:
+        work = self.work(antennas, users, interference)
+        return None if work is None else work.total()
+
+    def work(self, antennas: int, users: int, interference: int = 0) -> costs.Work | None:
         size = costs.Size(antennas, users, users + interference)
         return self.method.cost(_typical(self.setting), size) if self.method.cost else None
 
@@ -168,7 +172,7 @@ FL_MMSE = Method("fl-mmse", ("FL-MMSE", "--", "s"), fl_mmse_rows, costs.fl_mmse)
 TABLE = (
     LMMSE,
     _blind("zf", ("ZF", "--", "x"), _zero_forcing, costs.lmmse, weakest_mode=0.006),
-    _blind("mrc", ("MRC", ":", "+"), _matched, lambda *_: 0),
+    _blind("mrc", ("MRC", ":", "+"), _matched, lambda *_: costs.Work()),
     FL_MMSE,
     _scheduled("fame-fbs", ("FAME-FBS", "-", "o"), fame_fbs_choice, costs.fbs, variant="paper"),
     Method("fame-plus", ("FAME-plus", "-.", "D"), fame_fbs_choice, costs.plus, variant="plus"),

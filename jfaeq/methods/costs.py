@@ -1,13 +1,20 @@
 """What one matrix X costs: real multiplications and additions, without comparisons and rounding.
 
->>> lmmse(None, Size(antennas=256, users=16, columns=16))
+They are counted by kind, since each kind has its own word lengths: the `gram` matrix, its
+`elimination`, the `weights` W, the two products of a `loop`, the `response` XᴴH of a finished
+matrix, and the `steps` between them.
+
+>>> lmmse(None, Size(antennas=256, users=16, columns=16)).total()
 819200
 """
 
+from collections import Counter
 from typing import NamedTuple
 
 from jfaeq.equalizers.schedules.schedule import Schedule
 from jfaeq.equalizers.search import BEST_SWEEPS, search_operations
+
+Work = Counter[str]
 
 
 class Size(NamedTuple):
@@ -40,44 +47,51 @@ class Size(NamedTuple):
         return self._replace(users=self.columns)
 
 
-def lmmse(_: object, size: Size) -> int:
-    return size.gram + 8 * size.columns**3 + size.product
+def lmmse(_: object, size: Size) -> Work:
+    return Work(gram=size.gram, elimination=8 * size.columns**3, weights=size.product)
 
 
-def fl_mmse(_: object, size: Size) -> int:
-    return lmmse(None, size) + size.parts
+def fl_mmse(_: object, size: Size) -> Work:
+    return lmmse(None, size) + Work(steps=size.parts)
 
 
-def fbs(schedule: Schedule, size: Size) -> int:
-    start = size.gram - size.product if schedule.init == "mrc" else fl_mmse(None, size)
-    capping = 0 if schedule.step_cap is None else (2 + 7 * schedule.iterations) * size.cross
-    iterations = schedule.iterations * 2 * (size.product + size.parts + size.cross)
-    return start + iterations + capping + _fallback(schedule, size)
+def fbs(schedule: Schedule, size: Size) -> Work:
+    """From the matched filter, the first product is the Gram matrix."""
+    is_matched, iterations = schedule.init == "mrc", schedule.iterations
+    start = Work(gram=size.gram) if is_matched else fl_mmse(None, size)
+    capping = 0 if schedule.step_cap is None else (2 + 7 * iterations) * size.cross
+    loop = (2 * iterations - is_matched) * size.product
+    steps = iterations * 2 * (size.parts + size.cross) + capping
+    return start + Work(loop=loop, steps=steps) + _fallback(schedule, size)
 
 
-def plus(schedule: Schedule, size: Size) -> int:
-    start = lmmse(None, size.whole) + 2 * size.whole.parts + size.parts + _fallback(schedule, size)
-    return start + schedule.iterations * (2 * size.product + 9 * size.parts + 8 * size.cross)
+def plus(schedule: Schedule, size: Size) -> Work:
+    loop = schedule.iterations * 2 * size.product
+    each = 9 * size.parts + 8 * size.cross
+    steps = 2 * size.whole.parts + size.parts + schedule.iterations * each
+    return lmmse(None, size.whole) + Work(loop=loop, steps=steps) + _fallback(schedule, size)
 
 
-def passes(schedule: Schedule, size: Size) -> int:
+def passes(schedule: Schedule, size: Size) -> Work:
     """Half a product for the rounding in advance. The last block leaves no leakage to record."""
-    whole, blocks = size.whole, schedule.tau.shape[-1]
-    early = (blocks - blocks // 2) * (size.product + 4 * size.parts) // blocks
-    start = lmmse(None, whole) + 3 * size.parts + whole.parts + early
-    each = 2 * size.product + 3 * whole.parts + 5 * size.parts + 2 * blocks * size.users
-    softening = (schedule.iterations - 1) * 3 * size.parts
-    loop = schedule.iterations * each + softening - size.product // blocks
-    return start + loop + _fallback(schedule, size)
+    whole, (count, blocks) = size.whole, schedule.tau.shape
+    early = blocks - blocks // 2
+    loop = early * size.product // blocks + count * 2 * size.product - size.product // blocks
+    start = 3 * size.parts + whole.parts + early * 4 * size.parts // blocks
+    each = 3 * whole.parts + 5 * size.parts + 2 * blocks * size.users
+    steps = start + count * each + (count - 1) * 3 * size.parts
+    return lmmse(None, whole) + Work(loop=loop, steps=steps) + _fallback(schedule, size)
 
 
-def best(schedule: Schedule, size: Size) -> int:
+def best(schedule: Schedule, size: Size) -> Work:
     antennas, users, columns = size
     search = search_operations(antennas, users, schedule.alphabet, BEST_SWEEPS, columns - users)
-    return plus(schedule, size) + search
+    return plus(schedule, size) + Work(steps=search)
 
 
-def _fallback(schedule: Schedule, size: Size) -> int:
+def _fallback(schedule: Schedule, size: Size) -> Work:
     """Both candidates' SINRs, and FL-MMSE unless that was the start."""
-    rival = 0 if schedule.init == "fl-mmse" else fl_mmse(None, size)
-    return schedule.fallback * (2 * size.product + 4 * size.parts + rival)
+    if not schedule.fallback:
+        return Work()
+    rival = Work() if schedule.init == "fl-mmse" else fl_mmse(None, size)
+    return Work(response=2 * size.product, steps=4 * size.parts) + rival

@@ -22,6 +22,7 @@ from jfaeq.equalizers.fbs import Choice
 from jfaeq.equalizers.schedules.schedule import Schedule
 from jfaeq.equalizers.soft_output import SoftOutput, unit_rows
 from jfaeq.fingerprints import fingerprint
+from jfaeq.methods.costs import Work
 from jfaeq.receiver import groups
 
 Function = Callable[..., Any]
@@ -127,6 +128,11 @@ class Equalizer:
 
     def cost(self, antennas: int, users: int, interference: int = 0) -> int | float | None:
         return self.operations(antennas, users) if callable(self.operations) else self.operations
+
+    def work(self, antennas: int, users: int, interference: int = 0) -> Work | None:
+        """`cost` by kind. Those of a user's function are not known, so all count as steps."""
+        operations = self.cost(antennas, users, interference)
+        return None if operations is None else Work(steps=round(operations))
 
     def look(self) -> dict[str, Any]:
         return {"label": self.name} | dict(self.style)

@@ -65,6 +65,11 @@ def without_weak_modes(modes: Channel, means: int, weakest: float) -> tuple[Chan
     return Channel(rows, gram, modes.scale, modes.users), lost
 
 
+def mean_operations(entries: int, group: int) -> int:
+    """What the mean costs: each entry's overlap with the centre, its turn, and its power."""
+    return 0 if group == 1 else entries * group * (8 + 8 + 4)
+
+
 def operations(entries: int, group: int, modes: int) -> int:
     """What the modes beyond the mean cost, for a channel matrix of so many entries."""
     if modes == 1:

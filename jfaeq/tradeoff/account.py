@@ -1,84 +1,192 @@
-"""What an equalizer costs: the operations that make X, and the circuit that applies it."""
+"""What an equalizer costs in all: making X, storing it and applying it. docs/cost.md explains it.
 
-import warnings
+Energy is counted in toggles, and area in transistors.
+"""
 
-import jax
-import jax.numpy as jnp
-import numpy as np
-from jaxtyping import Complex, Float
+import math
+from typing import NamedTuple
 
-from jfaeq.channels.source import Source
-from jfaeq.equalizers import algebra
 from jfaeq.equalizers.alphabet import MAX_BITS, Alphabet
-from jfaeq.equalizers.linear import snr_to_rho
-from jfaeq.hardware.cost import baseline_cost, unit_cost
-from jfaeq.methods.builtin import BuiltIn
+from jfaeq.hardware.cost import CONVENTIONAL_BITS, Cost, conventional_cost, unit_cost
+from jfaeq.hardware.prices import LOAD_TOGGLES, MEMORY_BIT, PACKED_PARTS, PACKINGS, multiply_add
+from jfaeq.methods.builtin import FL_MMSE, LMMSE
+from jfaeq.methods.costs import Size, Work
 from jfaeq.methods.equalizer import Equalizer
+from jfaeq.receiver import groups
 from jfaeq.results.point import Record
 from jfaeq.simulation.experiment import Experiment
+from jfaeq.tradeoff.probe import Words, probe
+from jfaeq.tradeoff.resolution import resolution_of
 
 FLOAT_BITS = 32
-PROBES, PROBE_SNR_DB = 4, 6.0  # the matrices that show an equalizer's alphabet and its zeros
-
-Matrices = Complex[np.ndarray, "N B U"]
-
-
-def costs_of(equalizer: Equalizer, experiment: Experiment) -> Record:
-    """A full-precision matrix is applied by the conventional unit. A detector's cost is unknown."""
-    source, group = experiment.source, experiment.impairments.group
-    size = source.antennas, source.users
-    (alphabet, x), operations = _probe(equalizer, source), experiment.cost(equalizer)
-    baseline = baseline_cost(*size)
-    unit = unit_cost(*size, alphabet, matrix=x) if alphabet else baseline
-    bits = alphabet.bits if alphabet else FLOAT_BITS
-    costs = {
-        "stored_bits": round(2 * size[0] * size[1] * bits / group),
-        "transistors": round(unit.transistors),
-        "toggles": round(unit.toggles),
-        "transistors_ratio": unit.transistors / baseline.transistors,
-        "toggles_ratio": unit.toggles / baseline.toggles,
-    }
-    if equalizer.detect:
-        return {"operations": operations} | dict.fromkeys(costs)
-    return {"operations": None if operations is None else round(operations / group)} | costs
+SCALING_BITS = 35  # of a user on a subcarrier: the factor's 20, its shift's 5, and a variance
+STEP_BITS = 10, 8  # of a value and of the schedule's number that multiplies it
+# A loop's words are this much longer than the channel's. eval/studies/loop_words.py finds it.
+LOOP_BITS = {"paper": 0, "plus": 0, "pass": 0}
+PER_VECTOR = ("energy_apply", "energy_change")
+PER_MATRIX = ("energy_write", "energy_make", "energy_scalings")
 
 
-def _probe(equalizer: Equalizer, source: Source) -> tuple[Alphabet | None, Matrices | None]:
-    """Its alphabet and, if that has a zero, some of its matrices.
+class Design(NamedTuple):
+    """All that the account needs to know of an equalizer."""
 
-    A user's matrix function that declares no alphabet gets the smallest that holds those.
-    """
-    alphabet, own = equalizer.alphabet, not isinstance(equalizer, BuiltIn)
-    if equalizer.detect or not (own or (alphabet and alphabet.has_zero)):
-        return alphabet, None
-    drop = np.asarray(source.generate(jax.random.key(0)) if source.draw else source.drop(0))
-    h = drop[np.arange(PROBES) * len(drop) // PROBES, :, : source.users]
-    rho = jnp.full(PROBES, snr_to_rho(PROBE_SNR_DB, users=source.users))
-    x = np.asarray(jax.jit(lambda h: algebra.to_matrix(equalizer.rows(algebra.prepare(h), rho)))(h))
-    columns = np.concatenate([x.real, x.imag], axis=1).mT.reshape(-1, 2 * source.antennas)
-    if alphabet is None:
-        alphabet = _smallest(np.abs(columns).astype(float))
-    elif (seen := max(len(np.unique(column)) for column in columns)) > alphabet.levels:
-        warnings.warn(
-            f"{equalizer.name} is costed as {alphabet}, but a column of it holds {seen} different "
-            "values",
-            stacklevel=2,
-        )
-    if alphabet is None or not alphabet.has_zero:
-        return alphabet, None
-    if not np.array_equal(x, np.round(x)) or equalizer.alphabet is None:  # a user's own scale
-        peak = np.maximum(np.abs(x.real), np.abs(x.imag)).max(axis=1, keepdims=True)
-        x = np.round(x / np.where(peak > 0, peak, 1) * alphabet.integers(alphabet.top))
-    return alphabet, x
+    equalizer: Equalizer
+    alphabet: Alphabet | None  # None at full precision, which the conventional unit applies
+    unit: Cost
+
+    @classmethod
+    def of(cls, equalizer: Equalizer, experiment: Experiment) -> "Design":
+        alphabet, x = resolution_of(equalizer, experiment.source)
+        size = experiment.source.antennas, experiment.source.users
+        unit = unit_cost(*size, alphabet, matrix=x) if alphabet else conventional_cost(*size)
+        return cls(equalizer, alphabet, unit)
 
 
-def _smallest(sizes: Float[np.ndarray, "columns parts"]) -> Alphabet | None:
-    """Each column's peak is 1, and stands for one of the alphabet's outer levels."""
-    for levels in range(2, 2**MAX_BITS + 1):
-        fits = np.zeros(len(sizes), bool)
-        for peak in range(levels - 1, max(levels - 9, 0), -2):
-            position = (sizes * peak + levels - 1) / 2
-            fits |= (np.abs(position - np.round(position)) < 1e-4).all(axis=1)
-        if fits.all():
-            return Alphabet(levels)
-    return None
+class Account(NamedTuple):
+    """The terms on which a run's designs are compared, for one target."""
+
+    experiment: Experiment
+    symbols: int
+    snr_db: float  # at which the next two were found
+    baseline_bits: int
+    words: Words
+
+    @classmethod
+    def of(cls, experiment: Experiment, symbols: int, snr_db: float) -> "Account":
+        return cls(experiment, symbols, snr_db, *probe(experiment, snr_db))
+
+    @property
+    def baseline(self) -> Equalizer:
+        bits = self.baseline_bits
+        return FL_MMSE.at(Alphabet(2**bits)) if bits <= MAX_BITS else LMMSE.at()
+
+    @property
+    def vectors(self) -> int:
+        """That a matrix serves."""
+        return self.symbols * self.experiment.impairments.group
+
+    def columns(self, design: Design) -> Record:
+        """Those of `design.csv`. What is not known of a user's function is None."""
+        own, base = map(self._totals, (design, Design.of(self.baseline, self.experiment)))
+        ratios = {f"{n}_ratio": own[n] and own[n] / base[n] for n in ("energy", "area")}
+        costs = self._unit(design) | own | ratios | {"break_even": _break_even(own, base)}
+        if design.equalizer.detect:
+            costs = dict.fromkeys(costs) | {"operations": self.experiment.cost(design.equalizer)}
+        return costs | {
+            "baseline_bits": self.baseline_bits,
+            "probe_snr_db": self.snr_db,
+            "channel_bits": self.words.channel,
+            "elimination_bits": self.words.elimination,
+            "inverse_bits": self.words.inverse,
+            "loop_bits": self._loop_bits(design.equalizer),
+            "shares_leakage": self.words.shares_leakage,
+        }
+
+    def _unit(self, design: Design) -> Record:
+        """The paper's own comparison."""
+        size, group = self._size, self.experiment.impairments.group
+        rival, operations = conventional_cost(*size[:2]), self.experiment.cost(design.equalizer)
+        bits = design.alphabet.bits if design.alphabet else FLOAT_BITS
+        return {
+            "operations": operations and round(operations / group),
+            "stored_bits": round(size.parts * bits / group),
+            "transistors": design.unit.transistors,
+            "toggles": design.unit.toggles,
+            "transistors_ratio": design.unit.transistors / rival.transistors,
+            "toggles_ratio": design.unit.toggles / rival.toggles,
+        }
+
+    def _totals(self, design: Design) -> Record:
+        size, group, vectors = self._size, self.experiment.impairments.group, self.vectors
+        bits = design.alphabet.bits if design.alphabet else CONVENTIONAL_BITS
+        stored, unpacking = _packed(size.parts, bits, design.alphabet)
+        stored += group * size.users * SCALING_BITS
+        # Packing a matrix is taken to cost what unpacking it does.
+        access = stored * MEMORY_BIT.toggles + unpacking.toggles
+        work = self._making(design.equalizer)
+        making = self._priced(work or Work(), bits, design.equalizer)
+        scalings = self._priced(self._scalings(), bits, design.equalizer)
+        energies = {
+            "energy_apply": design.unit.toggles,
+            "energy_change": (access + size.parts * bits * LOAD_TOGGLES) / group,
+            "energy_write": access / vectors,
+            "energy_make": making.toggles / vectors,
+            "energy_scalings": scalings.toggles / vectors,
+        }
+        memory = self.experiment.subcarriers // group * stored * MEMORY_BIT.transistors
+        areas = {
+            "area_memory": memory + 2 * unpacking.transistors,
+            # The unit takes a vector at each clock, so there are that many clocks for a matrix.
+            "area_make": (making.transistors + scalings.transistors) / vectors,
+        }
+        area = design.unit.transistors + sum(areas.values())
+        totals = {"vectors": vectors, "energy": sum(energies.values()), "area": area}
+        unknown = ("energy", "area", "energy_make", "area_make") if work is None else ()
+        return totals | energies | areas | dict.fromkeys(unknown)
+
+    @property
+    def _size(self) -> Size:
+        antennas, users = self.experiment.source.antennas, self.experiment.source.users
+        return Size(antennas, users, users + self.experiment.impairments.interference(users))
+
+    def _making(self, equalizer: Equalizer) -> Work | None:
+        (antennas, users, columns), impairments = self._size, self.experiment.impairments
+        own = equalizer.work(antennas, users, columns - users)
+        entries, group = antennas * self.experiment.source.columns, impairments.group
+        modes = groups.operations(entries, group, impairments.group_modes)
+        summary = Work(gram=groups.mean_operations(entries, group) + modes)
+        return None if own is None else own + summary
+
+    def _scalings(self) -> Work:
+        """XᴴH on every subcarrier; or only its diagonal there, and all of it for the modes."""
+        size, group = self._size, self.experiment.impairments.group
+        if self.words.shares_leakage:
+            return Work(response=size.product + group * size._replace(columns=1).product)
+        heard = size._replace(columns=self.experiment.source.columns)
+        return Work(response=group * heard.product)
+
+    def _loop_bits(self, equalizer: Equalizer) -> int | None:
+        if (schedule := equalizer.fixed_at(1.0).schedule) is None:
+            return None
+        return schedule.word_bits or self.words.channel + LOOP_BITS[schedule.variant]
+
+    def _priced(self, work: Work, bits: int, equalizer: Equalizer) -> Cost:
+        """Two operations are one multiply-add."""
+        (channel, elimination, inverse, _), loop = self.words, self._loop_bits(equalizer) or 0
+        factors = {
+            "gram": (channel, channel),
+            "elimination": (elimination, elimination),
+            "weights": (channel, inverse),
+            "loop": (loop, loop + 1),
+            "response": (bits, channel),
+            "steps": STEP_BITS,
+        }
+        prices = [(count / 2, multiply_add(*factors[kind])) for kind, count in work.items()]
+        return Cost(*(sum(count * price[i] for count, price in prices) for i in (0, 1)))
+
+
+def energy_at(row: Record, vectors: float) -> float:
+    """A row's energy per vector, if its matrix served that many."""
+    per_vector, per_matrix = _split(row)
+    return per_vector + per_matrix / vectors
+
+
+def _split(row: Record) -> tuple[float, float]:
+    per_vector, shares = (sum(row[name] for name in names) for names in (PER_VECTOR, PER_MATRIX))
+    return per_vector, shares * row["vectors"]
+
+
+def _break_even(own: Record, baseline: Record) -> float | None:
+    if own["energy"] is None:
+        return None
+    (own_vector, own_matrix), (base_vector, base_matrix) = _split(own), _split(baseline)
+    saving, outlay = base_vector - own_vector, own_matrix - base_matrix
+    return outlay / saving if saving * outlay > 0 else None
+
+
+def _packed(parts: int, bits: int, alphabet: Alphabet | None) -> tuple[int, Cost]:
+    """The bits of a matrix in the memory, and what unpacks them all at once."""
+    if alphabet is None or alphabet.levels not in PACKINGS:
+        return parts * bits, Cost(0, 0)
+    packing, words = PACKINGS[alphabet.levels], math.ceil(parts / PACKED_PARTS)
+    return words * packing.bits, Cost(*(words * price for price in packing.unpacker))

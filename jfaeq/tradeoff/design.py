@@ -2,34 +2,39 @@
 
 import math
 import warnings
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from jfaeq import devices
 from jfaeq.link.modem import Link
-from jfaeq.methods.builtin import LMMSE, BuiltIn
+from jfaeq.methods.builtin import LMMSE
 from jfaeq.methods.equalizer import Equalizer
 from jfaeq.methods.selection import Equalizers, Resolutions, Schedules, including
-from jfaeq.options import check_whole
+from jfaeq.options import check_whole, choose
 from jfaeq.receiver.impairments import Impairments
 from jfaeq.results import crossings
-from jfaeq.results.crossings import ALWAYS, FOUND, NEVER, REFUTED, UNDECIDED, Finding, Target
+from jfaeq.results.crossings import ALWAYS, NEVER, REFUTED, Finding, Target
 from jfaeq.results.files import write_csv
 from jfaeq.results.point import Place, Record
 from jfaeq.results.predicted import DIFFERS
-from jfaeq.results.tables import label
+from jfaeq.results.result import Result
 from jfaeq.simulation.cautions import caution
 from jfaeq.simulation.experiment import Experiment
 from jfaeq.simulation.prediction import sampler_for
 from jfaeq.simulation.rounds import around, pick
-from jfaeq.simulation.sampler import FRAME_LIMIT
+from jfaeq.simulation.sampler import FRAME_LIMIT, Goal
 from jfaeq.simulation.sweep import Sweep, open_sweep
 from jfaeq.storage import PathLike
-from jfaeq.tradeoff.account import costs_of
+from jfaeq.tradeoff.account import Account, Design
+from jfaeq.tradeoff.choice import compare, known_snr
 from jfaeq.tradeoff.crossing_search import WITHIN_DB, default_budget, search
 
 ANSWERS = ("snr_db", "snr_low", "snr_high", "loss_db")
+COSTS = ("transistors", "energy", "area")  # that can be minimized
+SYMBOLS = 14  # of a slot
 
 
 def design(
@@ -59,8 +64,10 @@ def design(
     out: PathLike | None = None,
     overwrite: bool = False,
     progress: bool = False,
+    symbols: int = SYMBOLS,
+    minimize: str = "transistors",
 ) -> list[Record]:
-    """The SNR that each equalizer needs for a target, beside its operations and its circuit.
+    """The SNR that each equalizer needs for a target, beside its energy and its area.
 
     The arguments that are not listed here are those of `simulate`.
 
@@ -75,7 +82,10 @@ def design(
         within_db: How far the 95 % interval may reach on either side; 0.25 by default.
         max_frames: By default, about half a minute's work on two cores, within 16 to 4096;
             a prediction goes up to 65 536.
-        max_loss_db: Mark as `chosen` the smallest design that was found within this loss of L-MMSE.
+        max_loss_db: Mark as `chosen` the cheapest design that was found within this loss of L-MMSE.
+        minimize: What that goes by: the `transistors` of the unit that applies X, or the whole
+            `energy` or `area`. With the last two, the baseline is always among the rows.
+        symbols: The OFDM symbols that a matrix serves.
         out: Also gets `design.csv` and `design.png`.
 
     Returns:
@@ -92,8 +102,12 @@ def design(
     for name, db in (("--within-db", within_db), ("--max-loss-db", max_loss_db)):
         if db is not None and not 0 < db < 100:
             raise ValueError(f"{name} must be a positive number of dB, not {db}")
+    check_whole("--symbols", symbols, 1, 2**31)
+    minimize = choose("cost to minimize", minimize, COSTS)
     if max_loss_db is not None:
         equalizers = including(equalizers, LMMSE)
+    elif minimize != "transistors":
+        warnings.warn("--minimize chooses nothing without --max-loss-db", stacklevel=2)
     experiment = Experiment.of(
         channel,
         equalizers,
@@ -114,14 +128,25 @@ def design(
         raise ValueError("design takes one --mcs; `jfaeq ber` compares several")
     within, sampler = float(within_db or WITHIN_DB), sampler_for(experiment, predict, check_frames)
     with open_sweep(sampler, out, overwrite, progress) as sweep:
-        methods = sweep.experiment.equalizers
-        costs = [costs_of(method, sweep.experiment) for method in methods]
+        experiment = sweep.experiment
+        designs = [Design.of(equalizer, experiment) for equalizer in experiment.equalizers]
         goal = sampler.goal(frames or max_frames or default_budget(sweep.sampler, targets))
-        search(sweep, targets, goal, None if frames else within, bool(max_loss_db))
-        sweep.check(dict.fromkeys(place for t in targets for place in _last_above(sweep, t)))
+        tables = _measure(sweep, targets, goal, within, bool(frames), bool(max_loss_db))
         sweep.save()
         caution(sweep)
-        tables = [_compare(_needs(sweep, t, within), costs, methods, max_loss_db) for t in targets]
+        lmmse = _place_of(LMMSE.at(), designs)
+        aside = partial(_measure_aside, sweep, targets, tables, within)
+        references = [t[lmmse] for t in tables] if lmmse is not None else aside(LMMSE.at())
+        accounts = [Account.of(experiment, symbols, _probe_snr(r, experiment)) for r in references]
+        for account in accounts if minimize != "transistors" else ():
+            if _place_of(account.baseline, designs) is None:
+                designs.append(Design.of(account.baseline, experiment))
+                for table, row in zip(tables, aside(account.baseline), strict=True):
+                    table.append(row)
+        for table, account in zip(tables, accounts, strict=True):
+            for row, one in zip(table, designs, strict=True):
+                row |= account.columns(one)
+            compare(table, None if lmmse is None else table[lmmse], max_loss_db, minimize)
         rows = [
             row | dict.fromkeys(ANSWERS) | {sampler.prefix + name: row[name] for name in ANSWERS}
             for table in tables
@@ -131,7 +156,7 @@ def design(
             from jfaeq.tradeoff.plot import save_plot
 
             write_csv(sweep.out / "design.csv", rows)
-            save_plot(sweep.configuration, methods, tables, sweep.out / "design.png")
+            save_plot(sweep.configuration, designs, accounts, tables, sweep.out / "design.png")
     return rows
 
 
@@ -146,6 +171,48 @@ def _targets(bers: Any, blers: Any) -> list[Target]:
     if not targets:
         raise ValueError("give at least one --target-ber or --target-bler")
     return targets
+
+
+def _measure(
+    sweep: Sweep,
+    targets: list[Target],
+    goal: Goal,
+    within_db: float,
+    is_exact: bool,
+    together: bool = False,
+) -> list[list[Record]]:
+    """For each target, a row for each curve."""
+    search(sweep, targets, goal, None if is_exact else within_db, together)
+    sweep.check(dict.fromkeys(place for t in targets for place in _last_above(sweep, t)))
+    return [_needs(sweep, target, within_db) for target in targets]
+
+
+def _measure_aside(
+    sweep: Sweep,
+    targets: list[Target],
+    tables: list[list[Record]],
+    within_db: float,
+    equalizer: Equalizer,
+) -> list[Record]:
+    """For each target, the row of one that was not asked for. Its counts are not stored."""
+    frames = max(row["frames"] for table in tables for row in table)
+    sampler = replace(sweep.sampler, experiment=replace(sweep.experiment, equalizers=[equalizer]))
+    own = Sweep(sampler, Result(sampler.to_dict(), []), None, sweep.progress)
+    return [row for (row,) in _measure(own, targets, sampler.goal(frames), within_db, True)]
+
+
+def _place_of(wanted: Equalizer, designs: list[Design]) -> int | None:
+    """Of that built-in equalizer, under any name."""
+    kinds = [
+        (getattr(e, "method", None), e.levels) for e in (wanted, *(d.equalizer for d in designs))
+    ]
+    return kinds[1:].index(kinds[0]) if kinds[0] in kinds[1:] else None
+
+
+def _probe_snr(lmmse: Record, experiment: Experiment) -> float:
+    """L-MMSE's crossing, or the end of the grid that it lies beyond."""
+    snr_db = known_snr(lmmse)
+    return experiment.snr_db[0 if lmmse["status"] == ALWAYS else -1] if snr_db is None else snr_db
 
 
 def _needs(sweep: Sweep, target: Target, within_db: float) -> list[Record]:
@@ -181,60 +248,3 @@ def _is_refuted(found: Finding, check: Record) -> bool:
 def _last_above(sweep: Sweep, target: Target) -> list[Place]:
     """Each curve's point just before the target, which has the errors that a check needs."""
     return pick(sweep, target.metric, lambda curve: around(curve, target.level)[:1])
-
-
-def _compare(
-    needs: list[Record],
-    costs: list[Record],
-    methods: list[Equalizer],
-    max_loss_db: float | int | None,
-) -> list[Record]:
-    """Add each design's loss to L-MMSE, and whether it is on the Pareto front or the one chosen."""
-    rows = [need | cost for need, cost in zip(needs, costs, strict=True)]
-    is_lmmse = [isinstance(e, BuiltIn) and e.method is LMMSE for e in methods]
-    lmmse = rows[is_lmmse.index(True)] if any(is_lmmse) else None
-    placed = [row for row in rows if None not in (_snr(row), row["transistors"])]
-    for row in rows:
-        own, least = _snr(row), _snr(lmmse) if lmmse else None
-        known = all(snr is not None and math.isfinite(snr) for snr in (own, least))
-        row["loss_db"] = own - least if known else None
-        row["pareto"] = row in placed and not any(_beats(other, row) for other in placed)
-    if max_loss_db is not None and lmmse:
-        best = _smallest_within(placed, lmmse, max_loss_db)
-        for row in rows:
-            row["chosen"] = row is best
-    return rows
-
-
-def _snr(row: Record) -> Any:
-    """The SNR to compare a row by, if it has one."""
-    return {ALWAYS: -math.inf, REFUTED: None}.get(row["status"], row["snr_db"])
-
-
-def _beats(one: Record, other: Record) -> bool:
-    """A guess beats only other guesses, and nothing beats what lies below the grid."""
-    if other["status"] == ALWAYS or (one["status"] == UNDECIDED != other["status"]):
-        return False
-    ours, theirs = ((row["transistors"], _snr(row)) for row in (one, other))
-    return ours != theirs and ours[0] <= theirs[0] and ours[1] <= theirs[1]
-
-
-def _smallest_within(rows: list[Record], lmmse: Record, max_loss_db: float | int) -> Record | None:
-    if lmmse["status"] != FOUND:
-        remedy = {UNDECIDED: "add frames, or drops to a file", REFUTED: "leave out --predict"}
-        warnings.warn(
-            f"no design is chosen, since L-MMSE's target is {lmmse['status']}; "
-            + remedy.get(lmmse["status"], "widen --snr-db"),
-            stacklevel=4,
-        )
-        return None
-    near = [row for row in rows if _snr(row) <= lmmse["snr_db"] + max_loss_db]
-    near.sort(key=lambda row: (row["transistors"], row["operations"] or 0))
-    best = next(row for row in near if row["status"] != UNDECIDED)
-    if best is not near[0]:
-        warnings.warn(
-            f"{label(near[0])} is smaller than the chosen design and may be within "
-            f"{max_loss_db:g} dB too, but it is undecided; add frames, or drops to a file",
-            stacklevel=4,
-        )
-    return best

@@ -1,23 +1,22 @@
 """The figure of `design`: the SNR that each method needs, against what it costs."""
 
-import math
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter
 
-from jfaeq.methods.equalizer import Equalizer
 from jfaeq.results import charts, plots, titles
 from jfaeq.results.crossings import ALWAYS, FOUND, NEVER, REFUTED, UNDECIDED
 from jfaeq.results.point import Configuration, Record, is_predicted
 from jfaeq.storage import PathLike
+from jfaeq.tradeoff.account import Account, Design, energy_at
+from jfaeq.tradeoff.choice import front, known_snr
 
-COSTS = {
-    "transistors": "Transistors of the unit that applies X (model)",
-    "operations": "Real operations that make X, per subcarrier",
-}
+COSTS = {"energy": "Energy per vector (toggles, model)", "area": "Area (transistors, model)"}
+BASELINE: dict[str, Any] = {"color": "black", "lw": 1, "ls": (0, (6, 2)), "zorder": 1}
 FRONT: dict[str, Any] = {"color": "grey", "lw": 5, "alpha": 0.25, "drawstyle": "steps-post"}
 KEYS: dict[str, dict[str, Any]] = {
     UNDECIDED: {"marker": "o", "fillstyle": "none"},
@@ -29,62 +28,83 @@ KEYS: dict[str, dict[str, Any]] = {
 
 def save_plot(
     configuration: Configuration,
-    methods: Sequence[Equalizer],
+    designs: Sequence[Design],
+    accounts: Sequence[Account],
     tables: Sequence[list[Record]],
     path: PathLike,
 ) -> None:
-    """One pair of panels for each target's table, which has a row for each method."""
+    """Three panels for each target's table, which has a row for each design."""
     predicted = is_predicted(configuration)
-    lines = [charts.Line(method.look(), method.levels, predicted=predicted) for method in methods]
+    lines = [charts.Line(e.look(), e.levels, predicted=predicted) for e, *_ in designs]
     styles = [style | {"linestyle": "", "fillstyle": "full"} for style in plots.styles(lines)]
-    figure = Figure(figsize=(10.5, 4.4 * len(tables)), layout="constrained")
-    pairs = figure.subplots(len(tables), 2, sharey="row", squeeze=False)
-    for pair, rows in zip(pairs, tables, strict=True):
-        places = [place for row in rows if (place := _place(row)) is not None] or [0.0]
-        margin = 0.5 + 0.08 * (max(places) - min(places))
-        pair[0].set_ylim(min(places) - 2 * margin, max(places) + 2 * margin)
-        for axes, (cost, label) in zip(pair, COSTS.items(), strict=True):
-            for row, style in zip(rows, styles, strict=True):
-                _draw(axes, row, row[cost], style, margin)
-            known = [row[cost] for row in rows if row[cost]] or [1]
-            axes.set(xlabel=label, xscale="log", xlim=(min(known) / 1.6, max(known) * 1.6))
-            plots.log_ticks(axes.xaxis, EngFormatter())
-            axes.grid(alpha=0.3)
-        lowest = pair[0].get_ylim()[0] + margin  # where `_draw` puts what lies below the grid
-        front = sorted(
-            (row["transistors"], lowest if row["status"] == ALWAYS else row["snr_db"])
-            for row in rows
-            if row["pareto"]
-        )
-        pair[0].plot([size for size, _ in front], [snr for _, snr in front], **FRONT)
+    figure = Figure(figsize=(14, 4.4 * len(tables)), layout="constrained")
+    panels = figure.subplots(len(tables), 3, squeeze=False)
+    for (*pair, third), account, rows in zip(panels, accounts, tables, strict=True):
+        baseline = account.columns(Design.of(account.baseline, account.experiment))
+        for axes, cost in zip(pair, COSTS, strict=True):
+            _snr_against(axes, cost, rows, styles, baseline)
+        _energy_against_vectors(third, rows, styles, baseline)
         metric = "BER" if rows[0]["target_ber"] else "BLER"
         level = rows[0][f"target_{metric.lower()}"]
         pair[0].set_ylabel(f"{'Predicted ' * predicted}SNR for a {metric} of {level:g} (dB)")
     statuses = {row["status"] for rows in tables for row in rows}
     keys = [KEYS[status] | {"ls": "", "label": status} for status in KEYS if status in statuses]
-    keys.append(FRONT | {"label": "Pareto front"})
-    figure.suptitle(titles.title(titles.facts_of(configuration), 100), parse_math=False)
+    bits = ", ".join(dict.fromkeys(str(account.baseline_bits) for account in accounts))
+    keys += [FRONT | {"label": "Pareto front"}, BASELINE | {"label": f"Baseline, {bits} bit"}]
+    figure.suptitle(titles.title(titles.facts_of(configuration), 130), parse_math=False)
     plots.add_legend(figure, [plots.key(style) for style in styles + keys])
     plots.save(figure, path)
 
 
-def _place(row: Record) -> float | None:
-    """The estimate or, without one, the limit that is known."""
-    known = (row[name] for name in ("snr_db", "snr_low", "snr_high"))
-    return next((snr for snr in known if snr is not None and math.isfinite(snr)), None)
+def _snr_against(
+    axes: Axes, cost: str, rows: list[Record], styles: list[dict[str, Any]], baseline: Record
+) -> None:
+    places = [place for row in rows if (place := known_snr(row)) is not None] or [0.0]
+    margin = 0.25 + 0.05 * (max(places) - min(places))
+    axes.set_ylim(min(places) - 2 * margin, max(places) + 2 * margin)
+    for row, style in zip(rows, styles, strict=True):
+        _draw(axes, row, row[cost], style, margin)
+    lowest = axes.get_ylim()[0] + margin  # where `_draw` puts what lies below the grid
+    best = sorted(
+        (row[cost], lowest if row["status"] == ALWAYS else row["snr_db"])
+        for row in front(rows, cost)
+    )
+    axes.plot([size for size, _ in best], [snr for _, snr in best], **FRONT)
+    axes.axvline(baseline[cost], **BASELINE)
+    known = [row[cost] for row in (*rows, baseline) if row[cost]]
+    axes.set(xlabel=COSTS[cost], xscale="log", xlim=(min(known) / 1.4, max(known) * 1.4))
+    plots.log_ticks(axes.xaxis, EngFormatter())
+    axes.grid(alpha=0.3)
+
+
+def _energy_against_vectors(
+    axes: Axes, rows: list[Record], styles: list[dict[str, Any]], baseline: Record
+) -> None:
+    """Each row's marker stands at the run's own number."""
+    own = baseline["vectors"]
+    vectors = np.geomspace(min(own, 10), max(10 * own, 10_000)).tolist()
+    for row, style in zip(rows, styles, strict=True):
+        if row["energy"] is not None:
+            energies = [energy_at(row, n) for n in vectors]
+            axes.plot(vectors, energies, color=style["color"], lw=0.9)
+            axes.plot(own, row["energy"], **style)
+    axes.plot(vectors, [energy_at(baseline, n) for n in vectors], **BASELINE)
+    axes.set(xlabel="Vectors per matrix", ylabel=COSTS["energy"], xscale="log", yscale="log")
+    for axis in (axes.xaxis, axes.yaxis):
+        plots.log_ticks(axis, EngFormatter())
+    axes.grid(alpha=0.3)
 
 
 def _draw(
     axes: Axes, row: Record, cost: float | int | None, style: dict[str, Any], margin: float
 ) -> None:
-    (bottom, top), snr, colour = axes.get_ylim(), _place(row), style["color"]
+    (bottom, top), snr, colour = axes.get_ylim(), known_snr(row), style["color"]
     if snr is None:  # at the edge that it lies beyond
         snr = bottom + margin if row["status"] == ALWAYS else top - 0.8 * margin
     if not cost:  # no place on this axis, so a level across it
         if row["snr_db"] is not None:
             axes.axhline(snr, color=colour, linewidth=0.8, linestyle=":")
-        if not row["transistors"]:
-            axes.plot(0.02, snr, transform=axes.get_yaxis_transform(), **style)
+        axes.plot(0.02, snr, transform=axes.get_yaxis_transform(), **style)
     elif row["status"] in (ALWAYS, NEVER):
         axes.plot(cost, snr, **style)
         step = margin * (0.5 if row["status"] == NEVER else -0.5)

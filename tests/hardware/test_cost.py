@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from jfaeq.equalizers.alphabet import Alphabet
-from jfaeq.hardware.cost import baseline_cost, estimate, unit_cost
+from jfaeq.hardware.cost import conventional_cost, estimate, unit_cost
 from jfaeq.hardware.unit import Unit
 
 MEASURED = json.loads((Path(__file__).parents[2] / "eval/validation/cost.json").read_text())
@@ -23,7 +23,7 @@ def test_more_levels_never_cost_less(size):
     for levels in (range(2, 257, 2), range(3, 128, 2)):
         costs = np.array([unit_cost(*size, Alphabet(n)) for n in levels])
         assert np.all(np.diff(costs[:, 0]) >= 0)
-        assert np.all((costs > 0) & (costs < baseline_cost(*size)))
+        assert np.all((costs > 0) & (costs < conventional_cost(*size)))
 
 
 def test_zeros_save_toggles_and_no_transistors():

@@ -92,7 +92,19 @@ def add_design(parser: ArgumentParser) -> None:
         "--max-loss-db",
         type=number,
         metavar="DB",
-        help="name the smallest design that needs at most this much more SNR than L-MMSE",
+        help="name the cheapest design that needs at most this much more SNR than L-MMSE",
+    )
+    add(
+        "--minimize",
+        metavar="COST",
+        help="what that goes by: the transistors of the unit that applies X (default), or the "
+        "energy or area with the making and storing of X",
+    )
+    add(
+        "--symbols",
+        type=int,
+        metavar="N",
+        help="the OFDM symbols that a matrix serves, on each subcarrier of its group (default 14)",
     )
     _vary(parser, "the required SNR")
     _prediction(parser, "on a grid of 0.5 dB, with up to 65536 frames")

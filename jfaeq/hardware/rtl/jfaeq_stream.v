@@ -46,7 +46,7 @@ module jfaeq_stream #(
     output wire                                m_axis_tlast
 );
   localparam STAGES = 5;
-  localparam BLOCK  = LEVELS == 2 ? 13 : 16;  // 13 terms take one layer of adders less than 16
+  localparam BLOCK  = 13;  // which takes one layer of adders less than 16
   localparam COLUMN = ANTENNAS * 2 * BITS, OFFSET = 2 * (PRODUCT_BITS - 1);
   localparam F = 2 * FACTOR_BITS, S = SHIFT_BITS, E = 2 * ESTIMATE_BITS;
 
