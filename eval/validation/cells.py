@@ -23,10 +23,12 @@ MAPPINGS = {
     "area": "strash;dc2;amap;topo;buffer,-p;upsize;dnsize",
     "delay": "strash;dc2;&get,-n;&nf;&put;topo;buffer,-p;upsize;dnsize",
 }
+# OpenSTA refuses a port that is unused, or only another name for a net.
 TIMING = """
 read_liberty cells.lib; read_verilog mapped.v; link_design {top}
 create_clock -name clock -period 100 [get_ports *clk]
-set_input_delay 0 -clock clock [all_inputs]; set_output_delay 0 -clock clock [all_outputs]
+foreach port [all_inputs] {{catch {{set_input_delay 0 -clock clock $port}}}}
+foreach port [all_outputs] {{catch {{set_output_delay 0 -clock clock $port}}}}
 set_false_path -from [get_ports *clk]
 report_worst_slack -digits 3
 """
@@ -68,7 +70,10 @@ def in_cells(folder: Path, top: str, size: dict[str, int], goal: str) -> tuple[f
         "stat -liberty cells.lib; write_verilog -noattr -noexpr -simple-lhs mapped.v"
     )
     area = re.findall(r"Chip area.*: +(\S+)", yosys(folder, top, size, steps))[-1]
-    report = subprocess.check_output(["sta", "-exit", "timing"], cwd=folder, text=True)
+    command = ["sta", "-no_splash", "-exit", "timing"]
+    report = subprocess.check_output(command, cwd=folder, text=True, stderr=subprocess.STDOUT)
+    if "Error" in report:
+        raise RuntimeError(report)
     return float(area) / 1e6, 100 - float(re.findall(r"worst slack +(\S+)", report)[-1])
 
 

@@ -164,9 +164,8 @@ if __name__ == "__main__":
     else:
         fitted = fit()
         print(f"PRICES = {fitted}", flush=True)
-        if fitted != cost.PRICES:
-            print(
-                "These differ from the prices in jfaeq/hardware/cost.py, which are checked below."
-            )
+        print(
+            "A fit moves with the very names in the Verilog. Below, jfaeq's own prices are checked."
+        )
         check("Fitted", FITTED)
         check("Not fitted", HELD_OUT)

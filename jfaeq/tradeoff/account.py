@@ -21,8 +21,6 @@ from jfaeq.tradeoff.resolution import resolution_of
 FLOAT_BITS = 32
 SCALING_BITS = 35  # of a user on a subcarrier: the factor's 20, its shift's 5, and a variance
 STEP_BITS = 10, 8  # of a value and of the schedule's number that multiplies it
-# A loop's words are this much longer than the channel's. eval/studies/loop_words.py finds it.
-LOOP_BITS = {"paper": 0, "plus": 0, "pass": 0}
 PER_VECTOR = ("energy_apply", "energy_change")
 PER_MATRIX = ("energy_write", "energy_make", "energy_scalings")
 
@@ -146,9 +144,10 @@ class Account(NamedTuple):
         return Work(response=group * heard.product)
 
     def _loop_bits(self, equalizer: Equalizer) -> int | None:
+        """The channel's word is long enough, as eval/studies/loop_words.py shows."""
         if (schedule := equalizer.fixed_at(1.0).schedule) is None:
             return None
-        return schedule.word_bits or self.words.channel + LOOP_BITS[schedule.variant]
+        return schedule.word_bits or self.words.channel
 
     def _priced(self, work: Work, bits: int, equalizer: Equalizer) -> Cost:
         """Two operations are one multiply-add."""

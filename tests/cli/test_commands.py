@@ -153,6 +153,8 @@ def test_inspect(command):
         ("ber --code nr --mcs 4 --modulation 64qam", "MCS 4 of table 1 is qpsk"),
         ("design --code nr --mcs 4 5", "one --mcs"),
         ("design --frames 8 --within-db 0.1", "--frames is exact"),
+        ("design --symbols 0", "--symbols must"),
+        ("design --minimize power", "choose from transistors, energy, area"),
         ("design --target-bler 10", "--target-bler must"),
         ("ber --equalizers exhaustive", "exhaustive"),
         ("ber --snr-db 0:10:0", "start:stop:step"),

@@ -95,6 +95,36 @@ def test_the_testbench_notices_every_damage(tool, tmp_path):
     assert passes(tool, tmp_path)
 
 
+@pytest.mark.parametrize(
+    ("file", "right", "wrong", "complaint"),
+    [
+        ("stream", ".put(valid[STAGES])", ".put(valid[STAGES] && $time % 97 > 1)", "mismatch|lost"),
+        ("queue", "valid && ready;", "valid && ready && $time % 97 > 1;", "mismatch"),
+        ("stream", "(is_stale || matrix", "(held_matrix === 2'bx || matrix", "mismatch"),
+        ("stream", ".PLACES(STAGES + 2)", ".PLACES(STAGES + 1)", "idle"),
+        ("queue", " && reserved != ALL", "", "mismatch|handshake"),
+    ],
+    ids=["drops", "repeats", "keeps an old matrix", "idles", "overflows"],
+)
+def test_the_testbench_notices_a_faulty_stream(tool, tmp_path, file, right, wrong, complaint):
+    write_random(tmp_path, Unit(5, 2, 3))
+    path = tmp_path / f"jfaeq_{file}.v"
+    assert path.read_text().count(right) == 1
+    path.write_text(path.read_text().replace(right, wrong))
+    run = tool("iverilog", "./run.sh", tmp_path)
+    assert run.returncode == 1
+    assert re.match(f"stream: (broken )?({complaint})", run.stdout)
+
+
+def test_the_stream_synthesizes_with_its_memories(tool, tmp_path):
+    write_random(tmp_path, Unit(5, 2, 3))
+    script = "read_verilog -defer *.v; prep -flatten -top jfaeq_stream; check -assert; stat"
+    run = tool("yosys", f"yosys -p '{script}'", tmp_path)
+    assert run.returncode == 0
+    assert not re.search(r"^Warning|^Latch inferred", run.stdout, re.M)
+    assert re.search(r"\$mem_v2 +3\n", run.stdout)  # each user's columns, and the scalings
+
+
 def test_an_exported_system_passes_by_the_printed_command(tool, command, tmp_path):
     printed = command(
         "export --antennas 12 --users 3 --subcarriers 8 --equalizer fl-mmse --levels 5 --rtl "
