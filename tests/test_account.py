@@ -54,6 +54,8 @@ def test_a_row_by_hand_from_the_manual():
         2 * B * U,
     )
 
+    k = own["leakages"]
+
     def price(operations):  # toggles and transistors
         each = {
             (a, b): np.array([1.8, 32.3]) * a * b + np.array([0.451, 11.3]) * (a + b) + [2.06, 35.6]
@@ -65,7 +67,7 @@ def test_a_row_by_hand_from_the_manual():
         stored += 35 * G * U
         access = 85 * stored + 5 * unpackers
         make = price([(4 * B * U * U + 20 * G * B * U, c, c), (8 * U**3, e, e), (P, c, i), *method])
-        scalings = price([(P + G * 8 * B * U if own["shares_leakage"] else G * P, bits, c)])
+        scalings = price([(k * P + (G - k) * 8 * B * U, bits, own["response_bits"])])
         vector = unit["toggles"] + (access + 4 * parts * bits) / G
         matrix = access + make[0] + scalings[0]
         memory = 6 * stored * W / G + 2 * 48 * unpackers
@@ -105,18 +107,18 @@ def test_a_word_takes_a_bit_more_for_every_6_db():
     experiment = Experiment.of(Model("rayleigh", 32, 8, 4), "lmmse", snr_db=0)
     (_, low), (bits, high) = (probe(experiment, snr_db) for snr_db in (12.0, 36.0))
     assert bits == 10  # no FL-MMSE is near enough
-    for before, after in zip(low[:3], high[:3], strict=True):
+    for before, after in zip(low[:4], high[:4], strict=True):
         assert 3 <= after - before <= 5
 
 
-def test_a_group_needs_its_own_variances_only_where_its_subcarriers_differ():
-    def shares(spacing_hz):
+def test_a_group_needs_more_leakages_the_more_its_subcarriers_differ():
+    def leakages(spacing_hz):
         model = Model("nlos", 32, 4, 24, spacing_hz=spacing_hz)
         impairments = jfaeq.Impairments(group=12, modes=1)
-        return terms(model, snr_db=12.0, impairments=impairments)[0]["shares_leakage"]
+        return terms(model, snr_db=12.0, impairments=impairments)[0]["leakages"]
 
-    assert shares(1e3)
-    assert not shares(1e6)
+    assert leakages(1e3) == 1
+    assert 2 < leakages(240e3) < leakages(4e6) <= 12
 
 
 def test_at_the_break_even_the_energies_are_equal():

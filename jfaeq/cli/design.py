@@ -91,7 +91,9 @@ def _account_cells(row: Record) -> dict[str, Any]:
     cells["energy"] = f"{row['energy']:.2e} ({row['energy_ratio']:.0%})"
     cells |= {part.removeprefix("energy_"): f"{row[part]:.1e}" for part in PER_VECTOR + PER_MATRIX}
     cells["area"] = f"{row['area']:.2e} ({row['area_ratio']:.0%})"
-    return cells | {"breaks even": row["break_even"] and math.ceil(row["break_even"])}
+    ratio = row["energy_ratio"]
+    never = None if ratio == 1 else "always cheaper" if ratio < 1 else "always dearer"
+    return cells | {"breaks even": math.ceil(row["break_even"]) if row["break_even"] else never}
 
 
 def _baseline(row: Record) -> str:

@@ -77,7 +77,8 @@ class Account(NamedTuple):
             "elimination_bits": self.words.elimination,
             "inverse_bits": self.words.inverse,
             "loop_bits": self._loop_bits(design.equalizer),
-            "shares_leakage": self.words.shares_leakage,
+            "response_bits": self.words.response,
+            "leakages": self.words.leakages,
         }
 
     def _unit(self, design: Design) -> Record:
@@ -136,12 +137,11 @@ class Account(NamedTuple):
         return None if own is None else own + summary
 
     def _scalings(self) -> Work:
-        """XᴴH on every subcarrier; or only its diagonal there, and all of it for the modes."""
-        size, group = self._size, self.experiment.impairments.group
-        if self.words.shares_leakage:
-            return Work(response=size.product + group * size._replace(columns=1).product)
-        heard = size._replace(columns=self.experiment.source.columns)
-        return Work(response=group * heard.product)
+        """All of XᴴH on a few subcarriers, and its diagonal on the others."""
+        whole = self.words.leakages or 1
+        gains = self.experiment.impairments.group - whole
+        columns = whole * self.experiment.source.columns + gains
+        return Work(response=self._size._replace(columns=columns).product)
 
     def _loop_bits(self, equalizer: Equalizer) -> int | None:
         """The channel's word is long enough, as eval/studies/loop_words.py shows."""
@@ -151,13 +151,14 @@ class Account(NamedTuple):
 
     def _priced(self, work: Work, bits: int, equalizer: Equalizer) -> Cost:
         """Two operations are one multiply-add."""
-        (channel, elimination, inverse, _), loop = self.words, self._loop_bits(equalizer) or 0
+        channel, elimination, inverse, response, _ = self.words
+        loop = self._loop_bits(equalizer) or 0
         factors = {
             "gram": (channel, channel),
             "elimination": (elimination, elimination),
             "weights": (channel, inverse),
             "loop": (loop, loop + 1),
-            "response": (bits, channel),
+            "response": (bits, response),
             "steps": STEP_BITS,
         }
         prices = [(count / 2, multiply_add(*factors[kind])) for kind, count in work.items()]

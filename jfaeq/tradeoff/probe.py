@@ -5,7 +5,6 @@ of each, and G subcarriers in a group.
 """
 
 import bisect
-from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
@@ -40,7 +39,9 @@ class Words(NamedTuple):
     channel: int = LONGEST_WORD
     elimination: int = LONGEST_WORD
     inverse: int = LONGEST_WORD
-    shares_leakage: bool = False  # whether a group's variances take the leakage of its modes
+    response: int = LONGEST_WORD  # the channel's, in the gains and variances
+    # Of a group's subcarriers, those whose leakage is computed. That of the others is interpolated.
+    leakages: int | None = None
 
 
 EXACT = Words()
@@ -66,12 +67,14 @@ def probe(experiment: Experiment, snr_db: float) -> tuple[int, Words]:
     def suffices(words: Words) -> bool:
         return _sinr_db(scene, _lmmse(scene, words), words) >= exact - WORD_LOSS_DB
 
-    def shortest(name: str) -> int:
-        return _least(lambda bits: suffices(Words(**{name: bits})))  # type: ignore[arg-type]
+    def least(name: str, first: int, last: int) -> int:
+        return bisect.bisect_left(
+            range(last), True, first, key=lambda n: suffices(Words(**{name: n}))
+        )
 
-    shares = experiment.impairments.group > 1 and suffices(Words(shares_leakage=True))
-    words = Words(shortest("channel"), shortest("elimination"), shortest("inverse"), shares)
-    return next(near, CONVENTIONAL_BITS), words
+    bits = {name: least(name, 2, LONGEST_WORD) for name in Words._fields if name != "leakages"}
+    leakages = least("leakages", 1, experiment.impairments.group)
+    return next(near, CONVENTIONAL_BITS), Words(**bits, leakages=leakages)
 
 
 def cut(values: Matrices, bits: int, axis: int = -2) -> Matrices:
@@ -86,10 +89,6 @@ def cut(values: Matrices, bits: int, axis: int = -2) -> Matrices:
     step = np.abs(parts).max(axis=(0, axis), keepdims=True) / half + TINY
     real, imag = (np.minimum(np.floor(parts / step), half - 1) + 0.5) * step
     return real + 1j * imag
-
-
-def _least(suffices: Callable[[int], bool]) -> int:
-    return bisect.bisect_left(range(LONGEST_WORD), True, lo=2, key=suffices)
 
 
 def _lmmse(scene: Scene, words: Words) -> Matrices:
@@ -113,23 +112,29 @@ def _lmmse(scene: Scene, words: Words) -> Matrices:
 
 def _sinr_db(scene: Scene, x: Matrices, words: Words) -> float:
     """The mean, less what the decoder loses because the gains and variances are not exact."""
-    own, energy = np.eye(scene.users, dtype=bool), np.sum(np.abs(x) ** 2, axis=-2)
+    noise = scene.rho * np.sum(np.abs(x) ** 2, axis=-2) + TINY
 
-    def respond(h: Matrices, rho: Float[np.ndarray, "..."]) -> tuple[Matrices, np.ndarray]:
+    def respond(h: Matrices) -> tuple[Matrices, Float[np.ndarray, "D C G U"]]:
         cross = x.conj().mT @ h
-        gain = cross[..., : scene.users][..., own]
-        others = np.abs(cross * (1 - np.eye(scene.users, h.shape[-1]))) ** 2
-        return gain, others.sum(axis=-1) + rho * energy + TINY
+        others = np.abs(cross * (1 - np.eye(*cross.shape[-2:]))) ** 2
+        return np.diagonal(cross, axis1=-2, axis2=-1), others.sum(axis=-1)
 
-    gain, disturbance = respond(scene.heard, scene.rho)
-    believed_gain, believed = respond(cut(scene.heard, words.channel), scene.rho)
-    if words.shares_leakage:
-        _, believed = respond(scene.modes, scene.modes_rho)
-    error = disturbance + np.abs(gain - believed_gain) ** 2
-    trust = error / believed  # by which an LLR is too large
+    gain, leakage = respond(scene.heard)
+    believed_gain, believed = respond(cut(scene.heard, words.response))
+    if words.leakages is not None:
+        believed = _interpolated(believed, words.leakages)
+    error = leakage + noise + np.abs(gain - believed_gain) ** 2
+    trust = error / (believed + noise)  # by which an LLR is too large
     mismatch = np.mean(trust**2, axis=(1, 2)) / np.mean(trust, axis=(1, 2)) ** 2
     sinr = (np.abs(believed_gain) ** 2 + TINY) / error
     return float(10 * (np.log10(sinr).mean() - np.log10(mismatch).mean()))
+
+
+def _interpolated(values: Float[np.ndarray, "D C G U"], count: int) -> Float[np.ndarray, "D C G U"]:
+    """Linearly, from that many subcarriers: the centre, or the two ends and those between."""
+    group = values.shape[2]
+    kept = np.linspace(0, group - 1, count).round().astype(int) if count > 1 else [group // 2]
+    return np.apply_along_axis(lambda v: np.interp(range(group), kept, v[kept]), 2, values)
 
 
 def _scenes(experiment: Experiment, *snr_db: float) -> list[Scene]:
