@@ -152,13 +152,13 @@ def test_a_function_of_your_own_has_an_energy_if_it_tells_its_operations():
     def rounded(h, rho):
         return jfaeq.fl_mmse(h, rho, bits=3)
 
-    told = jfaeq.Equalizer("told", rounded, operations=1000)
+    told = jfaeq.Equalizer("told", rounded, operations=100)
     options = {"target_ber": 1e-2, "frames": 128, "max_loss_db": 3, "minimize": "area"}
     with pytest.warns(UserWarning, match="rounded cannot be chosen by its area"):
         _, silent, own, _ = jfaeq.design(MODEL, [rounded, told], **options)
     assert silent["energy"] is silent["area"] is silent["break_even"] is None
     assert silent["energy_apply"] == own["energy_apply"]
-    assert own["energy_make"] == pytest.approx(500 * prices.multiply_add(10, 8).toggles / 14)
+    assert own["energy_make"] == pytest.approx(50 * prices.multiply_add(10, 8).toggles / 14)
     assert own["chosen"]
 
 

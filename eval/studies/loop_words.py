@@ -57,7 +57,7 @@ class Short(NamedTuple):
 
 
 @jax.jit
-def with_short_products(h: Array, rho: float, schedule: Schedule, bits: float) -> Array:
+def with_short_products(h: Array, rho: float, schedule: Schedule, bits: Array) -> Array:
     channel: Any = algebra.prepare(h)
     with patch.object(fbs.Combiner, "of", lambda rows: Short.of(rows, bits)):
         short = channel._replace(correlator=Short.of(channel.rows, bits))
@@ -68,7 +68,7 @@ def loss_db(h: Array, rho: float, schedule: Schedule, bits: int) -> float:
     if schedule.variant == "pass":
         x = jfaeq.fame_fbs(h, rho, replace(schedule, word_bits=min(bits, MOST_BITS)))
     else:
-        x = with_short_products(h, rho, schedule, float(bits))
+        x = with_short_products(h, rho, schedule, jnp.float32(bits))
     exact = jfaeq.sinr(jfaeq.fame_fbs(h, rho, schedule), h, rho)
     return float(10 * jnp.log10(exact / jfaeq.sinr(x, h, rho)).mean())
 

@@ -3,7 +3,6 @@
 The design is FAME-pass with 3 levels and words of 4 bits, at 256×16 on nlos in groups of 12.
 """
 
-import argparse
 from collections.abc import Callable
 from typing import Any
 from unittest.mock import patch
@@ -16,6 +15,8 @@ from jfaeq.results.tables import print_table
 from jfaeq.simulation.experiment import Experiment
 from jfaeq.tradeoff import account
 from jfaeq.tradeoff.account import Account, Design
+
+SNR_DB = 5.6  # about where L-MMSE has a BER of 1e-3
 
 
 def times(factor: float, price: Any) -> Cost:
@@ -43,23 +44,17 @@ CHANGES: dict[str, tuple[Any, str, Callable[[float], Any]]] = {
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--modes", type=int, default=1, help="of a group (default 1)")
-    parser.add_argument("--snr-db", type=float, default=4.0, help="L-MMSE's crossing (default 4)")
-    args = parser.parse_args()
-    impairments = jfaeq.Impairments(group=12, modes=args.modes)
+    impairments = jfaeq.Impairments(group=12)
     experiment = Experiment.of(
         "nlos", "fame-pass", snr_db=0, levels=3, word_bits=4, impairments=impairments
     ).settled(None, False)
-    terms = Account.of(experiment, 14, args.snr_db)
+    terms = Account.of(experiment, 14, SNR_DB)
 
     def verdict() -> list[str]:
-        row = terms.columns(Design.of(experiment.equalizers[0], experiment))
-        return [
-            f"{row['energy_ratio']:.2f}",
-            f"{row['area_ratio']:.2f}",
-            f"{row['break_even']:.0f}",
-        ]
+        design = Design.of(experiment.equalizers[0], experiment)
+        row, lasting = terms.columns(design), terms._replace(symbols=1400).columns(design)
+        ratios = row["energy_ratio"], lasting["energy_ratio"], row["area_ratio"]
+        return [*(f"{ratio:.2f}" for ratio in ratios), f"{row['break_even']:.0f}"]
 
     rows = [["As stated", *verdict()]]
     for name, (module, attribute, value) in CHANGES.items():
@@ -68,7 +63,9 @@ def main() -> None:
             with patch.object(module, attribute, value(factor)):
                 both.append(verdict())
         rows.append([name, *(", ".join(pair) for pair in zip(*both, strict=True))])
-    print_table(["At half, and at twice", "Energy ratio", "Area ratio", "Breaks even"], rows)
+    print_table(
+        ["At half, and at twice", "Energy", "For 1400 symbols", "Area", "Breaks even"], rows
+    )
 
 
 if __name__ == "__main__":

@@ -134,6 +134,8 @@ def design(
         tables = _measure(sweep, targets, goal, within, bool(frames), bool(max_loss_db))
         sweep.save()
         caution(sweep)
+
+        # The account needs L-MMSE's SNR, and a choice by it needs the baseline's.
         lmmse = _place_of(LMMSE.at(), designs)
         aside = partial(_measure_aside, sweep, targets, tables, within)
         references = [t[lmmse] for t in tables] if lmmse is not None else aside(LMMSE.at())
@@ -143,6 +145,7 @@ def design(
                 designs.append(Design.of(account.baseline, experiment))
                 for table, row in zip(tables, aside(account.baseline), strict=True):
                     table.append(row)
+
         for table, account in zip(tables, accounts, strict=True):
             for row, one in zip(table, designs, strict=True):
                 row |= account.columns(one)

@@ -50,11 +50,11 @@ EXACT = Words()
 class Scene(NamedTuple):
     """What the receiver knows."""
 
+    users: int
     heard: Complex[np.ndarray, "D C G B K"]  # the users, and then the interferers
     rho: Float[np.ndarray, "D C G 1"]
     modes: Complex[np.ndarray, "D C 1 B N"]  # what each group's X is made for
     modes_rho: Float[np.ndarray, "D C 1 1"]
-    users: int
 
 
 @np.errstate(all="ignore")  # too short a word makes a pivot negative, and NaN never suffices
@@ -150,7 +150,7 @@ def _scenes(experiment: Experiment, *snr_db: float) -> list[Scene]:
         sensed.append(_sense(experiment.impairments, drop, chosen, rhos, pilot_key))
     stacks = [np.stack(arrays, axis=1) for arrays in zip(*sensed, strict=True)]
     stacks = [stack.astype(np.result_type(stack, float)) for stack in stacks]
-    return [Scene(*(stack[n] for stack in stacks), source.users) for n in range(len(rhos))]
+    return [Scene(source.users, *arrays) for arrays in zip(*stacks, strict=True)]
 
 
 @partial(jax.jit, static_argnames="impairments")

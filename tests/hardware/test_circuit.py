@@ -99,7 +99,7 @@ def test_the_testbench_notices_every_damage(tool, tmp_path):
     ("file", "right", "wrong", "complaint"),
     [
         ("stream", ".put(valid[STAGES])", ".put(valid[STAGES] && $time % 97 > 1)", "mismatch|lost"),
-        ("queue", "valid && ready;", "valid && ready && $time % 97 > 1;", "mismatch"),
+        ("queue", "valid && ready;", "valid && ready && filled != 3;", "mismatch"),
         ("stream", "(is_stale || matrix", "(held_matrix === 2'bx || matrix", "mismatch"),
         ("stream", ".PLACES(STAGES + 2)", ".PLACES(STAGES + 1)", "idle"),
         ("queue", " && reserved != ALL", "", "mismatch|handshake"),

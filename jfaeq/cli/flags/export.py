@@ -17,7 +17,11 @@ def add_export(parser: ArgumentParser) -> None:
     )
     add("--bits", type=int, help="bits per real part, 1 to 8 (default: the schedule's, or 1)")
     add("--levels", type=int, help="or levels per real part, 2 to 256; an odd number has a zero")
-    add("--rtl", action="store_true", help="add the circuit in Verilog, a testbench and run.sh")
+    add(
+        "--rtl",
+        action="store_true",
+        help="add the circuit and its AXI4-Stream top in Verilog, a testbench and run.sh",
+    )
     add("--schedule", metavar="FILE", help="a schedule in place of the shipped one")
     add_loop(parser)
     add("--snr-db", type=number, metavar="DB", help="the SNR (default 6)")
