@@ -28,8 +28,8 @@ Operations make X and stored bits hold it, per subcarrier. Transistors (generic 
 * marks the Pareto front of SNR and transistors."""
 ACCOUNT_LEGEND = """\
 The whole cost, by the same model: energy in toggles per vector, with its parts, and area in
-transistors, each with its share of the baseline's. The two energies are equal when a matrix
-serves the vectors under "breaks even"."""
+transistors, each with its share of the baseline's. The last column says for how many vectors
+per matrix the energy is below the baseline's."""
 
 
 def run(args: Namespace) -> None:
@@ -91,9 +91,18 @@ def _account_cells(row: Record) -> dict[str, Any]:
     cells["energy"] = f"{row['energy']:.2e} ({row['energy_ratio']:.0%})"
     cells |= {part.removeprefix("energy_"): f"{row[part]:.1e}" for part in PER_VECTOR + PER_MATRIX}
     cells["area"] = f"{row['area']:.2e} ({row['area_ratio']:.0%})"
-    ratio = row["energy_ratio"]
-    never = None if ratio == 1 else "always cheaper" if ratio < 1 else "always dearer"
-    return cells | {"breaks even": math.ceil(row["break_even"]) if row["break_even"] else never}
+    return cells | {"less energy": _when_cheaper(row)}
+
+
+def _when_cheaper(row: Record) -> str | None:
+    is_cheaper, even = row["energy_ratio"] < 1, row["break_even"]
+    if row["energy_ratio"] == 1:
+        return None
+    if even is None:
+        return "always" if is_cheaper else "never"
+    if is_cheaper == (row["vectors"] > even):
+        return f"from {math.ceil(even)}"
+    return f"up to {math.floor(even)}" if even >= 1 else "never"
 
 
 def _baseline(row: Record) -> str:
@@ -101,7 +110,7 @@ def _baseline(row: Record) -> str:
     name = f"fl-mmse at {bits} bit" if bits <= MAX_BITS else f"lmmse in {bits} bits"
     return (
         f"At {_target(row)} the baseline is {name}, the smallest within {BASELINE_LOSS_DB:g} dB of "
-        f"L-MMSE. A matrix serves {row['vectors']} vector{'s' * (row['vectors'] > 1)}."
+        f"L-MMSE by mean SINR. A matrix serves {row['vectors']} vector{'s' * (row['vectors'] > 1)}."
     )
 
 
