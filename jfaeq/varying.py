@@ -128,7 +128,9 @@ def _with(options: Options, setting: str, value: Any) -> Options:
     is_built_in = isinstance(channel, Model)
     if setting in OF_A_MODEL and not (is_built_in and setting in MODELS[channel.name].settings):
         name = channel.name if is_built_in else "a channel of your own"
-        raise ValueError(f"{name} has no {setting} to vary; choose los or nlos")
+        raise ValueError(
+            f"{name} has no {setting} to vary; choose a model such as nlos or umi-nlos"
+        )
     if setting in (*SIZE, *OF_A_MODEL) and is_built_in:
         return options | {"channel": replace(channel, **change)}
     return options | change

@@ -41,7 +41,7 @@ class Rays(NamedTuple):
 def draws_per_step(scenario: Scenario) -> tuple[int, int, int, int]:
     """Uniform draws for a user's large-scale parameters, clusters, rays and direct path."""
     rays = scenario.clusters * scenario.rays_per_cluster
-    return len(scenario.large_scale), 5 * scenario.clusters, 2 * rays, 1
+    return len(scenario.large_scale.moments), 5 * scenario.clusters, 2 * rays, 1
 
 
 def draw_rays(
@@ -51,7 +51,7 @@ def draw_rays(
     for_user, for_clusters, for_rays, direct_phase = jnp.split(
         uniform, np.cumsum(draws_per_step(scenario))[:-1]
     )
-    large_scale = draw_large_scale(for_user, scenario)
+    large_scale = scenario.large_scale.draw(for_user)
     clusters = draw_clusters(for_clusters.reshape(5, -1), scenario, large_scale)
     rays = split_clusters(for_rays.reshape(2, scenario.clusters, -1), scenario, clusters, user)
     # Both ends are polarized vertically and miss what scattering turns horizontal.
@@ -60,17 +60,6 @@ def draw_rays(
         direct = Rays(_share(large_scale["KF"]), direct_phase, jnp.zeros_like(direct_phase), user)
         rays = jax.tree.map(jnp.append, direct, rays)
     return rays, large_scale["SF"] - scenario.path_loss_db_per_decade * jnp.log10(user.distance)
-
-
-def draw_large_scale(
-    uniform: Float[Array, " N"], scenario: Scenario
-) -> dict[str, Float[Array, ""]]:
-    """One correlated draw of `scenario.large_scale`."""
-    mean = np.array([mean for mean, _ in scenario.large_scale.values()], np.float32)
-    root = np.linalg.cholesky(scenario.large_scale_covariance()).astype(np.float32)
-    normal = math.sqrt(2) * jax.lax.erf_inv(2 * uniform - 1)
-    values = mean + jnp.matmul(root, normal, precision="highest")
-    return dict(zip(scenario.large_scale, values, strict=True))
 
 
 def draw_clusters(

@@ -1,6 +1,6 @@
 """Where users and scatterers are, and what the array sees of them.
 
-The array lies along y, centred on the origin, and faces x; z is up. Angles are in radians.
+The array is centred on the origin, and faces x; z is up. Angles are in radians.
 """
 
 import math
@@ -9,12 +9,24 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
+from jfaeq.channels.panel import Panel
+
 SPEED_OF_LIGHT = 299_792_458.0
 
-_HEIGHT_ABOVE_USERS_M = 10.0 - 1.5
-_NEAREST_M, _FARTHEST_M = 10.0, 110.0
+USER_HEIGHT_M = 1.5
 SECTOR_DEG, SEPARATION_DEG = 120, 1.0
 _SECTOR = math.radians(SECTOR_DEG)
+
+
+class Cell(NamedTuple):
+    """The array's height, and the range of the users' ground distances, in metres."""
+
+    height: float
+    nearest: float
+    farthest: float
+
+
+MICROCELL = Cell(10.0, 10.0, 110.0)
 
 
 class Position(NamedTuple):
@@ -26,7 +38,9 @@ class Position(NamedTuple):
 
 
 def place_users(
-    uniform: Float[Array, "U 2"], separation_deg: float | int = SEPARATION_DEG
+    uniform: Float[Array, "U 2"],
+    separation_deg: float | int = SEPARATION_DEG,
+    cell: Cell = MICROCELL,
 ) -> Position:
     """Users uniform in ground distance and in azimuth, given that they are that far apart.
 
@@ -35,14 +49,15 @@ def place_users(
     """
     users = len(uniform)
     outward, across = uniform.T
-    ground = _NEAREST_M + (_FARTHEST_M - _NEAREST_M) * outward
+    ground = cell.nearest + (cell.farthest - cell.nearest) * outward
     # Drawing in a sector without the gaps and then inserting them has the distribution of
     # redrawing until all users are far enough apart, at a fixed cost.
     gap = min(math.radians(separation_deg), _SECTOR / max(users - 1, 1))
     rank = jnp.argsort(jnp.argsort(across))
     azimuth = across * (_SECTOR - gap * (users - 1)) + gap * rank.astype(across.dtype) - _SECTOR / 2
-    distance = jnp.hypot(ground, _HEIGHT_ABOVE_USERS_M)
-    return Position(distance, azimuth, -jnp.arcsin(_HEIGHT_ABOVE_USERS_M / distance))
+    above = cell.height - USER_HEIGHT_M
+    distance = jnp.hypot(ground, above)
+    return Position(distance, azimuth, -jnp.arcsin(above / distance))
 
 
 def check_separation(separation_deg: float | int, users: int) -> None:
@@ -87,15 +102,13 @@ def locate_scatterers(
 
 
 def extra_wavelengths(
-    source: Position, *, antennas: int, carrier_hz: float | int
+    source: Position, panel: Panel, carrier_hz: float | int
 ) -> Float[Array, "P B"]:
-    """How much farther each antenna is from each source than the centre is: a spherical wave.
-
-    The antennas are half a wavelength apart.
-    """
-    antenna = (jnp.arange(antennas, dtype=jnp.float32)[None] - (antennas - 1) / 2) / 2
+    """How much farther each antenna is from each source than the centre is: a spherical wave."""
+    y, z = (axis.reshape(1, -1) for axis in jnp.meshgrid(panel.offsets, panel.heights))
     distance = source.distance[:, None] * (carrier_hz / SPEED_OF_LIGHT)
     along = distance * (jnp.cos(source.elevation) * jnp.sin(source.azimuth))[:, None]
+    up = distance * jnp.sin(source.elevation)[:, None]
     # d′ − d = (d′² − d²)/(d′ + d): subtracting 20 000 wavelengths directly would lose the phase.
-    squares = antenna * (antenna - 2 * along)
+    squares = y * (y - 2 * along) + z * (z - 2 * up)
     return squares / (jnp.sqrt(jnp.maximum(distance**2 + squares, 0)) + distance)

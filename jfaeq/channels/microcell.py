@@ -9,8 +9,9 @@ from jaxtyping import Array, Complex, PRNGKeyArray
 from jfaeq.channels.clusters import Rays, draw_rays, draws_per_step
 from jfaeq.channels.geometry import SEPARATION_DEG, check_separation, extra_wavelengths, place_users
 from jfaeq.channels.limits import check_size
-from jfaeq.channels.paths import band_power, paths_to_subcarriers, phasor
-from jfaeq.channels.power import control_power, controlled_powers
+from jfaeq.channels.panel import Panel
+from jfaeq.channels.paths import phasor
+from jfaeq.channels.power import controlled_drop
 from jfaeq.channels.scenarios import check_carrier, urban_microcell
 
 
@@ -19,6 +20,7 @@ from jfaeq.channels.scenarios import check_carrier, urban_microcell
     static_argnames=(
         "scenario",
         "antennas",
+        "array",
         "users",
         "subcarriers",
         "carrier_hz",
@@ -31,27 +33,30 @@ def mmmagic(
     key: PRNGKeyArray,
     scenario: str,
     *,
-    antennas: int = 256,
+    antennas: int | None = None,
     users: int = 16,
     subcarriers: int = 1200,
     carrier_hz: float | int = 60e9,
     spacing_hz: float | int = 240e3,
     separation_deg: float | int = SEPARATION_DEG,
     power_control: bool = True,
+    array: tuple[int, ...] | None = None,
 ) -> Complex[Array, "W B U"]:
     """One drop of the mmMAGIC urban microcell, `"los"` or `"nlos"`.
 
     H[w, b, u] = Σ_rays √power · exp(−2πj (phase + d_b/λ + f_w · delay)), where d_b is the distance
-    from antenna b of a half-wavelength linear array to the ray's source. A key gives the same users
-    and rays for any array size and any subcarriers. Their azimuths are at least `separation_deg`
-    apart. Without `power_control`, the users keep the path loss and shadowing that set them
-    apart. Either way, the entries have mean power 1.
+    from antenna b to the ray's source. The antennas are half a wavelength apart: a line of 256 by
+    default, or a panel with `array=(rows, columns)`. A key gives the same users and rays for any
+    array and any subcarriers. Their azimuths are at least `separation_deg` apart. Without
+    `power_control`, the users keep the path loss and shadowing that set them apart. Either way, the
+    entries have mean power 1.
 
     >>> h = mmmagic(jax.random.key(0), "nlos", antennas=32, users=4, subcarriers=12)
     >>> h.shape, round(float(jnp.mean(abs(h) ** 2)), 3)
     ((12, 32, 4), 1.0)
     """
-    check_size(antennas=antennas, users=users, subcarriers=subcarriers, is_drawn=True)
+    panel = single_polarization(Panel.of(array, 256 if antennas is array is None else antennas))
+    check_size(antennas=panel.antennas, users=users, subcarriers=subcarriers, is_drawn=True)
     check_carrier(carrier_hz)
     check_separation(separation_deg, users)
     table = urban_microcell(scenario, carrier_hz)
@@ -59,7 +64,7 @@ def mmmagic(
     def at_array(user: tuple[Rays, Array]) -> Array:
         rays, gain_db = user
         amplitude = jnp.sqrt(rays.power) * 10 ** (gain_db / 20)
-        turns = extra_wavelengths(rays.source, antennas=antennas, carrier_hz=carrier_hz)
+        turns = extra_wavelengths(rays.source, panel, carrier_hz)
         return amplitude[:, None] * phasor(turns + rays.phase[:, None])
 
     draws = 2 + sum(draws_per_step(table))
@@ -68,12 +73,14 @@ def mmmagic(
         uniform[:, 2:], place_users(uniform[:, :2], separation_deg)
     )
     # A loop, or XLA would draw each ray again for every antenna.
-    coeff, delay = jax.lax.map(at_array, (rays, gain_db)).T, rays.delay.T[None]
+    coeff = jax.lax.map(at_array, (rays, gain_db)).T
+    return controlled_drop(coeff, rays.delay.T[None], subcarriers, spacing_hz, clip=power_control)
 
-    to_subcarriers = partial(paths_to_subcarriers, subcarriers=subcarriers, spacing_hz=spacing_hz)
-    if subcarriers <= coeff.shape[1]:
-        return control_power(to_subcarriers(coeff, delay), clip=power_control)
-    # The same, but on the rays, which are fewer than the subcarriers.
-    power = band_power(coeff, delay, subcarriers=subcarriers, spacing_hz=spacing_hz)
-    gain = jnp.sqrt(controlled_powers(10 * jnp.log10(power), clip=power_control) / power)
-    return to_subcarriers(coeff * gain[None, None], delay)
+
+def single_polarization(panel: Panel) -> Panel:
+    if panel.polarizations > 1:
+        raise ValueError(
+            f"los and nlos have one polarization; give the array as {panel.rows}x{panel.columns}, "
+            "or choose a model of TR 38.901, such as umi-nlos"
+        )
+    return panel

@@ -8,16 +8,19 @@ from typing import Any, NamedTuple
 from jaxtyping import Array, Complex, PRNGKeyArray
 
 from jfaeq import storage
+from jfaeq.channels import scenarios
 from jfaeq.channels.geometry import SEPARATION_DEG, check_separation
 from jfaeq.channels.limits import check_size
-from jfaeq.channels.microcell import mmmagic
-from jfaeq.channels.scenarios import check_carrier
+from jfaeq.channels.microcell import mmmagic, single_polarization
+from jfaeq.channels.panel import Panel
 from jfaeq.channels.taps import awgn, rayleigh
-from jfaeq.options import choose
+from jfaeq.channels.tr38901 import scenarios as standard
+from jfaeq.channels.tr38901.drops import drop
+from jfaeq.options import choose, plain
 
 SUBCARRIERS = 1200
 SIZE = ("antennas", "users", "subcarriers")
-CELL = ("carrier_hz", "spacing_hz", "separation_deg", "power_control")
+CELL = ("array", "carrier_hz", "spacing_hz", "separation_deg", "power_control")
 
 
 class Traits(NamedTuple):
@@ -29,14 +32,38 @@ class Traits(NamedTuple):
     is_scattered: bool = False  # it fades richly, and no two users look nearly alike
     is_smooth: bool = False  # it changes little over the band
     size: tuple[int, int] = (256, 16)  # the antennas and users that it has by default
+    array: Panel | None = None  # and its panel
+    carrier_hz: float = 60e9
+    check: Callable[["Model"], None] = lambda _: None  # refuses what the model does not cover
+
+
+def _microcell(name: str, **traits: Any) -> Traits:
+    def check(model: "Model") -> None:
+        scenarios.check_carrier(model.carrier_hz)
+        single_polarization(Panel.of(model.array, model.antennas))
+
+    return Traits(partial(mmmagic, scenario=name), CELL, check=check, **traits)
+
+
+def _standard(name: str, **traits: Any) -> Traits:
+    def check(model: "Model") -> None:
+        standard.check_carrier(model.carrier_hz)
+
+    defaults: dict[str, Any] = {"array": Panel(8, 16, 2), "carrier_hz": 28e9}
+    return Traits(partial(drop, name=name), CELL, check=check, **defaults, **traits)
 
 
 MODELS = {
     "rayleigh": Traits(rayleigh, is_white=True, is_scattered=True),
-    "los": Traits(partial(mmmagic, scenario="los"), CELL, is_smooth=True),
-    "nlos": Traits(partial(mmmagic, scenario="nlos"), CELL, is_scattered=True),
+    "los": _microcell("los", is_smooth=True),
+    "nlos": _microcell("nlos", is_scattered=True),
+    "umi-los": _standard("umi-los"),
+    "umi-nlos": _standard("umi-nlos"),
+    "uma-los": _standard("uma-los"),
+    "uma-nlos": _standard("uma-nlos"),
     "awgn": Traits(awgn, is_white=True, is_smooth=True, size=(1, 1)),
 }
+SPELLINGS = {plain(name): name for name in MODELS}
 
 
 @dataclass(frozen=True)
@@ -44,11 +71,15 @@ class Model:
     """A built-in channel at a size of your choice. Call it with a key for one drop.
 
     Attributes:
-        name: `"rayleigh"`, `"los"`, `"nlos"` or `"awgn"`.
-        antennas: By default 256; `"awgn"` has one for each user.
+        name: `"rayleigh"`; mmMAGIC's `"los"` or `"nlos"`; TR 38.901's `"umi-los"`, `"umi-nlos"`,
+            `"uma-los"` or `"uma-nlos"`; or `"awgn"`.
+        antennas: Those of a line. By default 256; `"awgn"` has one for each user.
         users: By default 16; `"awgn"` has 1.
         subcarriers: Those of a drop.
-        carrier_hz: Like the rest, only for `"los"` and `"nlos"`; see `mmmagic`.
+        carrier_hz: By default 60 GHz, or 28 GHz in TR 38.901. `"rayleigh"` and `"awgn"` ignore it
+            and the next three, which `mmmagic` describes.
+        array: In place of `antennas`, a panel's rows, columns and polarizations. The models of
+            TR 38.901 have (8, 16, 2) by default. H's antenna axis can be reshaped to it.
 
     >>> import jax
     >>> Model("los", antennas=8, users=2, subcarriers=3)(jax.random.key(0)).shape
@@ -59,22 +90,30 @@ class Model:
     antennas: int | Any = None
     users: int | Any = None
     subcarriers: int = SUBCARRIERS
-    carrier_hz: float | int = 60e9
+    carrier_hz: float | int | Any = None
     spacing_hz: float | int = 240e3
     separation_deg: float | int = SEPARATION_DEG
     power_control: bool = True
+    array: Any = None
 
     def __post_init__(self) -> None:
         vars(self)["name"] = choose("channel", self.name, MODELS)
-        antennas, users = MODELS[self.name].size
+        traits = MODELS[self.name]
         if self.users is None:
-            vars(self)["users"] = users
-        if self.antennas is None:
-            vars(self)["antennas"] = max(antennas, self.users)
+            vars(self)["users"] = traits.size[1]
+        if self.carrier_hz is None:
+            vars(self)["carrier_hz"] = traits.carrier_hz
+        if self.array is None and self.antennas is None:
+            vars(self)["array"] = traits.array
+        if self.array is not None:
+            panel = Panel.of(self.array, self.antennas)
+            is_line = panel.columns == panel.antennas or "array" not in traits.settings
+            vars(self).update(antennas=panel.antennas, array=None if is_line else tuple(panel))
+        elif self.antennas is None:
+            vars(self)["antennas"] = max(traits.size[0], self.users)
         check_size(**{name: getattr(self, name) for name in SIZE}, is_drawn=True)
         check_separation(self.separation_deg, self.users)
-        if "carrier_hz" in MODELS[self.name].settings:
-            check_carrier(self.carrier_hz)
+        traits.check(self)
 
     def __call__(self, key: PRNGKeyArray) -> Complex[Array, "W B U"]:
         generate, settings = MODELS[self.name].generate, MODELS[self.name].settings

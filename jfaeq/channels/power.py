@@ -8,6 +8,8 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Complex, Float, Float64
 
+from jfaeq.channels.paths import band_power, paths_to_subcarriers
+
 _RANGE_DB = 3.0
 _LEAST_SPREAD_DB = 0.5  # of drops' powers, that is worth a note
 
@@ -47,6 +49,24 @@ def control_power(
     power = (real**2 + imag**2).mean(axis=-2, keepdims=True).mean(axis=-3, keepdims=True)
     level_db = 20 * jnp.log10(peak) + 10 * jnp.log10(power)
     return (real + 1j * imag) * jnp.sqrt(controlled_powers(level_db, clip=clip) / power)
+
+
+def controlled_drop(
+    coeff: Complex[Array, "B P U"],
+    delay: Float[Array, "1 P U"],
+    subcarriers: int,
+    spacing_hz: float | int,
+    *,
+    clip: bool,
+) -> Complex[Array, "W B U"]:
+    """The drop that these paths make, after `control_power`."""
+    to_subcarriers = partial(paths_to_subcarriers, subcarriers=subcarriers, spacing_hz=spacing_hz)
+    if subcarriers <= coeff.shape[1]:
+        return control_power(to_subcarriers(coeff, delay), clip=clip)
+    # The same, but on the paths, which are fewer than the subcarriers.
+    power = band_power(coeff, delay, subcarriers=subcarriers, spacing_hz=spacing_hz)
+    gain = jnp.sqrt(controlled_powers(10 * jnp.log10(power), clip=clip) / power)
+    return to_subcarriers(coeff * gain[None, None], delay)
 
 
 def mean_db(levels_db: Float64[np.ndarray, "*batch N"]) -> Any:

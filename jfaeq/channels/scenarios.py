@@ -4,8 +4,7 @@ import math
 import warnings
 from typing import NamedTuple
 
-import numpy as np
-from jaxtyping import Float
+from jfaeq.channels.large_scale import LargeScale
 
 LOWEST_GHZ, HIGHEST_GHZ = 6, 100  # the carriers that the model was made for
 
@@ -24,18 +23,7 @@ class Scenario(NamedTuple):
     # Mean and standard deviation of what each user draws from a normal distribution: log10 of the
     # delay spread DS (s) and of the base station's azimuth and elevation spreads ASD and ESD (°);
     # the K-factor KF, shadow fading SF and cross-polarization ratio XPR in dB.
-    large_scale: dict[str, tuple[float, float]]
-    correlations: dict[tuple[str, str], float]
-
-    def large_scale_covariance(self) -> Float[np.ndarray, "N N"]:
-        """The covariance matrix of the entries of `large_scale`, in their order."""
-        names = list(self.large_scale)
-        correlation = np.eye(len(names))
-        for pair, value in self.correlations.items():
-            row, column = map(names.index, pair)
-            correlation[row, column] = correlation[column, row] = value
-        deviations = [deviation for _, deviation in self.large_scale.values()]
-        return correlation * np.outer(deviations, deviations)
+    large_scale: LargeScale
 
 
 def check_carrier(carrier_hz: float | int) -> None:
@@ -53,7 +41,7 @@ def check_carrier(carrier_hz: float | int) -> None:
 def urban_microcell(name: str, carrier_hz: float | int) -> Scenario:
     """The parameters of `"los"` or `"nlos"`, with and without line of sight.
 
-    >>> round(urban_microcell("los", 60e9).large_scale["KF"][0], 1)
+    >>> round(urban_microcell("los", 60e9).large_scale.moments["KF"][0], 1)
     11.8
     """
     log_f = math.log10(1 + carrier_hz / 1e9)
@@ -67,24 +55,26 @@ def urban_microcell(name: str, carrier_hz: float | int) -> Scenario:
             cluster_azimuth_spread_deg=3.0,
             cluster_elevation_spread_deg=1.2,
             path_loss_db_per_decade=19.2,
-            large_scale={
-                "DS": (-7.45 - 0.11 * log_f, 0.28 - 0.02 * log_f),
-                "ASD": (1.69 - 0.16 * log_f, 0.28),
-                "ESD": (0.76 - 0.16 * log_f, 0.33),
-                "KF": (3.6 + 4.6 * log_f, 5.86),
-                "SF": (0.0, 2.0),
-                "XPR": (9.0, 3.0),
-            },
-            correlations={
-                ("DS", "KF"): -0.33,
-                ("DS", "SF"): 0.21,
-                ("DS", "ASD"): 0.17,
-                ("DS", "ESD"): -0.17,
-                ("KF", "SF"): 0.04,
-                ("KF", "ASD"): -0.1,
-                ("KF", "ESD"): 0.2,
-                ("SF", "ASD"): 0.07,
-            },
+            large_scale=LargeScale(
+                moments={
+                    "DS": (-7.45 - 0.11 * log_f, 0.28 - 0.02 * log_f),
+                    "ASD": (1.69 - 0.16 * log_f, 0.28),
+                    "ESD": (0.76 - 0.16 * log_f, 0.33),
+                    "KF": (3.6 + 4.6 * log_f, 5.86),
+                    "SF": (0.0, 2.0),
+                    "XPR": (9.0, 3.0),
+                },
+                correlations={
+                    ("DS", "KF"): -0.33,
+                    ("DS", "SF"): 0.21,
+                    ("DS", "ASD"): 0.17,
+                    ("DS", "ESD"): -0.17,
+                    ("KF", "SF"): 0.04,
+                    ("KF", "ASD"): -0.1,
+                    ("KF", "ESD"): 0.2,
+                    ("SF", "ASD"): 0.07,
+                },
+            ),
         )
     if name == "nlos":
         return Scenario(
@@ -96,20 +86,22 @@ def urban_microcell(name: str, carrier_hz: float | int) -> Scenario:
             cluster_azimuth_spread_deg=10.0,
             cluster_elevation_spread_deg=0.3,
             path_loss_db_per_decade=45.0,
-            large_scale={
-                "DS": (-7.22 + 0.01 * log_f, 0.26 + 0.01 * log_f),
-                "ASD": (0.88, 0.30),
-                "ESD": (-0.20, 0.26),
-                "SF": (0.0, 7.82),
-                "XPR": (8.0, 3.0),
-            },
-            correlations={
-                ("DS", "SF"): 0.2,
-                ("DS", "ASD"): 0.4,
-                ("DS", "ESD"): 0.2,
-                ("SF", "ASD"): 0.1,
-                ("SF", "ESD"): 0.1,
-                ("ASD", "ESD"): 0.2,
-            },
+            large_scale=LargeScale(
+                moments={
+                    "DS": (-7.22 + 0.01 * log_f, 0.26 + 0.01 * log_f),
+                    "ASD": (0.88, 0.30),
+                    "ESD": (-0.20, 0.26),
+                    "SF": (0.0, 7.82),
+                    "XPR": (8.0, 3.0),
+                },
+                correlations={
+                    ("DS", "SF"): 0.2,
+                    ("DS", "ASD"): 0.4,
+                    ("DS", "ESD"): 0.2,
+                    ("SF", "ASD"): 0.1,
+                    ("SF", "ESD"): 0.1,
+                    ("ASD", "ESD"): 0.2,
+                },
+            ),
         )
     raise ValueError(f"unknown scenario {name!r}; use 'los' or 'nlos'")

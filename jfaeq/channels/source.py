@@ -17,7 +17,7 @@ from jfaeq.channels.files import ChannelSet, load
 from jfaeq.channels.functions import DRAW_FROM_THE_KEY, check_power, examine, first_drop
 from jfaeq.channels.interferers import at_unit_power, beside
 from jfaeq.channels.limits import check_size
-from jfaeq.channels.models import MODELS, SUBCARRIERS, Model, Traits
+from jfaeq.channels.models import MODELS, SPELLINGS, SUBCARRIERS, Model, Traits
 from jfaeq.channels.power import scaling_note
 from jfaeq.channels.separability import inseparable, spread
 from jfaeq.options import check_whole, plain
@@ -212,7 +212,7 @@ def sized_source(channel: ChannelLike, **size: int | None) -> Source:
     given: dict[str, Any] = {name: value for name, value in size.items() if value is not None}
     for name, value in given.items():
         check_whole(name, value, 1, 2**31)
-    if isinstance(channel, str) and plain(channel) in MODELS:
+    if isinstance(channel, str) and plain(channel) in SPELLINGS:
         return as_source(Model(channel, **given))
     source = as_source(channel)
     for name, value in given.items():
@@ -257,12 +257,12 @@ def as_source(channel: ChannelLike) -> Source:
 
 
 def is_model(name: str) -> bool:
-    return plain(name) in MODELS and not Path(name).is_file()
+    return plain(name) in SPELLINGS and not Path(name).is_file()
 
 
 def _by_name(name: str | os.PathLike) -> Model | ChannelSet:
     path = Path(name).expanduser()
-    if isinstance(name, str) and (plain(name) in MODELS or not (path.suffix or path.exists())):
+    if isinstance(name, str) and (plain(name) in SPELLINGS or not (path.suffix or path.exists())):
         return Model(name)
     if not path.is_file():
         raise ValueError(f"{str(name)!r} is neither a model ({', '.join(MODELS)}) nor a file")

@@ -10,7 +10,7 @@ from typing import Any
 
 from jfaeq import channels
 from jfaeq.channels.files import ChannelSet
-from jfaeq.channels.models import MODELS, SUBCARRIERS, Model
+from jfaeq.channels.models import MODELS, SPELLINGS, SUBCARRIERS, Model
 from jfaeq.channels.source import ChannelLike, is_model
 from jfaeq.cli import plugins
 from jfaeq.cli.values import build, given
@@ -19,6 +19,7 @@ from jfaeq.receiver.impairments import Impairments
 
 SIZE_FLAGS = {
     "antennas": "--antennas",
+    "array": "--array",
     "users": "--users",
     "subcarriers": "--subcarriers",
     "carrier_hz": "--carrier-ghz",
@@ -65,7 +66,7 @@ def open_channel(name: str, args: Namespace) -> ChannelLike:
 
 def _size(args: Namespace) -> dict[str, Any]:
     """The size flags that were given, in the library's names and units."""
-    size = given(args, "antennas", "users", "subcarriers", "separation_deg")
+    size = given(args, "antennas", "array", "users", "subcarriers", "separation_deg")
     if hasattr(args, "carrier_ghz"):
         if not 0.1 <= args.carrier_ghz <= 1000:
             raise ValueError(
@@ -87,10 +88,10 @@ def _size(args: Namespace) -> dict[str, Any]:
 
 
 def _open_file(path: Any, size: dict[str, Any], args: Namespace) -> ChannelSet:
-    if size.keys() & {"antennas", "carrier_hz", "separation_deg"}:
+    if size.keys() & {"antennas", "array", "carrier_hz", "separation_deg"}:
         raise ValueError(
             "a file fixes the antennas, the carrier and the users' places; leave out --antennas, "
-            "--carrier-ghz and --separation-deg"
+            "--array, --carrier-ghz and --separation-deg"
         )
     drops = channels.load(path, **size, **given(args, *FILE_FLAGS))
     print(f"{drops.name}: {drops.reading}")
@@ -133,7 +134,9 @@ def _idle(options: dict[str, Any], args: Namespace, reason: str, *keys: str) -> 
     """Warn of these flags, unless another channel of the run has a use for them."""
     names = getattr(args, "channel", [])
     is_shared = isinstance(names, list) and len(names) > 1
-    if is_shared and any(is_model(name) and MODELS[plain(name)].settings for name in names):
+    if is_shared and any(
+        is_model(name) and MODELS[SPELLINGS[plain(name)]].settings for name in names
+    ):
         return
     for key in filter(options.__contains__, keys):
         flag = (SIZE_FLAGS | FILE_FLAGS)[key]

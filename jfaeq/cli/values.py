@@ -125,3 +125,14 @@ def _decimal(text: str) -> Decimal:
     if not value.is_finite():
         raise ArgumentTypeError(f"{text.strip()!r} is not a finite number")
     return value
+
+
+def array_shape(text: str) -> tuple[int, ...]:
+    """
+    >>> array_shape("8x16x2"), array_shape("4×4")
+    ((8, 16, 2), (4, 4))
+    """
+    sizes = [size.strip() for size in re.split("[xX×,]", text)]
+    if len(sizes) not in (2, 3) or not all(size.isdecimal() for size in sizes):
+        raise ArgumentTypeError(f"write rows, columns and polarizations as in 8x16x2, not {text!r}")
+    return tuple(map(int, sizes))

@@ -31,6 +31,8 @@ def facts_of(configuration: Configuration) -> dict[str, str]:
     channel, link = configuration["channel"], configuration["link"]
     facts = {"channel": channel["name"], "size": "{antennas}×{users}".format(**channel)}
     facts |= {name: f"{channel[name]} {name}" for name in ("antennas", "users")}
+    if "array" in channel:
+        facts["array"] = "×".join(map(str, channel["array"])) + " panel"
     if not has_several_mcs(configuration):
         facts["modulation"] = re.sub(r"(?<=\d)(?=\D)", "-", link["modulation"].upper())
     if link["code"] == "nr":

@@ -20,7 +20,7 @@ def spread(values, power):
 
 
 def test_large_scale_parameters_follow_the_table():
-    drawn = over_draws(lambda u: clusters.draw_large_scale(u, LOS), 6, count=20_000)
+    drawn = over_draws(lambda u: LOS.large_scale.draw(u), 6, count=20_000)
     assert np.median(10 ** drawn["DS"]) == pytest.approx(22.6e-9, rel=0.02)
     assert (drawn["KF"].mean(), drawn["KF"].std()) == pytest.approx((11.81, 5.86), abs=0.15)
     assert np.corrcoef(drawn["DS"], drawn["KF"])[0, 1] == pytest.approx(-0.33, abs=0.02)

@@ -5,6 +5,7 @@ import pytest
 
 from jfaeq.channels import geometry
 from jfaeq.channels.geometry import SPEED_OF_LIGHT, Position
+from jfaeq.channels.panel import Panel
 
 USER = Position(jnp.array(30.0), jnp.array(0.7), jnp.array(-0.3))
 
@@ -50,7 +51,7 @@ def test_wavefronts_are_spherical():
     antennas = np.outer(np.arange(256) - 127.5, [0, wavelength / 2, 0])
     distance = np.linalg.norm(cartesian(source)[:, None] - antennas, axis=-1)
     expected = (distance - np.asarray(source.distance)[:, None]) / wavelength
-    turns = jax.jit(lambda s: geometry.extra_wavelengths(s, antennas=256, carrier_hz=60e9))(source)
+    turns = jax.jit(lambda s: geometry.extra_wavelengths(s, Panel(1, 256), 60e9))(source)
     np.testing.assert_allclose(turns, expected, rtol=0, atol=1e-4)
 
 

@@ -3,10 +3,11 @@
 from argparse import ArgumentParser
 from typing import Any
 
-from jfaeq.cli.values import number, several
+from jfaeq.cli.values import array_shape, number, several
 
 CHANNEL = (
-    "rayleigh (default), los, nlos, awgn, a MATLAB, Octave, NumPy or HDF5 file, or file.py:function"
+    "rayleigh (default); mmMAGIC's los or nlos; TR 38.901's umi-los, umi-nlos, uma-los or "
+    "uma-nlos; awgn; a MATLAB, Octave, NumPy or HDF5 file; or file.py:function"
 )
 
 
@@ -24,14 +25,26 @@ def add_size(group: Any, *, models: bool) -> None:
             "--antennas",
             type=int,
             metavar="B",
-            help="of a model (default 256; awgn has one for each user)",
+            help="of a model, in a line (default 256; awgn has one for each user)",
         )
-        add("--carrier-ghz", type=number, metavar="F", help="of los and nlos (default 60)")
+        add(
+            "--array",
+            type=array_shape,
+            metavar="RxCxP",
+            help="instead, a panel's rows, columns and polarizations: by default 8x16x2 in "
+            "TR 38.901; los and nlos take one like 8x16",
+        )
+        add(
+            "--carrier-ghz",
+            type=number,
+            metavar="F",
+            help="of los and nlos (default 60), and in TR 38.901 (default 28)",
+        )
         add(
             "--separation-deg",
             type=number,
             metavar="A",
-            help="the least angle between two users, of los and nlos (default 1)",
+            help="the least angle between two users of a model with a cell (default 1)",
         )
     add(
         "--users",
@@ -45,13 +58,13 @@ def add_size(group: Any, *, models: bool) -> None:
         "--spacing-khz",
         type=number,
         metavar="F",
-        help="between subcarriers, of los, nlos and files of paths (default 240)",
+        help="between subcarriers, of models with a cell and files of paths (default 240)",
     )
     add(
         "--no-power-control",
         dest="power_control",
         action="store_false",
-        help="do not clip the users' powers to ±3 dB, in los, nlos and files",
+        help="do not clip the users' powers to ±3 dB, in models with a cell and files",
     )
 
 

@@ -1,0 +1,59 @@
+"""Drops of a scenario."""
+
+from functools import partial
+
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, Complex, Float, PRNGKeyArray
+
+from jfaeq.channels.geometry import place_users
+from jfaeq.channels.panel import Panel
+from jfaeq.channels.power import controlled_drop
+from jfaeq.channels.tr38901.rays import Paths, draw_paths, draws_per_step
+from jfaeq.channels.tr38901.scenarios import scenario
+
+
+def users_paths(
+    key: PRNGKeyArray, name: str, users: int, carrier_hz: float | int, separation_deg: float | int
+) -> tuple[Paths, Float[Array, " U"]]:
+    """Every user's paths and gain in dB. They do not depend on the array or the subcarriers."""
+    table = scenario(name, carrier_hz)
+    draws = 2 + sum(draws_per_step(table))
+    uniform = jax.random.uniform(key, (users, draws), jnp.float32, minval=2**-24)  # never 0
+    places = place_users(uniform[:, :2], separation_deg, table.cell)
+    return jax.vmap(lambda uniform, user: draw_paths(uniform, table, user, carrier_hz))(
+        uniform[:, 2:], places
+    )
+
+
+@partial(
+    jax.jit,
+    static_argnames=(
+        *("name", "antennas", "array", "users", "subcarriers"),
+        *("carrier_hz", "spacing_hz", "separation_deg", "power_control"),
+    ),
+)
+def drop(
+    key: PRNGKeyArray,
+    name: str,
+    *,
+    antennas: int,
+    array: tuple[int, ...] | None,
+    users: int,
+    subcarriers: int,
+    carrier_hz: float | int,
+    spacing_hz: float | int,
+    separation_deg: float | int,
+    power_control: bool,
+) -> Complex[Array, "W B U"]:
+    """`Model` has the defaults, and checks the arguments."""
+    panel = Panel.of(array, antennas)
+    paths, gain_db = users_paths(key, name, users, carrier_hz, separation_deg)
+
+    def at_array(user: tuple[Paths, Array]) -> Array:
+        paths, gain_db = user
+        return 10 ** (gain_db / 20) * panel.receive(paths.azimuth, paths.elevation, paths.field)
+
+    # A loop, or XLA would draw each ray again for every antenna.
+    coeff = jax.lax.map(at_array, (paths, gain_db - gain_db.mean())).T
+    return controlled_drop(coeff, paths.delay.T[None], subcarriers, spacing_hz, clip=power_control)

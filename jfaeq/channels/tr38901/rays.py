@@ -1,0 +1,167 @@
+"""One user's rays at the base station: steps 4 to 10 of section 7.5.
+
+A user's antenna is omnidirectional and stands still, so the angles at that end change nothing, and
+are not drawn. As in `clusters.py`, each step is a function of uniform draws from (0, 1).
+"""
+
+import math
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Complex, Float
+
+from jfaeq.channels.geometry import SPEED_OF_LIGHT, USER_HEIGHT_M, Position
+from jfaeq.channels.large_scale import as_normal
+from jfaeq.channels.paths import phasor
+from jfaeq.channels.tr38901.scenarios import Scenario
+
+# Tables 7.5-3 and 7.5-5: the rays' angles within a cluster of spread 1, and their sub-clusters
+_SIZES = [0.0447, 0.1413, 0.2492, 0.3715, 0.5129, 0.6797, 0.8844, 1.1481, 1.5195, 2.1551]
+OFFSETS = np.outer(_SIZES, [1, -1]).ravel().astype(np.float32)
+SUB_CLUSTER = np.repeat([0, 0, 0, 0, 1, 1, 2, 2, 1, 0], 2)
+SUB_DELAYS = (0.0, 1.28, 2.56)  # in cluster delay spreads
+SPLIT = 2  # the strongest clusters, which have sub-clusters
+WEAKEST_DB = -25.0  # of a cluster that is kept, below the strongest
+MOST_SPREAD = {"ASD": 104.0, "ZSD": 52.0}
+# With a direct path: polynomials in the K-factor, (7.5-3), (7.5-10) and (7.5-15)
+DELAY_SCALE = (0.000017, 0.0002, -0.0433, 0.7705)
+AZIMUTH_SCALE = (0.0001, -0.002, -0.028, 1.1035)
+ZENITH_SCALE = (0.0002, -0.0077, 0.0339, 1.3086)
+
+Values = dict[str, Float[Array, ""]]
+
+
+class Clusters(NamedTuple):
+    """With angles in degrees from the user's direction."""
+
+    power: Array  # without the direct path's
+    delay: Array
+    azimuth: Array
+    zenith: Array
+
+
+class Paths(NamedTuple):
+    """P paths, each with one delay and 20 rays. A ray that its path lacks has no field."""
+
+    delay: Float[Array, " P"]
+    azimuth: Float[Array, "P 20"]  # in radians
+    elevation: Float[Array, "P 20"]
+    field: Complex[Array, "P 20 2"]  # the vertical part, and the level one
+
+
+def draws_per_step(scenario: Scenario) -> tuple[int, int, int, int]:
+    """Uniform draws for a user's large-scale parameters, clusters, rays and direct path."""
+    clusters = scenario.clusters
+    return len(scenario.large_scale.moments), 6 * clusters, 4 * clusters * len(OFFSETS), 1
+
+
+def draw_paths(
+    uniform: Float[Array, " draws"], scenario: Scenario, user: Position, carrier_hz: float | int
+) -> tuple[Paths, Float[Array, ""]]:
+    """A user's paths, the direct one first, and their common gain in dB."""
+    for_user, for_clusters, for_rays, direct_phase = jnp.split(
+        uniform, np.cumsum(draws_per_step(scenario))[:-1]
+    )
+    ground = user.distance * jnp.cos(user.elevation)
+    values, usual_zsd = scenario.large_scale.draw(for_user), scenario.large_scale.moments["ZSD"][0]
+    mean_zsd = jnp.maximum(usual_zsd - scenario.zsd["per_km"] * ground / 1e3, scenario.zsd["floor"])
+    values["ZSD"] += mean_zsd - usual_zsd
+    clusters = draw_clusters(for_clusters.reshape(6, -1), scenario, values)
+    if offset := scenario.zod_offset:
+        reach = jnp.log10(jnp.maximum(ground, offset["nearest"]))
+        shift = offset["shift"] - 10 ** (offset["slope"] * reach + offset["level"])
+        clusters = clusters._replace(zenith=clusters.zenith + shift)
+    for_rays = for_rays.reshape(4, scenario.clusters, -1)
+    paths = split_clusters(for_rays, scenario, clusters, user, 3 / 8 * 10**mean_zsd)
+    if scenario.has_direct_path:
+        amplitude = jnp.sqrt(_direct_share(values)) * phasor(direct_phase[0])
+        field = jnp.zeros_like(paths.field[0]).at[0, 0].set(amplitude)
+        angles = (jnp.full(len(OFFSETS), angle) for angle in (user.azimuth, user.elevation))
+        direct = (jnp.zeros_like(paths.delay[0]), *angles, field)
+        paths = Paths(*(jnp.concatenate([a[None], b]) for a, b in zip(direct, paths, strict=True)))
+    return paths, values["SF"] - path_loss_db(scenario, user.distance, carrier_hz)
+
+
+def draw_clusters(uniform: Float[Array, "6 C"], scenario: Scenario, values: Values) -> Clusters:
+    """The strongest first."""
+    lag = -jnp.log(uniform[0])
+    lag -= lag.min()
+    shadowing = math.log(10) / 10 * scenario.cluster_shadowing_db * as_normal(uniform[1])
+    power = jax.nn.softmax(-(scenario.delay_factor - 1) * lag - shadowing)
+    power = jnp.where(power >= 10 ** (WEAKEST_DB / 10) * power.max(), power, 0)
+
+    def scale(polynomial: tuple[float, ...]) -> Array | float:
+        if not scenario.has_direct_path:
+            return 1.0
+        # The zenith's passes through zero near −10 dB, and its sign is drawn anyway.
+        value = jnp.polyval(jnp.array(polynomial, jnp.float32), values["KF"])
+        return jnp.maximum(jnp.abs(value), 1e-3)
+
+    first, direct = jnp.argmin(lag), _direct_share(values)
+    power *= 1 - direct
+    with_direct = power.at[first].add(direct)
+    fall = -jnp.log(jnp.clip(with_direct / with_direct.max(), 1e-6, 1))
+
+    def angles(spread: str, size: Array, sign: Array, jitter: Array) -> Array:
+        shape = jnp.where(sign < 0.5, -size, size) + as_normal(jitter) / 7
+        shape -= scenario.has_direct_path * shape[first]
+        return shape * jnp.minimum(10 ** values[spread], MOST_SPREAD[spread])
+
+    across = 2 / 1.4 * jnp.sqrt(fall) / (scenario.azimuth_scale * scale(AZIMUTH_SCALE))
+    down = fall / (scenario.zenith_scale * scale(ZENITH_SCALE))
+    delay = scenario.delay_factor * 10 ** values["DS"] * lag / scale(DELAY_SCALE)
+    azimuth, zenith = angles("ASD", across, *uniform[2:4]), angles("ZSD", down, *uniform[4:])
+    order = jnp.argsort(-power)
+    return Clusters(power[order], delay[order], azimuth[order], zenith[order])
+
+
+def split_clusters(
+    uniform: Float[Array, "4 C 20"],
+    scenario: Scenario,
+    clusters: Clusters,
+    user: Position,
+    zenith_spread: Float[Array, ""],
+) -> Paths:
+    """Each cluster into its rays, and the strongest into three paths each."""
+    # Azimuths and zeniths are paired at random; in the strongest, within each sub-cluster.
+    groups = np.outer(np.arange(scenario.clusters) < SPLIT, SUB_CLUSTER).astype(np.float32)
+    ranks = jnp.argsort(jnp.argsort(groups + uniform[0] / 2))
+    shuffled = jnp.take_along_axis(OFFSETS[np.argsort(groups, stable=True)], ranks, axis=1)
+    azimuth = clusters.azimuth[:, None] + scenario.cluster_azimuth_spread * OFFSETS[None]
+    zenith = clusters.zenith[:, None] + zenith_spread * shuffled
+    azimuth, elevation = user.azimuth + jnp.radians(azimuth), user.elevation - jnp.radians(zenith)
+    # The standard folds what passes a pole back, at the same azimuth.
+    elevation = jnp.arctan2(jnp.sin(elevation), jnp.abs(jnp.cos(elevation)))
+
+    xpr_db = scenario.xpr_db[0] + scenario.xpr_db[1] * as_normal(uniform[1])
+    field = jnp.stack([phasor(uniform[2]), 10 ** (-xpr_db / 20) * phasor(uniform[3])], axis=-1)
+    field *= jnp.sqrt(clusters.power / len(OFFSETS))[:, None, None]
+
+    parts = [(c, s) for c in range(scenario.clusters) for s in range(3 if c < SPLIT else 1)]
+    cluster, sub = np.array(parts).T
+    is_member = (groups[cluster] == sub[:, None])[..., None]
+    lag = 1e-9 * scenario.cluster_delay_spread_ns * np.array(SUB_DELAYS, np.float32)[sub]
+    delay = clusters.delay[cluster] + lag
+    return Paths(delay, azimuth[cluster], elevation[cluster], field[cluster] * is_member)
+
+
+def path_loss_db(
+    scenario: Scenario, distance: Float[Array, "*shape"], carrier_hz: float | int
+) -> Float[Array, "*shape"]:
+    """Table 7.4.1-1, whose environment is 1 m high."""
+    height, decades = scenario.cell.height, jnp.log10(distance)
+    lines = [
+        level + per_distance * decades + per_carrier * math.log10(carrier_hz / 1e9)
+        for level, per_distance, per_carrier in scenario.path_loss
+    ]
+    ground = 4 * (height - 1) * (USER_HEIGHT_M - 1) * carrier_hz / SPEED_OF_LIGHT
+    bend = math.hypot(ground, height - USER_HEIGHT_M)
+    # Beyond the breakpoint the first line has 40 dB a decade, so it is the larger there.
+    beyond = lines[0] + (40 - scenario.path_loss[0][1]) * (decades - math.log10(bend))
+    return jnp.stack([*lines, beyond]).max(axis=0)
+
+
+def _direct_share(values: Values) -> Array | float:
+    return 1 / (1 + 10 ** (-values["KF"] / 10)) if "KF" in values else 0.0
