@@ -3,10 +3,11 @@
 An evolution strategy moves each node of a table. Three tables are grown outward from 256×16 at
 6 dB, each node from its neighbours; the others start from one that is done. Then all nodes are
 trained together, on SNRs and sizes between them, so that the interpolated schedules are good too.
-All twelve take about 25 minutes on one core, and no less on several.
+All eighteen take about 40 minutes on one core, and no less on several.
 """
 
 import argparse
+import math
 from collections.abc import Callable
 from functools import cache, partial
 from itertools import product
@@ -29,7 +30,15 @@ from jfaeq.equalizers.schedules.ladder import weights
 from jfaeq.equalizers.soft_output import respond
 from jfaeq.learning.network import DELICATE, DELICATE_PACE
 
-CHANNELS = {"general": ("rayleigh", "nlos"), "los": ("los",)}
+# A model, and its array's columns and polarizations if it is no line
+CHANNELS = {
+    "general": ("rayleigh", "nlos"),
+    "los": ("los",),
+    "panel": (
+        *("umi-los 16 2", "umi-nlos 16 2", "uma-los 16 2", "uma-nlos 16 2"),
+        *("umi-nlos 8 2", "uma-nlos 32 1", "umi-nlos", "nlos 16 1"),
+    ),
+}
 NODE_SIZES = [(users * ratio, users) for users, ratio in product(*table.GRID[:2])]
 SIZES = [*NODE_SIZES, (12, 8), (24, 8), (48, 8), (88, 8), (256, 8), (128, 4)]
 CENTRE = (1, 4, 2)  # the node of 256×16 at 6 dB
@@ -57,7 +66,10 @@ LOS_1_BIT_START = jfaeq.Schedule(
 @cache
 def pool(channel: str, antennas: int) -> np.ndarray:
     """One matrix from each of many drops, whose power is controlled over the whole band."""
-    model = Model(channel, antennas, 16, 16, spacing_hz=75 * Model.spacing_hz)
+    name, *words = channel.split()
+    row = [int(word) for word in words]
+    array = (antennas // math.prod(row), *row) if row else None
+    model = Model(name, antennas, 16, 16, spacing_hz=75 * Model.spacing_hz, array=array)
     keys = jax.random.split(jax.random.key(2**30 + antennas), 2**21 // antennas)
     return np.asarray(jax.lax.map(lambda key: model(key)[0], keys))
 
@@ -78,17 +90,26 @@ def hardest(antennas: int, users: int) -> np.ndarray:
     return h[np.argsort(jax.lax.map(weakest, h))[-round(HARD_SHARE * len(h)) :]]
 
 
-@partial(jax.jit, static_argnames="alphabet")
+@partial(jax.jit, static_argnames="schedule")
 def log_variances(
-    vectors: jax.Array, h: jax.Array, rho: jax.Array, alphabet: Alphabet
+    vectors: jax.Array,
+    h: jax.Array,
+    rho: jax.Array,
+    schedule: Callable[[jax.Array], jfaeq.Schedule],
 ) -> jax.Array:
+    """Of the schedule that each vector stands for."""
     channel = algebra.prepare(h)
 
     def one(vector: jax.Array) -> jax.Array:
-        x = fame_fbs_rows(channel, rho, table.from_vector(vector, alphabet))
+        x = fame_fbs_rows(channel, rho, schedule(vector))
         return jnp.log(respond(x, channel.rows).variance(channel.relative(rho)))
 
     return jax.lax.map(one, vectors)
+
+
+@cache  # so that `log_variances` is compiled once
+def reader(alphabet: Alphabet) -> Callable[[jax.Array], jfaeq.Schedule]:
+    return partial(table.from_vector, alphabet=alphabet)
 
 
 def losses(
@@ -103,7 +124,7 @@ def losses(
     """Of the schedules around `vector`, all on the same few matrices."""
     antennas, users = size
     count = max(1, min(64 // users, 2**14 // (antennas * users)))
-    score = partial(log_variances, np.float32(vector + offsets), alphabet=alphabet)
+    score = partial(log_variances, np.float32(vector + offsets), schedule=reader(alphabet))
     rho = np.float32(jfaeq.snr_to_rho(float(snr_db), users=users))
     sets = [matrices(channel, *size) for channel in rng.choice(CHANNELS[kind], count)]
     loss = np.mean(
@@ -119,16 +140,25 @@ def train(kind: str, alphabet: Alphabet, seed: int, folder: Path) -> np.ndarray:
     def single(levels: int) -> np.ndarray:
         return table.to_vector(jfaeq.pretrained("los", levels=levels, variant="plus"))
 
-    def general(levels: int) -> np.ndarray:
-        return table.read(folder / table.path_of("general", Alphabet(levels)).name)
+    def made(kind: str, levels: int) -> np.ndarray:
+        return table.read(folder / table.path_of(kind, Alphabet(levels)).name)
 
     rng, levels = np.random.default_rng(seed), alphabet.levels
     score = partial(losses, rng, kind, alphabet)
-    if levels == 2 or (kind, levels) == ("general", 4):
+    if (kind, levels) in (("general", 2), ("los", 2), ("general", 4)):
         start = table.to_vector(LOS_1_BIT_START) if kind == "los" else single(levels)
         return together(rng, score, grow(rng, score, start), TOGETHER)
-    vectors = general(levels) if kind == "los" else general(4) + single(levels) - single(4)
-    return together(rng, score, {node: Search(vectors[node], SPREAD) for node in NODES}, ADAPTING)
+    generations = ADAPTING
+    if kind == "general":
+        vectors = made(kind, 4) + single(levels) - single(4)
+    elif kind == "los":
+        vectors = made("general", levels)
+    elif levels in (2, 4):
+        vectors, generations = made("general", levels), 3 * ADAPTING
+    else:
+        vectors = made(kind, 4) + made("general", levels) - made("general", 4)
+    searches = {node: Search(vectors[node], SPREAD) for node in NODES}
+    return together(rng, score, searches, generations)
 
 
 def grow(rng: np.random.Generator, score: Callable, start: np.ndarray) -> dict[tuple, Search]:
@@ -170,7 +200,7 @@ def effort(node: tuple[int, ...]) -> int:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     add = parser.add_argument
-    add("--tables", nargs="+", choices=CHANNELS, default=[*CHANNELS], help="default: both")
+    add("--tables", nargs="+", choices=CHANNELS, default=[*CHANNELS], help="default: all")
     add("--levels", nargs="+", type=int, choices=(2, 3, 4, 5, 7, 8), default=[2, 4, 8, 3, 5, 7])
     add("--seed", type=int, default=0, help="default 0, that of the shipped files")
     add("--out", type=Path, default=table.FOLDER, help="default: replace the package's own files")

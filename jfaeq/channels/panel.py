@@ -35,7 +35,9 @@ class Panel(NamedTuple):
         if array is None and antennas is not None:
             return cls(1, antennas)
         sizes = tuple(array) if isinstance(array, tuple | list | np.ndarray) else ()
-        is_whole = all(isinstance(n, Integral) and type(n) is not bool and n > 0 for n in sizes)
+        is_whole = all(
+            isinstance(n, Integral) and type(n) is not bool and int(n) > 0 for n in sizes
+        )
         if not is_whole or len(sizes) not in (2, 3) or sizes[2:] not in ((), (1,), (2,)):
             raise ValueError(
                 "an array is its rows, its columns and 1 or 2 polarizations, such as --array "

@@ -69,6 +69,12 @@ class Source:
     def columns(self) -> int:
         return self.users + self.interferers
 
+    @property
+    def system(self) -> dict[str, Any]:
+        """What a schedule records that it was trained for."""
+        array = {"array": list(self.model.array)} if self.model and self.model.array else {}
+        return {"channel": self.name, "antennas": self.antennas, "users": self.users} | array
+
     def with_interferers(self, count: int) -> "Source":
         """A model draws that many more users. Any other channel lends those of another drop."""
         if self.users + count > self.antennas:

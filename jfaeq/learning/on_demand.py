@@ -63,7 +63,7 @@ def trained_schedule(
     # The processes' caches may differ, and their schedules must not.
     if found := _from_the_lead(_read(path, wanted)):
         return found
-    system = {"channel": model.name, "antennas": model.antennas, "users": model.users}
+    system = as_source(model).system
     provenance = {"trained_for": [system], "recipe": wanted, "versions": storage.versions()}
     trained = _train(model, json.dumps(wanted["start"]), impairments, path.parent, progress)
     schedule = _from_the_lead(replace(trained, provenance=provenance)) or trained

@@ -110,9 +110,7 @@ def tune(
             say("looking for the hard drops")
         best = train(first, datasets, recipe, checkpoint, path, progress)
         provenance: dict[str, Any] = {
-            "trained_for": [
-                {"channel": s.name, "antennas": s.antennas, "users": s.users} for s in sources
-            ],
+            "trained_for": [source.system for source in sources],
             "recipe": configuration,
             "report": [_report(first, best, *pair, recipe) for pair in enumerate(datasets)],
             "versions": storage.versions("flax", "optax"),

@@ -9,7 +9,7 @@ from jfaeq.channels.source import Source
 from jfaeq.equalizers.alphabet import Alphabet
 from jfaeq.equalizers.schedules.ladder import Ladder
 from jfaeq.equalizers.schedules.schedule import Schedule
-from jfaeq.equalizers.schedules.shipped import find_shipped
+from jfaeq.equalizers.schedules.shipped import PANEL, find_shipped
 from jfaeq.methods.builtin import BuiltIn
 from jfaeq.methods.equalizer import Equalizer
 from jfaeq.progress import say
@@ -43,7 +43,8 @@ def with_schedule(
     if method.variant is None or not isinstance(alphabet, Alphabet):
         return equalizer
     model = source.model or _stand_in(source)
-    system = (model.name, alphabet, method.variant, model.antennas, model.users, iterations)
+    family = PANEL if model.array else model.name
+    system = (family, alphabet, method.variant, model.antennas, model.users, iterations)
     is_unseen = source.model is None or not model.power_control
     known = [_schedule_in(e) for e in stored if (e["name"], e["levels"]) == (name, alphabet.levels)]
     for old in filter(None, known):

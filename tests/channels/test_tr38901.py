@@ -147,6 +147,20 @@ def test_contradictions_are_refused(name, options, message):
         Model(name, **options)
 
 
+@pytest.mark.skipif(not (REFERENCE / "tr38901.json").exists(), reason="needs JFAEQ_REFERENCE")
+def test_the_shipped_schedules_are_good_on_sionnas_channels():
+    h, rho = np.load(REFERENCE / "tr38901_samples.npz")["umi_nlos"][:, 0], 16 * 10**-0.6
+
+    def sinr_db(x):
+        return 10 * np.log10(jfaeq.sinr(x, h, rho)).mean()
+
+    def shipped(name, **options):
+        return sinr_db(jfaeq.fame_fbs(h, rho, jfaeq.pretrained(name, bits=1, **options)))
+
+    assert shipped("umi-nlos") > sinr_db(jfaeq.fl_mmse(h, rho, bits=1)) + 4
+    assert shipped("umi-nlos", variant="plus") > shipped("nlos", variant="plus", snr_db=6) + 0.15
+
+
 def test_a_result_keeps_its_array(command):
     line = (
         "ber --channel uma-los --users 2 --subcarriers 12 --equalizers lmmse --snr-db 0 --frames 2"

@@ -14,7 +14,10 @@ from jfaeq.options import check_snr, check_whole, choose
 
 FOLDER = Path(__file__).with_name("trained")
 FEW_ANTENNAS = 64  # below, rounding alone can leave a user far behind FL-MMSE
-CHANNELS = ("rayleigh", "los", "nlos")
+CHANNELS = ("rayleigh", "los", "nlos")  # each has schedules of its own
+STANDARD = ("umi-los", "umi-nlos", "uma-los", "uma-nlos")
+PANEL = "panel"  # the schedules that those share with any model on a panel
+USUAL_SNR_DB = 6.0
 
 
 def pretrained(
@@ -29,12 +32,13 @@ def pretrained(
     iterations: int | None = None,
     word_bits: int | None = None,
 ) -> Schedule:
-    """A shipped schedule for `"rayleigh"`, `"los"` or `"nlos"`.
+    """A shipped schedule for `"rayleigh"`, `"los"`, `"nlos"`, or a model of TR 38.901.
 
     The `"paper"` variant exists at 1 to 3 bits for 256×16, and for 64×4 and 8×2 Rayleigh systems.
     The `"plus"` variant exists at 1 to 3 bits and at 3, 5 and 7 levels. With `snr_db` it is the
     schedule for that channel, size and SNR, which the commands use there. Without, it is one
-    schedule for all of them, at its best from 0 to 12 dB with 16 antennas per user.
+    schedule for all of them, at its best from 0 to 12 dB with 16 antennas per user; the models of
+    TR 38.901 get their own for 6 dB.
 
     The `"pass"` variant exists for the same alphabets, with 1 (the default) or 2 `iterations`. Each
     serves every channel, size and SNR, and runs in integer arithmetic if `word_bits` is given.
@@ -48,7 +52,10 @@ def pretrained(
     (2, 8)
     """
     alphabet = Alphabet.of(bits, levels)
-    channel, variant = choose("channel", channel, CHANNELS), choose("variant", variant, NAMES)
+    channel = choose("channel", channel, CHANNELS + STANDARD)
+    variant = choose("variant", variant, NAMES)
+    if snr_db is None and variant == "plus" and channel in STANDARD:
+        snr_db = USUAL_SNR_DB
     if snr_db is not None and variant == "paper":
         raise ValueError('only FAME-plus follows the SNR; add variant="plus", or leave snr_db out')
     try:
@@ -93,6 +100,7 @@ def find_shipped(
     fallback: bool = False,
 ) -> Schedule | Ladder | None:
     """With `ladder`, the schedules for every SNR where there are such."""
+    channel = PANEL if channel in STANDARD else channel
     fallback, path = fallback or bool(antennas < FEW_ANTENNAS), table.path_of(channel, alphabet)
     single = shipped_path(channel, alphabet, variant, antennas, users, iterations or 1)
     # A lone user has no interference, whose weight is what changes with the SNR.

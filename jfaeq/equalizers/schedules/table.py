@@ -28,9 +28,9 @@ IS_SIGNED = np.isin(COLUMNS, SIGNED)
 Table = Float[np.ndarray, "users loads snrs N"]
 
 
-def path_of(channel: str, alphabet: Alphabet) -> Path:
-    """One table is for `los`, and one for every other channel."""
-    kind = "los" if channel == "los" else "general"
+def path_of(family: str, alphabet: Alphabet) -> Path:
+    """`los` and `panel` have a table each, and one is for every other channel."""
+    kind = family if family in ("los", "panel") else "general"
     return FOLDER / f"{kind}-{str(alphabet).replace('-', '')}.csv"
 
 
