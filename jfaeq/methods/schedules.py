@@ -9,7 +9,7 @@ from jfaeq.channels.source import Source
 from jfaeq.equalizers.alphabet import Alphabet
 from jfaeq.equalizers.schedules.ladder import Ladder
 from jfaeq.equalizers.schedules.schedule import Schedule
-from jfaeq.equalizers.schedules.shipped import PANEL, find_shipped
+from jfaeq.equalizers.schedules.shipped import PANEL, STANDARD, find_shipped
 from jfaeq.methods.builtin import BuiltIn
 from jfaeq.methods.equalizer import Equalizer
 from jfaeq.progress import say
@@ -43,8 +43,14 @@ def with_schedule(
     if method.variant is None or not isinstance(alphabet, Alphabet):
         return equalizer
     model = source.model or _stand_in(source)
-    family = PANEL if model.array else model.name
-    system = (family, alphabet, method.variant, model.antennas, model.users, iterations)
+    system = (
+        _family(model, method.variant),
+        alphabet,
+        method.variant,
+        model.antennas,
+        model.users,
+        iterations,
+    )
     is_unseen = source.model is None or not model.power_control
     known = [_schedule_in(e) for e in stored if (e["name"], e["levels"]) == (name, alphabet.levels)]
     for old in filter(None, known):
@@ -67,6 +73,13 @@ def say_fallback(name: str, share: float) -> None:
             f"{name} fell back to FL-MMSE for {share:.0%} of the users, since that was better; "
             "`jfaeq tune` trains a schedule for this channel"
         )
+
+
+def _family(model: Model, variant: str) -> str:
+    """FAME-plus's tables follow the array more than the model."""
+    if model.array:
+        return PANEL
+    return "nlos" if variant == "plus" and model.name in STANDARD else model.name
 
 
 def _schedule_in(entry: Mapping[str, Any]) -> Schedule | Ladder | None:
