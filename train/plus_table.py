@@ -3,7 +3,7 @@
 An evolution strategy moves each node of a table. Three tables are grown outward from 256×16 at
 6 dB, each node from its neighbours; the others start from one that is done. Then all nodes are
 trained together, on SNRs and sizes between them, so that the interpolated schedules are good too.
-All eighteen take about 40 minutes on one core, and no less on several.
+All eighteen take about 45 minutes on one core, and no less on several.
 """
 
 import argparse
