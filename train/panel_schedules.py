@@ -7,17 +7,16 @@ an evolution strategy, on the mix of models and arrays of FAME-plus's table for 
 import argparse
 from dataclasses import replace
 from functools import partial
-from pathlib import Path
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from evolution import Search
 from plus_table import CHANNELS, log_variances, matrices
+from script import begin
 
 import jfaeq
 from jfaeq import storage
-from jfaeq.cli.startup import start_jax
 from jfaeq.equalizers.schedules import shipped
 from jfaeq.equalizers.schedules.schedule import Schedule
 
@@ -61,13 +60,7 @@ def train(bits: int, seed: int) -> Schedule:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    add = parser.add_argument
-    add("--seed", type=int, default=0, help="default 0, that of the shipped files")
-    add("--out", type=Path, default=shipped.FOLDER, help="default: replace the package's own files")
-    args = parser.parse_args()
-    start_jax()
-    args.out.mkdir(parents=True, exist_ok=True)
+    args = begin(argparse.ArgumentParser(description=__doc__), shipped.FOLDER)
     for bits in ITERATIONS:
         schedule = train(bits, args.seed)
         name = shipped.shipped_path(shipped.PANEL, schedule.alphabet, "paper", ANTENNAS, USERS).name

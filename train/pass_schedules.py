@@ -10,25 +10,20 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from itertools import product
-from pathlib import Path
 from typing import NamedTuple
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 from evolution import Search
-from plus_table import matrices
+from plus_table import log_variances, matrices
 from scipy.linalg import block_diag, sqrtm
+from script import begin
 
 import jfaeq
-from jfaeq.cli.startup import start_jax
-from jfaeq.equalizers import algebra
 from jfaeq.equalizers.alphabet import Alphabet
-from jfaeq.equalizers.fbs import fame_fbs_rows
 from jfaeq.equalizers.schedules import shipped
 from jfaeq.equalizers.schedules.schedule import SIGNED, Schedule
 from jfaeq.equalizers.schedules.shipped import CHANNELS
-from jfaeq.equalizers.soft_output import respond
 
 ROUNDS = 20  # for each pass; after a round, the cases are weighted anew
 GENERATIONS = 100  # of a round
@@ -51,18 +46,6 @@ MAIN = [
 ]
 CROWDED = [Case(channel, 64, 16, snr_db) for channel, snr_db in product(CHANNELS, (6, 18))]
 SHORT_WORDS = [Case(channel, 256, 16, 6, word_bits=4) for channel in CHANNELS]
-
-
-@jax.jit
-def log_variances(schedules: Schedule, h: jax.Array, rho: jax.Array) -> jax.Array:
-    """For each schedule of a stack."""
-    channel = algebra.prepare(h)
-
-    def one(schedule: Schedule) -> jax.Array:
-        x = fame_fbs_rows(channel, rho, schedule)
-        return jnp.log(respond(x, channel.rows).variance(channel.relative(rho)))
-
-    return jax.lax.map(one, schedules)
 
 
 def mean_losses(schedules: Schedule, case: Case, h: np.ndarray) -> np.ndarray:
@@ -135,11 +118,7 @@ def main() -> None:
     add = parser.add_argument
     add("--levels", nargs="+", type=int, default=[2, 3, 4, 5, 7, 8], help="default: all shipped")
     add("--passes", nargs="+", type=int, default=[1, 2], help="default: 1 2")
-    add("--seed", type=int, default=0, help="default 0, that of the shipped files")
-    add("--out", type=Path, default=shipped.FOLDER, help="default: replace the package's own files")
-    args = parser.parse_args()
-    start_jax()
-    args.out.mkdir(parents=True, exist_ok=True)
+    args = begin(parser, shipped.FOLDER)
     for levels, passes in product(args.levels, args.passes):
         start = Schedule.untrained(
             antennas=256, users=16, levels=levels, variant="pass", iterations=passes

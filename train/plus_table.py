@@ -12,15 +12,16 @@ from collections.abc import Callable
 from functools import cache, partial
 from itertools import product
 from pathlib import Path
+from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from evolution import Search
+from script import begin
 
 import jfaeq
 from jfaeq.channels import Model
-from jfaeq.cli.startup import start_jax
 from jfaeq.equalizers import algebra
 from jfaeq.equalizers.alphabet import Alphabet
 from jfaeq.equalizers.fbs import fame_fbs_rows
@@ -92,19 +93,19 @@ def hardest(antennas: int, users: int) -> np.ndarray:
 
 @partial(jax.jit, static_argnames="schedule")
 def log_variances(
-    vectors: jax.Array,
+    candidates: Any,
     h: jax.Array,
     rho: jax.Array,
-    schedule: Callable[[jax.Array], jfaeq.Schedule],
+    schedule: Callable[[Any], jfaeq.Schedule] = lambda own: own,
 ) -> jax.Array:
-    """Of the schedule that each vector stands for."""
+    """For each schedule of a stack, or for each vector that `schedule` turns into one."""
     channel = algebra.prepare(h)
 
-    def one(vector: jax.Array) -> jax.Array:
-        x = fame_fbs_rows(channel, rho, schedule(vector))
+    def one(candidate: Any) -> jax.Array:
+        x = fame_fbs_rows(channel, rho, schedule(candidate))
         return jnp.log(respond(x, channel.rows).variance(channel.relative(rho)))
 
-    return jax.lax.map(one, vectors)
+    return jax.lax.map(one, candidates)
 
 
 @cache  # so that `log_variances` is compiled once
@@ -202,11 +203,7 @@ def main() -> None:
     add = parser.add_argument
     add("--tables", nargs="+", choices=CHANNELS, default=[*CHANNELS], help="default: all")
     add("--levels", nargs="+", type=int, choices=(2, 3, 4, 5, 7, 8), default=[2, 4, 8, 3, 5, 7])
-    add("--seed", type=int, default=0, help="default 0, that of the shipped files")
-    add("--out", type=Path, default=table.FOLDER, help="default: replace the package's own files")
-    args = parser.parse_args()
-    start_jax()
-    args.out.mkdir(parents=True, exist_ok=True)
+    args = begin(parser, table.FOLDER)
     for levels, kind in product(args.levels, args.tables):
         path = args.out / table.path_of(kind, Alphabet(levels)).name
         table.write(path, train(kind, Alphabet(levels), args.seed, args.out))

@@ -13,6 +13,7 @@ import numpy as np
 from jaxtyping import Array, Float
 
 from jfaeq.channels.geometry import Position, locate_scatterers, rotate_towards
+from jfaeq.channels.large_scale import as_share
 from jfaeq.channels.scenarios import Scenario
 
 _PAIR_ANGLE = math.radians(40.5)
@@ -55,9 +56,9 @@ def draw_rays(
     clusters = draw_clusters(for_clusters.reshape(5, -1), scenario, large_scale)
     rays = split_clusters(for_rays.reshape(2, scenario.clusters, -1), scenario, clusters, user)
     # Both ends are polarized vertically and miss what scattering turns horizontal.
-    rays = rays._replace(power=rays.power * _share(large_scale["XPR"]))
+    rays = rays._replace(power=rays.power * as_share(large_scale["XPR"]))
     if scenario.direct_path:
-        direct = Rays(_share(large_scale["KF"]), direct_phase, jnp.zeros_like(direct_phase), user)
+        direct = Rays(as_share(large_scale["KF"]), direct_phase, jnp.zeros_like(direct_phase), user)
         rays = jax.tree.map(jnp.append, direct, rays)
     return rays, large_scale["SF"] - scenario.path_loss_db_per_decade * jnp.log10(user.distance)
 
@@ -78,7 +79,7 @@ def draw_clusters(
         - (_AZIMUTH_DECAY * azimuths**2 + _ELEVATION_DECAY * abs(elevations)).sum(axis=0)
     )
     if scenario.direct_path:
-        power *= _share(-large_scale["KF"])
+        power *= as_share(-large_scale["KF"])
 
     def stretch(values: Array, spread: Array, limit: float = math.inf) -> Array:
         return values * jnp.minimum(spread / _rms_spread(values, power), limit)
@@ -106,11 +107,6 @@ def split_clusters(
     elevation = elevation[:, None] + scenario.cluster_elevation_spread_deg * fan
     source = locate_scatterers(user, azimuth.ravel(), elevation.ravel(), delay)
     return Rays((clusters.power[:, None] * share).ravel(), phase.ravel(), delay, source)
-
-
-def _share(ratio_db: Float[Array, ""]) -> Float[Array, ""]:
-    """a/(a + b), given a/b in dB."""
-    return 1 / (1 + 10 ** (-ratio_db / 10))
 
 
 def _rms_spread(

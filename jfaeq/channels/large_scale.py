@@ -33,3 +33,8 @@ class LargeScale(NamedTuple):
 def as_normal(uniform: Float[Array, "*shape"]) -> Float[Array, "*shape"]:
     """From uniform draws within (0, 1)."""
     return math.sqrt(2) * jax.lax.erf_inv(2 * uniform - 1)
+
+
+def as_share(ratio_db: Float[Array, ""]) -> Float[Array, ""]:
+    """a/(a + b), given a/b in dB."""
+    return 1 / (1 + 10 ** (-ratio_db / 10))

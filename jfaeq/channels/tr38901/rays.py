@@ -13,7 +13,7 @@ import numpy as np
 from jaxtyping import Array, Complex, Float
 
 from jfaeq.channels.geometry import SPEED_OF_LIGHT, USER_HEIGHT_M, Position
-from jfaeq.channels.large_scale import as_normal
+from jfaeq.channels.large_scale import as_normal, as_share
 from jfaeq.channels.paths import phasor
 from jfaeq.channels.tr38901.scenarios import Scenario
 
@@ -164,4 +164,4 @@ def path_loss_db(
 
 
 def _direct_share(values: Values) -> Array | float:
-    return 1 / (1 + 10 ** (-values["KF"] / 10)) if "KF" in values else 0.0
+    return as_share(values["KF"]) if "KF" in values else 0.0
