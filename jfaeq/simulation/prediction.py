@@ -47,10 +47,12 @@ class PredictingSampler(Sampler):
         impairments, width = experiment.impairments, experiment.subcarriers
         for link in experiment.links:
             check_predictable(link, width, obstacles_to_prediction(impairments))
-        if impairments.pilot_db is not None and not source.traits.is_scattered:
+        is_panel = source.model is not None and source.model.array is not None
+        if impairments.pilot_db is not None and (is_panel or not source.traits.is_scattered):
             raise ValueError(
-                f"with --pilot-db, error rates can be predicted only on {' and '.join(SCATTERED)}, "
-                "where the estimate's error acts as noise; leave it out, or simulate"
+                f"with --pilot-db, error rates can be predicted only on {' and '.join(SCATTERED)} "
+                "with the antennas in a line, where the estimate's error acts as noise; leave it "
+                "out, or simulate"
             )
         enough = MATRICES * (LDPC_FACTOR if experiment.links[0].code == "nr" else 1)
         count = self.matrices or enough // (SMOOTH_FACTOR if source.traits.is_smooth else 1)

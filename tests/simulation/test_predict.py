@@ -83,7 +83,9 @@ def test_a_thinned_drop_has_whole_groups_and_each_users_power():
 def test_what_cannot_be_predicted_is_refused_at_once():
     with pytest.raises(ValueError, match="cannot be predicted with --y-format"):
         simulate(predict=True, impairments=jfaeq.Impairments(y_format=(5, 1)))
-    with pytest.raises(ValueError, match="only on rayleigh and nlos"):
-        jfaeq.simulate("los", snr_db=0, predict=True, impairments=jfaeq.Impairments(pilot_db=0))
+    pilots = jfaeq.Impairments(pilot_db=0)
+    for channel in ("los", "umi-nlos", jfaeq.channels.Model("nlos", array=(16, 16))):
+        with pytest.raises(ValueError, match="only on rayleigh and nlos with the antennas in a"):
+            jfaeq.simulate(channel, "lmmse", snr_db=0, predict=True, impairments=pilots)
     with pytest.raises(ValueError, match="add --predict"):
         simulate(check_frames=8)
