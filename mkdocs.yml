@@ -1,31 +1,41 @@
 site_name: jfaeq
 site_description: Finite-alphabet equalization for mmWave massive MU-MIMO, in JAX
 theme:
-  name: material
   font: false
-  features: [content.code.copy]
+  features: [content.code.copy, navigation.sections, navigation.footer]
 nav:
   - index.md
-  - method.md
-  - equalizers.md
-  - fame-pass.md
-  - training.md
-  - receiver.md
-  - nr.md
-  - channel-models.md
-  - channels-from-files.md
-  - python.md
-  - plots.md
-  - prediction.md
-  - design.md
-  - hardware.md
-  - cost.md
-  - search-and-bound.md
-  - results.md
-  - scale.md
-  - clusters.md
-  - files.md
-  - api.md
+  - tutorial.md
+  - Guides:
+      - guides/curves.md
+      - guides/channels.md
+      - guides/receiver.md
+      - guides/training.md
+      - guides/design.md
+      - guides/python.md
+      - guides/clusters.md
+  - Results:
+      - results/equalizers.md
+      - results/payoff.md
+      - results/circuit.md
+      - results/receiver.md
+      - results/paper.md
+      - results/accuracy.md
+      - results/speed.md
+  - Reference:
+      - reference/method.md
+      - reference/equalizers.md
+      - reference/pass.md
+      - reference/search.md
+      - reference/schedules.md
+      - reference/channels.md
+      - reference/channel-files.md
+      - reference/link.md
+      - reference/cost.md
+      - reference/circuit.md
+      - reference/flags.md
+      - reference/files.md
+      - reference/api.md
 exclude_docs: "*.py"
 validation:
   omitted_files: warn

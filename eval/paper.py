@@ -43,17 +43,20 @@ def channel(name: str, quick: bool) -> Model:
     return Model(name, subcarriers=120, spacing_hz=2.4e6) if quick else Model(name)
 
 
-def simulate(name: str, args: argparse.Namespace) -> Result:
-    snr_db, frames, quick_frames = PANELS[name]
-    model, equalizers = channel(name, args.quick), ["lmmse", "fl-mmse", "fame-fbs"]
-    sampler = CountingSampler(
-        Experiment.of(model, equalizers, snr_db=snr_db, bits=BITS, seed=args.seed)
-    )
-    with open_sweep(sampler, args.out / name, args.overwrite, progress=True) as sweep:
-        goal = Goal(quick_frames if args.quick else frames)
-        follow(sweep, lambda _: pick(sweep, "ber", worth_running), FIRST_FRAMES, goal)
+def simulate(model: Model, frames: int, seed: int, out: Path, overwrite: bool) -> Result:
+    snr_db, equalizers = PANELS[model.name][0], ["lmmse", "fl-mmse", "fame-fbs"]
+    sampler = CountingSampler(Experiment.of(model, equalizers, snr_db=snr_db, bits=BITS, seed=seed))
+    with open_sweep(sampler, out, overwrite, progress=True) as sweep:
+        first = min(FIRST_FRAMES, frames)
+        follow(sweep, lambda _: pick(sweep, "ber", worth_running), first, Goal(frames))
         sweep.save()
     return sweep.result
+
+
+def draw(results: dict[str, Result], out: Path) -> None:
+    write_csv(out / "paper.csv", [row for result in results.values() for row in result.rows()])
+    charts = [chart_of(result, "ber") for result in results.values()]
+    plots.save(plots.panels(charts, LOWEST_BER / 3), out / "paper.png")
 
 
 def pairs(results: dict[str, Result]) -> Iterator[tuple[Record, Record]]:
@@ -138,9 +141,10 @@ def main() -> None:
     args.out = args.out or Path("results", "paper-quick" if args.quick else "paper")
     with runtime.command():
         results = {}
-        for name in PANELS:
+        for name, (_, full, quick) in PANELS.items():
             print(f"Simulating {name}", flush=True)
-            results[name] = simulate(name, args)
+            model, frames = channel(name, args.quick), quick if args.quick else full
+            results[name] = simulate(model, frames, args.seed, args.out / name, args.overwrite)
         print("Simulating the rare drops of los", flush=True)
         size = QUICK_TAIL if args.quick else (tail.DROPS, tail.FRAMES)
         model = channel("los", args.quick)
@@ -149,9 +153,7 @@ def main() -> None:
         print(f"   {tail.verdict(needs)} at 1e-4 on los, by weighted counts:\n")
         tail.report(needs)
         if devices.is_lead():
-            write_csv(args.out / "paper.csv", [row for r in results.values() for row in r.rows()])
-            charts = [chart_of(result, "ber") for result in results.values()]
-            plots.save(plots.panels(charts, LOWEST_BER / 3), args.out / "paper.png")
+            draw(results, args.out)
             print(f"\nWrote {args.out / 'paper.png'} and {args.out / 'paper.csv'}")
 
 

@@ -17,7 +17,7 @@ from jfaeq.tradeoff.account import Account, Design
 from jfaeq.tradeoff.probe import probe
 
 ROOT = Path(__file__).parent.parent
-MEASURED = json.loads((ROOT / "eval/validation/making.json").read_text())
+MEASURED = json.loads((ROOT / "eval/studies/gates/making.json").read_text())
 MODEL = Model("rayleigh", 16, 2, 12)
 SMALL = "design --channel rayleigh --antennas 16 --users 2 --subcarriers 12 --target-ber 1e-2"
 
@@ -34,7 +34,7 @@ def test_a_multiply_add_is_priced_as_its_gates_were_measured(key):
 
 
 def test_a_row_by_hand_from_the_manual():
-    manual = (ROOT / "docs/cost.md").read_text()
+    manual = (ROOT / "docs/reference/cost.md").read_text()
     for price in ("1.8 ab + 0.451 (a + b) + 2.06", "32.3 ab + 11.3 (a + b) + 35.6", "| 85 | 6 |"):
         assert price in manual
     B, U, G, W, N = 64, 4, 4, 48, 4 * 10

@@ -1,19 +1,14 @@
 """The reproduction's verdicts, on made-up curves whose answers are known."""
 
-import runpy
-from pathlib import Path
-
 import numpy as np
+import paper
 import pytest
+from studies import tail
 
 import jfaeq
 from jfaeq.results.counted import CountedPoint
 from jfaeq.results.predicted import PredictedPoint
 
-with pytest.MonkeyPatch.context() as patch:
-    patch.syspath_prepend(Path(__file__).parent.parent / "eval")
-    PAPER = runpy.run_path(str(Path(__file__).parent.parent / "eval/paper.py"))
-TAIL = PAPER["tail"]
 CONFIGURATION = {"subcarriers": 1, "info_bits_per_frame": 10**8}
 
 
@@ -31,7 +26,7 @@ def results(fl_mmse_loss_db, fbs_loss_db):
             )
     return {
         name: jfaeq.Result(CONFIGURATION | {"channel": {"name": name, "users": 1}}, points)
-        for name in PAPER["PANELS"]
+        for name in paper.PANELS
     }
 
 
@@ -46,7 +41,7 @@ def results(fl_mmse_loss_db, fbs_loss_db):
     ],
 )
 def test_each_claim_can_fail(fl_mmse, fbs, verdicts):
-    assert [test(results(fl_mmse, fbs))[0] for test in PAPER["CLAIMS"].values()] == verdicts
+    assert [test(results(fl_mmse, fbs))[0] for test in paper.CLAIMS.values()] == verdicts
 
 
 def weighted_need(loss_db, seed):
@@ -61,11 +56,11 @@ def weighted_need(loss_db, seed):
         point = PredictedPoint("any", None, snr, check_frames=200).plus(terms, None)
         point.simulated.update({str(d): [round(ber[d] * bits), 1] for d in point.to_simulate()})
         points.append(point)
-    return TAIL.need(points, bits, None)
+    return tail.need(points, bits, None)
 
 
 def test_weighted_counts_find_the_crossing_that_the_prediction_misses():
-    limits = [TAIL.limits(weighted_need(0, seed).snr_db) for seed in range(20)]
+    limits = [tail.limits(weighted_need(0, seed).snr_db) for seed in range(20)]
     assert sum(low < 9 < high < low + 0.8 for low, high in limits) >= 18
 
 
@@ -75,6 +70,6 @@ def test_weighted_counts_find_the_crossing_that_the_prediction_misses():
 )
 def test_the_third_claim_can_fail_in_the_tail(losses, verdict):
     needs = {
-        name: weighted_need(loss, 0) for name, loss in zip(TAIL.EQUALIZERS, losses, strict=True)
+        name: weighted_need(loss, 0) for name, loss in zip(tail.EQUALIZERS, losses, strict=True)
     }
-    assert TAIL.verdict(needs) == verdict
+    assert tail.verdict(needs) == verdict

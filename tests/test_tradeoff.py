@@ -2,9 +2,7 @@
 
 import csv
 import math
-import runpy
 from functools import partial
-from pathlib import Path
 
 import jax.numpy as jnp
 import numpy as np
@@ -15,12 +13,12 @@ import jfaeq
 from jfaeq.channels import Model
 from jfaeq.hardware.cost import conventional_cost
 
-INTERVALS = runpy.run_path(str(Path(__file__).parent.parent / "eval/validation/intervals.py"))
+GRID = range(-6, 31)
 MODEL = Model("rayleigh", 16, 2, 12)
 
 
 def design(**options):
-    return jfaeq.design(MODEL, "lmmse", **{"snr_db": INTERVALS["GRID"]} | options)
+    return jfaeq.design(MODEL, "lmmse", **{"snr_db": GRID} | options)
 
 
 def test_design_finds_the_crossing_of_the_full_curve(tmp_path):
@@ -71,10 +69,13 @@ def test_targets_beyond_the_grid(first, status):
 @pytest.mark.parametrize("name", ["rayleigh", "los"])
 def test_intervals_hold_the_crossing_of_a_long_run(name):
     model = Model(name, 16, 2, 12)
-    truths = INTERVALS["long_run"](model, [1e-2], 4000)
-    assert INTERVALS["coverage"](model, truths, range(17), 4)[0, 0] >= 15
-    true, bounded, _ = INTERVALS["coverage"](model, truths, range(17), 128)[0]
-    assert min(true, bounded) >= 15
+    run = partial(jfaeq.design, model, "lmmse", target_ber=1e-2, snr_db=GRID)
+    truth = run(seed=2**30, frames=4000)[0]["snr_db"]
+    for frames in (4, 128):
+        rows = [run(seed=seed, frames=frames)[0] for seed in range(17)]
+        limits = [(row["snr_low"], row["snr_high"]) for row in rows if row["snr_low"] is not None]
+        assert sum(low <= truth <= high for low, high in limits) >= 15
+    assert sum(high - low < np.inf for low, high in limits) >= 15
 
 
 def test_costs_and_the_smallest_design_within_a_loss():

@@ -4,7 +4,6 @@ A prediction only chooses the drops that are simulated in full, each with a know
 drop's errors by its chance leaves the BER unbiased, whether or not the prediction is right.
 """
 
-import argparse
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
@@ -13,7 +12,6 @@ import numpy as np
 from jaxtyping import Float
 
 from jfaeq.channels import Model
-from jfaeq.cli import runtime
 from jfaeq.results.predicted import PredictedPoint
 from jfaeq.results.priority_sampling import DROP
 from jfaeq.results.tables import print_table
@@ -119,35 +117,3 @@ def report(needs: dict[str, Need]) -> None:
             for name, own in needs.items()
         ),
     )
-
-
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    add = parser.add_argument
-    add(
-        "--separation-deg",
-        type=float,
-        nargs="+",
-        default=[1.0],
-        metavar="A",
-        help="the least angle between two users (default 1)",
-    )
-    add("--drops", type=int, default=DROPS, help=f"to choose from (default {DROPS})")
-    add("--frames", type=int, default=FRAMES, help=f"to simulate at a point (default {FRAMES})")
-    add("--seed", type=int, default=0, help="decides all randomness (default 0)")
-    add("--out", type=Path, default="results/tail", metavar="DIR", help="default results/tail")
-    add("--overwrite", action="store_true", help="start again instead of resuming")
-    args = parser.parse_args()
-    if args.drops < 100 or args.frames < 16:
-        parser.error("give at least 100 --drops and 16 --frames")
-    with runtime.command():
-        for degrees in args.separation_deg:
-            model, out = Model("los", separation_deg=degrees), args.out / f"{degrees:g}deg"
-            needs = measure(model, args.drops, args.frames, args.seed, out, args.overwrite)
-            print(f"\nBER {TARGET:.0e}, users at least {degrees:g}° apart, 95 % intervals:")
-            report(needs)
-            print(f"The paper's third claim: {verdict(needs).lower()}.")
-
-
-if __name__ == "__main__":
-    main()

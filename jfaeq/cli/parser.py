@@ -4,7 +4,7 @@ A flag that is left out is absent from the result, so that the library's default
 """
 
 import sys
-from argparse import SUPPRESS, ArgumentParser, Namespace
+from argparse import SUPPRESS, ArgumentParser, Namespace, RawDescriptionHelpFormatter
 from collections.abc import Sequence
 from typing import NoReturn
 
@@ -15,6 +15,52 @@ from jfaeq.cli.flags.sweep import add_ber, add_design, add_plot
 from jfaeq.cli.flags.tune import add_convert, add_tune
 from jfaeq.cli.values import mend
 
+# Each command's flags, its summary, and two examples
+COMMANDS = {
+    "ber": (
+        add_ber,
+        "Measure error rates against the SNR.",
+        "--channel nlos --bits 1 2 --snr-db 0:10:2 --frames 8 --out curves",
+        "--channel nlos --snr-db 6 --frames 8 --vary users=4,8 --out load",
+    ),
+    "tune": (
+        add_tune,
+        "Train a schedule for FAME-FBS, FAME-plus or FAME-pass.",
+        "--channel nlos --antennas 64 --users 4 --bits 2 --out mine.json",
+        "--channel umi-nlos --variant plus --levels 3 --out panel.json",
+    ),
+    "design": (
+        add_design,
+        "Find the SNR that each equalizer needs, beside its energy and area.",
+        "--channel nlos --equalizers lmmse fl-mmse --bits 3 4 --out bits",
+        "--equalizers fame-pass --group 12 --max-loss-db 1.5 --out pass",
+    ),
+    "export": (
+        add_export,
+        "Write matrices, test vectors and Verilog.",
+        "--channel nlos --equalizer fl-mmse --bits 3 --out vectors",
+        "--channel nlos --equalizer fame-pass --levels 3 --rtl --out chip",
+    ),
+    "inspect": (
+        add_inspect,
+        "Show how a channel file is read.",
+        "channels.mat",
+        "channels.npy --axes antenna,user,drop",
+    ),
+    "plot": (
+        add_plot,
+        "Redraw or overlay results.",
+        "curves --size 3.5x3 --out ber.pdf",
+        "load --metric sinr --out load.csv",
+    ),
+    "convert": (
+        add_convert,
+        "Convert a schedule between JSON and the authors' .mat format.",
+        "theirs.mat theirs.json",
+        "theirs.json theirs.mat --overwrite",
+    ),
+}
+
 
 class Parser(ArgumentParser):
     def error(self, message: str) -> NoReturn:
@@ -22,26 +68,24 @@ class Parser(ArgumentParser):
         sys.exit(2)
 
 
-def parse(arguments: Sequence[str]) -> Namespace:
+def parsers() -> tuple[Parser, dict[str, Parser]]:
+    """That of `jfaeq` itself, and those of its commands."""
     parser = Parser(prog="jfaeq", description=jfaeq.__doc__, allow_abbrev=False)
     parser.add_argument("--version", action="version", version=jfaeq.__version__)
     commands = parser.add_subparsers(dest="command", required=True)
-    for name, add_flags, summary in (
-        ("ber", add_ber, "Measure error rates against SNR."),
-        ("tune", add_tune, "Train a FAME-FBS, FAME-plus or FAME-pass schedule."),
-        ("design", add_design, "Find the SNR that each method needs, beside what it costs."),
-        ("export", add_export, "Write a matrix and test vectors for hardware."),
-        ("inspect", add_inspect, "Show how a channel file is read."),
-        ("plot", add_plot, "Redraw or overlay results."),
-        ("convert", add_convert, "Convert a schedule between JSON and the authors' .mat format."),
-    ):
-        add_flags(
-            commands.add_parser(
-                name,
-                help=summary,
-                description=summary,
-                argument_default=SUPPRESS,
-                allow_abbrev=False,
-            )
+    for name, (add_flags, summary, *examples) in COMMANDS.items():
+        command = commands.add_parser(
+            name,
+            help=summary,
+            description=f"\n  jfaeq {name} ".join([f"{summary}\n\nexamples:", *examples]),
+            formatter_class=RawDescriptionHelpFormatter,
+            argument_default=SUPPRESS,
+            allow_abbrev=False,
         )
-    return parser.parse_args([mend(word) for word in arguments])
+        command.usage = "%(prog)s [options]"  # a list of every flag would fill the first screen
+        add_flags(command)
+    return parser, commands.choices
+
+
+def parse(arguments: Sequence[str]) -> Namespace:
+    return parsers()[0].parse_args([mend(word) for word in arguments])

@@ -1,7 +1,7 @@
 """A proven upper bound on the SINR of every matrix in the alphabet.
 
 `_certify` and `_lmmse_ceiling` are the proof: they hold for any dual vector. The rest only looks
-for good dual vectors, and cannot make the bound wrong. docs/search-and-bound.md derives it.
+for good dual vectors, and cannot make the bound wrong. docs/reference/search.md derives it.
 """
 
 from functools import partial

@@ -2,7 +2,7 @@
 
 Everything here is for one matrix and in real numbers. A complex vector is its real parts followed
 by its imaginary parts, and row u of an array belongs to user u. G is H without that user's column
-h, and with the interference. docs/search-and-bound.md has the mathematics.
+h, and with the interference. docs/reference/search.md has the mathematics.
 """
 
 from typing import NamedTuple

@@ -1,6 +1,6 @@
 """FAME-pass: round the antennas block by block, and let the later blocks cancel the leakage.
 
-It is FAME-plus's iteration in Gauss–Seidel order. docs/fame-pass.md has the equations, and the
+It is FAME-plus's iteration in Gauss–Seidel order. docs/reference/pass.md has the equations, and the
 integer arithmetic step by step. Values are on the alphabet's axis, with levels two apart.
 """
 

@@ -1,6 +1,6 @@
 """What the circuit costs, from a model that counts the bits of each kind of part.
 
-`eval/validation/cost.py` fits each kind's price to synthesis and gate simulation.
+`python eval/figures.py gates` fits each kind's price to synthesis and gate simulation.
 """
 
 import math
@@ -21,7 +21,7 @@ class Cost(NamedTuple):
     toggles: float | int  # transitions of their outputs per use, without glitches or the clock
 
 
-# Transistors and toggles per bit, as fitted by `python eval/validation/cost.py`.
+# Transistors and toggles per bit, as fitted by `python eval/figures.py gates`.
 PRICES = {
     "input": (17.7, 0.7215),
     "storage": (66.97, 0.0),

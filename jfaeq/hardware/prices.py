@@ -1,6 +1,6 @@
-"""The prices of all but the unit: arithmetic and memory. docs/cost.md has their sources.
+"""The prices of all but the unit: arithmetic and memory. docs/reference/cost.md has their sources.
 
-`eval/validation/making.py` measures those that come from gates.
+`python eval/figures.py gates` measures those that come from gates.
 """
 
 from typing import NamedTuple

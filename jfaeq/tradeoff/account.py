@@ -1,4 +1,4 @@
-"""What an equalizer costs in all: making X, storing it and applying it. docs/cost.md explains it.
+"""What an equalizer costs in all: making X, storing it and applying it. See docs/reference/cost.md.
 
 Energy is counted in toggles, and area in transistors.
 """
@@ -144,7 +144,7 @@ class Account(NamedTuple):
         return Work(response=self._size._replace(columns=columns).product)
 
     def _loop_bits(self, equalizer: Equalizer) -> int | None:
-        """The channel's word is long enough, as eval/studies/loop_words.py shows."""
+        """Without words of its own, a loop is priced at the channel's."""
         if (schedule := equalizer.fixed_at(1.0).schedule) is None:
             return None
         return schedule.word_bits or self.words.channel

@@ -13,7 +13,7 @@ import jfaeq
 from jfaeq.equalizers.passes import antenna_order
 from jfaeq.methods.builtin import METHODS
 
-PAGE = Path(__file__).parents[2] / "docs" / "fame-pass.md"
+PAGE = Path(__file__).parents[2] / "docs/reference/pass.md"
 MANUAL = {}
 exec(re.search(r"```python\n(.*?)```", PAGE.read_text("utf-8"), re.S)[1], MANUAL)
 

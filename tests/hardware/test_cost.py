@@ -8,7 +8,7 @@ from jfaeq.equalizers.alphabet import Alphabet
 from jfaeq.hardware.cost import conventional_cost, estimate, unit_cost
 from jfaeq.hardware.unit import Unit
 
-MEASURED = json.loads((Path(__file__).parents[2] / "eval/validation/cost.json").read_text())
+MEASURED = json.loads((Path(__file__).parents[2] / "eval/studies/gates/unit.json").read_text())
 
 
 @pytest.mark.parametrize("key", [key for key in MEASURED if key.startswith("whole")])

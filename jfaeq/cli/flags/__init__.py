@@ -4,19 +4,27 @@ from argparse import ArgumentParser
 from typing import Any
 
 
-def add_loop(parser: ArgumentParser) -> None:
-    parser.add_argument(
+def add_schedules(parser: ArgumentParser, **options: Any) -> None:
+    group = parser.add_argument_group("schedules")
+    group.add_argument(
+        "--schedule",
+        metavar="FILE",
+        help="a schedule to run in place of the shipped one, as .json or the authors' .mat; ber "
+        "and design take several",
+        **options,
+    )
+    group.add_argument(
         "--iterations",
         type=int,
         metavar="T",
-        help="of fame-fbs, fame-plus and fame-best, or the passes of fame-pass; if no shipped "
-        "schedule has that number, one is trained on the spot",
+        help="the iterations of fame-fbs, fame-plus and fame-best, or the passes of fame-pass; if "
+        "no shipped schedule has that number, one is trained on the spot",
     )
-    add_word_bits(parser)
+    add_word_bits(group)
 
 
-def add_word_bits(parser: ArgumentParser) -> None:
-    parser.add_argument(
+def add_word_bits(group: Any) -> None:
+    group.add_argument(
         "--word-bits",
         type=int,
         metavar="N",
@@ -25,8 +33,8 @@ def add_word_bits(parser: ArgumentParser) -> None:
 
 
 def add_output(parser: ArgumentParser, metavar: str, text: str, **options: Any) -> None:
-    parser.add_argument("--seed", type=int, help="decides all randomness (default 0)")
     parser.add_argument("--out", metavar=metavar, help=text, **options)
     parser.add_argument(
         "--overwrite", action="store_true", help="start again, whatever --out holds"
     )
+    parser.add_argument("--seed", type=int, help="the seed of all randomness (default 0)")

@@ -12,9 +12,11 @@ CHANNEL = (
 
 
 def add_channel(parser: ArgumentParser, help: str = CHANNEL, **options: Any) -> None:
-    group = parser.add_argument_group("channel")
-    group.add_argument("--channel", default="rayleigh", help=help, **options)
-    add_size(group, models=True)
+    parser.add_argument("--channel", default="rayleigh", help=help, **options)
+
+
+def add_channel_details(parser: ArgumentParser) -> None:
+    add_size(parser.add_argument_group("array and cell"), models=True)
     add_file(parser)
 
 
@@ -25,46 +27,46 @@ def add_size(group: Any, *, models: bool) -> None:
             "--antennas",
             type=int,
             metavar="B",
-            help="of a model, in a line (default 256; awgn has one for each user)",
+            help="the antennas of a line (default 256; awgn has one for each user)",
         )
         add(
             "--array",
             type=array_shape,
             metavar="RxCxP",
-            help="instead, a panel's rows, columns and polarizations: by default 8x16x2 in "
-            "TR 38.901; los and nlos take one like 8x16",
+            help="the rows, columns and polarizations of a panel, in place of a line (default "
+            "8x16x2 in TR 38.901); los and nlos take one polarization, as in 8x16",
         )
         add(
             "--carrier-ghz",
             type=number,
             metavar="F",
-            help="of los and nlos (default 60), and in TR 38.901 (default 28)",
+            help="the carrier (default 60 for los and nlos, and 28 in TR 38.901)",
         )
         add(
             "--separation-deg",
             type=number,
             metavar="A",
-            help="the least angle between two users of a model with a cell (default 1)",
+            help="the least angle between two users (default 1)",
         )
     add(
         "--users",
         type=int,
         metavar="U",
-        help=("of a model (default 16; awgn has 1), or " if models else "")
-        + "to draw from a file of single users",
+        help=("the users of a model (default 16; awgn has 1), or " if models else "")
+        + "how many to draw from a file of single users",
     )
-    add("--subcarriers", type=int, metavar="W", help="per frame (default 1200)")
+    add("--subcarriers", type=int, metavar="W", help="the subcarriers of a frame (default 1200)")
     add(
         "--spacing-khz",
         type=number,
         metavar="F",
-        help="between subcarriers, of models with a cell and files of paths (default 240)",
+        help="the subcarriers' spacing, in a model or a file of paths (default 240)",
     )
     add(
         "--no-power-control",
         dest="power_control",
         action="store_false",
-        help="do not clip the users' powers to ±3 dB, in models with a cell and files",
+        help="do not clip the users' powers to ±3 dB",
     )
 
 
@@ -84,6 +86,7 @@ def add_file(parser: ArgumentParser) -> None:
 
 
 def add_inspect(parser: ArgumentParser) -> None:
+    parser.usage = "%(prog)s FILE [options]"
     parser.add_argument("channel", metavar="FILE", help="a MATLAB, Octave, NumPy or HDF5 file")
     parser.add_argument(
         "--out",

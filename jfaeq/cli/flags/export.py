@@ -2,30 +2,42 @@
 
 from argparse import ArgumentParser
 
-from jfaeq.cli.flags import add_loop, add_output
-from jfaeq.cli.flags.channel import add_channel
+from jfaeq.cli.flags import add_output, add_schedules
+from jfaeq.cli.flags.channel import add_channel, add_channel_details
 from jfaeq.cli.flags.link import add_impairments
 from jfaeq.cli.values import number
 
 
 def add_export(parser: ArgumentParser) -> None:
+    parser.usage = "%(prog)s --out DIR [options]"
     add = parser.add_argument
+    add_channel(parser)
     add(
         "--equalizer",
         help="fl-mmse, fame-fbs (default), fame-plus, fame-pass, fame-best, exhaustive, sdr, or "
         "your own as FILE.py:NAME",
     )
     add("--bits", type=int, help="bits per real part, 1 to 8 (default: the schedule's, or 1)")
-    add("--levels", type=int, help="or levels per real part, 2 to 256; an odd number has a zero")
+    add("--levels", type=int, help="levels per real part, 2 to 256; an odd number has a zero")
     add(
         "--rtl",
         action="store_true",
         help="add the circuit and its AXI4-Stream top in Verilog, a testbench and run.sh",
     )
-    add("--schedule", metavar="FILE", help="a schedule in place of the shipped one")
-    add_loop(parser)
+    add_output(
+        parser,
+        "DIR",
+        "write export.npz, export.mat, export.json and the hex files here",
+        required=True,
+    )
+    add = parser.add_argument_group("test vectors").add_argument
     add("--snr-db", type=number, metavar="DB", help="the SNR (default 6)")
-    add("--drop", type=int, metavar="N", help="which drop, from 0 (default 0)")
+    add(
+        "--drop",
+        type=int,
+        metavar="N",
+        help="which drop of the channel, counted from 0 (default 0)",
+    )
     add(
         "--matrices",
         type=int,
@@ -39,12 +51,7 @@ def add_export(parser: ArgumentParser) -> None:
         metavar="N",
         help="bits per real part of an input sample, 2 to 16 (default 8, or --y-format's)",
     )
-    add("--modulation", help="of the test vectors (default 16qam)")
-    add_output(
-        parser,
-        "DIR",
-        "write export.npz, export.mat, export.json and the hex files here",
-        required=True,
-    )
-    add_channel(parser)
+    add("--modulation", help="the modulation of the test vectors (default 16qam)")
+    add_channel_details(parser)
+    add_schedules(parser)
     add_impairments(parser)

@@ -49,10 +49,8 @@ def add_impairments(parser: ArgumentParser, *, y_format: bool = True) -> None:
         metavar="DB",
         help="estimate the channel from pilots this much stronger than the data",
     )
-    add("--adc-bits", type=int, metavar="N", help="quantize the time-domain samples, 1 to 8")
-    add(
-        "--group", type=int, metavar="N", help="share one matrix among N subcarriers (a file's own)"
-    )
+    add("--adc-bits", type=int, metavar="N", help="quantize the time-domain samples to 1 to 8 bits")
+    add("--group", type=int, metavar="N", help="share one matrix among N neighbouring subcarriers")
     add(
         "--modes",
         type=int,
@@ -66,18 +64,18 @@ def add_impairments(parser: ArgumentParser, *, y_format: bool = True) -> None:
         "--interferer-db",
         type=number,
         metavar="DB",
-        help="each one's power above a user's mean power (default 0)",
+        help="each interferer's power above a user's mean power (default 0)",
     )
     add(
         "--h-format",
         type=word_format,
         metavar="I.F",
-        help="see H with a sign, I integer and F fraction bits",
+        help="round H to a sign, I integer and F fraction bits",
     )
     if y_format:
         add(
             "--y-format",
             type=word_format,
             metavar="I.F",
-            help="the same for y, with QAM on the odd integers",
+            help="round y likewise, with QAM on the odd integers",
         )

@@ -4,8 +4,8 @@ import re
 from argparse import Action, ArgumentError, ArgumentParser, ArgumentTypeError, Namespace
 from typing import Any
 
-from jfaeq.cli.flags import add_loop, add_output
-from jfaeq.cli.flags.channel import add_channel
+from jfaeq.cli.flags import add_output, add_schedules
+from jfaeq.cli.flags.channel import add_channel, add_channel_details
 from jfaeq.cli.flags.link import add_impairments, add_link
 from jfaeq.cli.values import inches, number, several, snr_values
 from jfaeq.options import choose
@@ -48,27 +48,49 @@ def add_ber(parser: ArgumentParser) -> None:
         help="values, or start:stop:step with the stop included (default -4:10:2)",
     )
     add("--frames", type=int, metavar="N", help="run exactly N frames at every point")
+    add_output(parser, "DIR", "write ber.json, ber.csv, ber.png and evm.png here, or add to them")
+    add = parser.add_argument_group("stopping, without --frames").add_argument
     add(
         "--frame-errors",
         type=int,
         metavar="N",
-        help="otherwise stop a point at N frames with errors (default 50)",
+        help="stop a point at N frames with errors (default 50)",
     )
-    add("--max-frames", type=int, metavar="N", help="or at N frames (default 200)")
+    add(
+        "--max-frames",
+        type=int,
+        metavar="N",
+        help="stop it at N frames at the latest (default 200)",
+    )
     add("--min-ber", type=number, metavar="BER", help="end a curve at its first point below this")
-    _vary(parser, "the error rates")
-    _prediction(parser, "every point gets --frames drops (default 4096)")
-    add_output(parser, "DIR", "write ber.json, ber.csv, ber.png and evm.png here, or add to them")
-    add_channel(parser)
-    add_link(parser)
-    add_impairments(parser)
+    _shared(parser, "a predicted point gets 4096 drops, unless --frames says otherwise")
 
 
 def add_design(parser: ArgumentParser) -> None:
     add = parser.add_argument
     _methods(parser, "lmmse fl-mmse fame-fbs fame-plus fame-best", "1 2 3")
-    add("--target-ber", **several(number), metavar="BER", help="one or more (default 1e-3)")
-    add("--target-bler", **several(number), metavar="BLER", help="block error rates, likewise")
+    add("--target-ber", **several(number), metavar="BER", help="one or more BERs (default 1e-3)")
+    add("--target-bler", **several(number), metavar="BLER", help="one or more block error rates")
+    add(
+        "--max-loss-db",
+        type=number,
+        metavar="DB",
+        help="name the cheapest design that needs at most this much more SNR than L-MMSE",
+    )
+    add(
+        "--minimize",
+        metavar="COST",
+        help="what cheapest means: the transistors of the unit that applies the matrix (default), "
+        "or the energy or area, which include making and storing it",
+    )
+    add(
+        "--symbols",
+        type=int,
+        metavar="N",
+        help="how many OFDM symbols a matrix serves (default 14)",
+    )
+    add_output(parser, "DIR", "write design.csv, design.png and the BER files here, or resume them")
+    add = parser.add_argument_group("search").add_argument
     add(
         "--snr-db",
         **several(snr_values),
@@ -85,38 +107,24 @@ def add_design(parser: ArgumentParser) -> None:
         "--max-frames",
         type=int,
         metavar="N",
-        help="or up to N frames (default: half a minute's work on two cores, within 16 to 4096)",
+        help="stop at N frames at the latest (default: half a minute's work on two cores, within "
+        "16 to 4096)",
     )
-    add("--frames", type=int, metavar="N", help="instead, give the points near a target exactly N")
-    add(
-        "--max-loss-db",
-        type=number,
-        metavar="DB",
-        help="name the cheapest design that needs at most this much more SNR than L-MMSE",
-    )
-    add(
-        "--minimize",
-        metavar="COST",
-        help="what that goes by: the transistors of the unit that applies X (default), or the "
-        "energy or area with the making and storing of X",
-    )
-    add(
-        "--symbols",
-        type=int,
-        metavar="N",
-        help="the OFDM symbols that a matrix serves, on each subcarrier of its group (default 14)",
-    )
-    _vary(parser, "the required SNR")
-    _prediction(parser, "on a grid of 0.5 dB, with up to 65536 frames")
-    add_output(parser, "DIR", "write design.csv, design.png and the BER files here, or resume them")
-    add_channel(parser)
-    add_link(parser)
-    add_impairments(parser)
+    add("--frames", type=int, metavar="N", help="give the points near a target exactly N frames")
+    _shared(parser, "a prediction searches a grid of 0.5 dB, with up to 65536 frames")
 
 
 def add_plot(parser: ArgumentParser) -> None:
     add = parser.add_argument
+    parser.usage = "%(prog)s RESULT [RESULT ...] [options]"
     add("results", nargs="+", metavar="RESULT", help="a ber.json or vary.json, or its folder")
+    add(
+        "--out",
+        default="plot.png",
+        metavar="FILE",
+        help="a .png, .pdf or .svg picture (default plot.png), or a .csv table with one column for "
+        "each curve",
+    )
     add(
         "--metric",
         help="ber, bler, throughput, ser, ver, fer, evm, sinr, rate, or sinr-cdf for the "
@@ -131,41 +139,39 @@ def add_plot(parser: ArgumentParser) -> None:
         help="draw only these SNRs (default: all, or the middle one for sinr-cdf)",
     )
     add("--labels", nargs="+", metavar="TEXT", help="one per result (default: its folder's name)")
-    add("--title", metavar="TEXT", help='"" for none (default: what the results share)')
+    add(
+        "--title",
+        metavar="TEXT",
+        help='the title, or "" for none (default: what the results share)',
+    )
     for axis in "xy":
         add(f"--{axis}lim", **several(number), metavar="N", help=f"the two ends of the {axis}-axis")
     add(
         "--size",
         **several(inches),
         metavar="WxH",
-        help="in inches (default 7.5x4.5); 3.5x3 fits a column of a paper",
+        help="the size in inches (default 7.5x4.5); 3.5x3 fits a column of a paper",
     )
+
+
+def _shared(parser: ArgumentParser, prediction: str) -> None:
+    add_channel_details(parser)
+    add_schedules(parser, nargs="+", action="extend")
+    add_link(parser)
+    add_impairments(parser)
+    add = parser.add_argument_group("series and predictions", prediction).add_argument
     add(
-        "--out",
-        default="plot.png",
-        metavar="FILE",
-        help="a .png, .pdf or .svg picture (default plot.png), or a .csv table with one column for "
-        "each curve",
-    )
-
-
-def _vary(parser: ArgumentParser, what: str) -> None:
-    parser.add_argument(
         "--vary",
         nargs="+",
         action=Vary,
         metavar=("NAME=VALUES", ""),
-        help=f"run once for each value, as in users=4,8,16 or adc-bits=3:6, and draw {what} "
-        f"against them; --out gets a subfolder for each, vary.csv and vary.png. Any of {SETTINGS}",
+        help="run once for each value, as in users=4,8,16 or adc-bits=3:6, and draw the results "
+        f"against them. NAME is any of {SETTINGS}",
     )
-
-
-def _prediction(parser: ArgumentParser, effect: str) -> None:
-    add = parser.add_argument
     add(
         "--predict",
         action="store_true",
-        help=f"predict the error rates from the variances, far quicker than counting; {effect}",
+        help="predict the error rates from the variances, which is far quicker than counting",
     )
     add(
         "--check-frames",
@@ -177,6 +183,7 @@ def _prediction(parser: ArgumentParser, effect: str) -> None:
 
 def _methods(parser: ArgumentParser, equalizers: str, bits: str) -> None:
     add = parser.add_argument
+    add_channel(parser)
     add(
         "--equalizers",
         **several(str),
@@ -194,12 +201,3 @@ def _methods(parser: ArgumentParser, equalizers: str, bits: str) -> None:
         **several(int),
         help="more resolutions, as levels per real part, 2 to 256; an odd number has a zero",
     )
-    add(
-        "--schedule",
-        nargs="+",
-        action="extend",
-        metavar="FILE",
-        help="schedules, .json or the authors' .mat, in place of the shipped ones; several of one "
-        "resolution run side by side",
-    )
-    add_loop(parser)

@@ -3,13 +3,15 @@
 from argparse import ArgumentParser
 
 from jfaeq.cli.flags import add_output, add_word_bits
-from jfaeq.cli.flags.channel import CHANNEL, add_channel
+from jfaeq.cli.flags.channel import CHANNEL, add_channel, add_channel_details
 from jfaeq.cli.flags.link import add_impairments, add_link
 from jfaeq.cli.values import number, several, snr_values
 
 
 def add_tune(parser: ArgumentParser) -> None:
     add = parser.add_argument
+    add_channel(parser, nargs="+", help=f"{CHANNEL}; with several, one schedule serves them all")
+    add("--variant", help="paper (default) for FAME-FBS, plus for FAME-plus, or pass for FAME-pass")
     resolution = parser.add_mutually_exclusive_group().add_argument
     resolution("--bits", type=int, help="bits per real part, 1 to 8 (default 1)")
     resolution("--levels", type=int, help="levels per real part; an odd number has a zero")
@@ -19,9 +21,33 @@ def add_tune(parser: ArgumentParser) -> None:
         metavar="T",
         help="iterations to unroll (default 5), or passes (default 1)",
     )
-    add("--variant", help="paper (default) for FAME-FBS, plus for FAME-plus, or pass for FAME-pass")
-    add_word_bits(parser)
-    add("--init", help="mrc or fl-mmse (default: mrc at 1 bit, and up to 3 bits on rayleigh)")
+    add(
+        "--snr-db",
+        **several(snr_values),
+        metavar="DB",
+        help="train at this SNR, or over the range of several (default 6)",
+    )
+    add_output(
+        parser,
+        "FILE",
+        "the schedule, as .json or the authors' .mat (default schedule.json); an interrupted run "
+        "resumes",
+        default="schedule.json",
+    )
+    add_channel_details(parser)
+    group = parser.add_argument_group("network")
+    add = group.add_argument
+    add(
+        "--start",
+        metavar="FILE",
+        help="go on from this schedule, which decides the variant, the resolution, the iterations "
+        "and the rest of this group",
+    )
+    add(
+        "--init",
+        help="the first matrix: mrc or fl-mmse (default: mrc at 1 bit, and up to 3 bits on "
+        "rayleigh)",
+    )
     add("--quantizer", help="nearest (default) or bins")
     add(
         "--no-normalize",
@@ -29,20 +55,8 @@ def add_tune(parser: ArgumentParser) -> None:
         action="store_false",
         help="neither scale each matrix to power 1 nor cap the steps, like the authors' simulator",
     )
-    add("--start", metavar="FILE", help="go on from this schedule, which decides the flags above")
-    add_output(
-        parser,
-        "FILE",
-        ".json or the authors' .mat (default schedule.json); an interrupted run resumes",
-        default="schedule.json",
-    )
+    add_word_bits(group)
     add = parser.add_argument_group("recipe").add_argument
-    add(
-        "--snr-db",
-        **several(snr_values),
-        metavar="DB",
-        help="train at this SNR, or over the range of several (default 6)",
-    )
     add(
         "--loss",
         help="mean (default) for the mean SINR, weakest to weight the weak users, rate for the "
@@ -56,12 +70,12 @@ def add_tune(parser: ArgumentParser) -> None:
         "--grid",
         help="learn on a grid: fixed:N (N fraction bits) or shifts:N (N signed powers of two)",
     )
-    add_channel(parser, nargs="+", help=f"{CHANNEL}; with several, one schedule serves them all")
-    add_link(parser, "for --loss ber, with one MCS; --modulation is for --loss rate too")
+    add_link(parser, "these describe the code for --loss ber; --modulation also serves --loss rate")
     add_impairments(parser, y_format=False)
 
 
 def add_convert(parser: ArgumentParser) -> None:
+    parser.usage = "%(prog)s source target [options]"
     parser.add_argument("source", help="a schedule, .json or .mat")
     parser.add_argument("target", help="the file to write, .json or .mat")
     parser.add_argument("--overwrite", action="store_true", help="replace the target if it exists")

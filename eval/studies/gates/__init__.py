@@ -1,0 +1,12 @@
+"""What the circuit and the arithmetic cost in generic gates, and how well the model knows it."""
+
+from studies.gates import making, unit
+from studies.study import Study, needs_tools
+
+
+def measure(study: Study) -> dict[str, str]:
+    needs_tools("yosys")
+    if study.is_quick:  # the stored measurements would spare Yosys altogether
+        unit.whole.__wrapped__(2, 1, 2, 4)
+        making.multiply_add.__wrapped__(1, 2)
+    return unit.tables(study) | making.tables(study)

@@ -1,0 +1,104 @@
+"""Whether low resolution pays with everything counted, and how a wrong price would change that."""
+
+import shutil
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+from unittest.mock import patch
+
+from studies.study import Study, design_text, loss_text, snr_text, spaced
+
+import jfaeq
+from jfaeq.channels import Model
+from jfaeq.hardware import cost, prices
+from jfaeq.hardware.cost import Cost
+from jfaeq.results.point import Record
+from jfaeq.simulation.experiment import Experiment
+from jfaeq.tradeoff import account
+from jfaeq.tradeoff.account import Account, Design
+
+GROUPS = jfaeq.Impairments(group=12)
+LEVELS = {"fl-mmse": [8, 16, 32], "fame-pass": [2, 3, 5, 8], "fame-plus": [2, 3]}
+LASTING = 1400  # symbols
+
+
+def times(factor: float, price: Sequence[float]) -> Cost:
+    return Cost(*(factor * part for part in price))
+
+
+# What each price is called in which module, and its value at a factor
+CHANGES: dict[str, tuple[Any, str, Callable[[float], Any]]] = {
+    "A multiply-add": (
+        account,
+        "multiply_add",
+        lambda k: lambda a, b: times(k, prices.multiply_add(a, b)),
+    ),
+    "A bit of memory": (account, "MEMORY_BIT", lambda k: times(k, prices.MEMORY_BIT)),
+    "Loading a bit": (account, "LOAD_TOGGLES", lambda k: k * prices.LOAD_TOGGLES),
+    "An unpacker": (
+        account,
+        "PACKINGS",
+        lambda k: {
+            n: p._replace(unpacker=times(k, p.unpacker)) for n, p in prices.PACKINGS.items()
+        },
+    ),
+    "The unit": (cost, "PRICES", lambda k: {n: times(k, p) for n, p in cost.PRICES.items()}),
+}
+
+
+def settled(model: Model, name: str, levels: list[int]) -> Experiment:
+    options: dict[str, Any] = {"word_bits": 4} if name == "fame-pass" else {}
+    experiment = Experiment.of(model, name, snr_db=0, levels=levels, impairments=GROUPS, **options)
+    return experiment.settled(None, False)
+
+
+def measure(study: Study) -> dict[str, str]:
+    model, frames = Model("nlos", subcarriers=study.pick(1200, 12)), study.pick(256, 2)
+    chosen: list[Any] = ["lmmse"]
+    for name, levels in study.pick(LEVELS, {"fl-mmse": [32]}).items():
+        chosen += settled(model, name, levels).equalizers
+    options: dict[str, Any] = {"snr_db": range(2, 15), "frames": frames, "impairments": GROUPS}
+    options |= {"minimize": "energy", "max_loss_db": 1.5}
+    lasting, _ = study.design("nlos", model, chosen, **options, symbols=LASTING)
+    slot, errors = study.design("nlos", model, chosen, **options)
+    shutil.copy(study.out / "nlos" / "design.png", study.shown)
+    header = ["Design", "SNR, dB", "Loss, dB", "Energy, 1 slot", "Energy, 100 slots"]
+    header += ["Area, 1 slot", "Less energy from, vectors"]
+    sample = (
+        f"{frames} frames of {model.subcarriers} subcarriers, with {spaced(errors)} bit errors in "
+        f"all. {study.data('payoff', slot)} has every column"
+    )
+    return {
+        "table": study.table(header, map(cells, slot, lasting), sample),
+        "prices": study.table(
+            ["Price", *header[3:]],
+            at_wrong_prices(settled(model, "fame-pass", [3]), slot[0]["probe_snr_db"]),
+            "the cost model alone",
+        ),
+    }
+
+
+def cells(slot: Record, lasting: Record) -> list[str]:
+    is_baseline = slot["equalizer"] == "fl-mmse" and slot["bits"] == slot["baseline_bits"]
+    name = design_text(slot) + " (the baseline)" * is_baseline
+    shares = slot["energy_ratio"], lasting["energy_ratio"], slot["area_ratio"]
+    turn = f"{slot['break_even']:.0f}" if slot["break_even"] else "1" if shares[0] < 1 else "never"
+    percents = (f"{share:.0%}" for share in shares)
+    return [name, snr_text(slot), loss_text(slot), *percents, "" if is_baseline else turn]
+
+
+def at_wrong_prices(experiment: Experiment, snr_db: float) -> Iterator[list[str]]:
+    terms = Account.of(experiment, 14, snr_db)
+
+    def verdict() -> list[str]:
+        design = Design.of(experiment.equalizers[0], experiment)
+        slot, lasting = terms.columns(design), terms._replace(symbols=LASTING).columns(design)
+        shares = slot["energy_ratio"], lasting["energy_ratio"], slot["area_ratio"]
+        return [*(f"{share:.0%}" for share in shares), f"{slot['break_even'] or 1:.0f}"]
+
+    yield ["As stated", *verdict()]
+    for name, (module, attribute, value) in CHANGES.items():
+        both = []
+        for factor in (0.5, 2.0):
+            with patch.object(module, attribute, value(factor)):
+                both.append(verdict())
+        yield [name, *(" / ".join(pair) for pair in zip(*both, strict=True))]

@@ -1,0 +1,99 @@
+"""The paper's coded L-MMSE link, in Sionna and beside it."""
+
+from functools import partial
+
+import jax
+import numpy as np
+import torch
+from jaxtyping import Complex, Float, Int
+from sionna.phy import mapping, mimo
+from sionna.phy.fec import conv
+from studies.timings import Timings, agree
+
+import jfaeq
+from jfaeq.link.constellation import points
+from jfaeq.link.convolutional import ConvolutionalCode
+
+B, U, RHO = 256, 16, 4.0
+SNR_DB = list(range(-3, 5))
+FRAMES = 4  # with 8 SNRs, Sionna's decoder gets 512 codewords at once
+
+
+def time_link(timings: Timings, subcarriers: int) -> None:
+    """It stops if Sionna does not give jfaeq's answers."""
+    model = jfaeq.channels.Model("rayleigh", B, U, subcarriers)
+    peer, code = SionnaLink(subcarriers), ConvolutionalCode("3/4", 4 * subcarriers)
+    h = np.array(model(jax.random.key(0)))
+    y = 0.7 * h.sum(axis=-1) + h[::-1, :, 0]
+    ours = jfaeq.llr(*jfaeq.equalize(jfaeq.lmmse(h, RHO), h, y, RHO), "16qam")
+    theirs = peer.llrs(torch.tensor(h), torch.tensor(y), RHO).reshape(ours.shape)
+    agree("LLRs", np.allclose(theirs, ours, rtol=1e-3, atol=1e-2))
+
+    llrs = np.random.default_rng(0).normal(-1.5, 1, (4 * subcarriers, U)).astype(np.float32)
+    timings.stage("Viterbi", code.decode, llrs, each=16)
+    timings.measure("Viterbi in Sionna", partial(peer.decode, torch.tensor(llrs.T).tile(32, 1)), 32)
+    same = peer.decode(torch.tensor(llrs.T)).numpy() == code.decode(jax.numpy.asarray(llrs)).T
+    agree("decoding", np.mean(same) > 0.999)
+
+    errors: list[np.ndarray] = []
+    rhos = [float(jfaeq.snr_to_rho(snr, users=U)) for snr in SNR_DB]
+    timings.link("sweep", 8, model, "lmmse", snr_db=SNR_DB)
+    timings.measure(
+        "sweep in Sionna", lambda: errors.extend(peer.sweep(FRAMES, B, U, rhos)), FRAMES
+    )
+    (row,) = jfaeq.simulate(model, "lmmse", snr_db=SNR_DB[:1], frames=16).rows()
+    bers = np.mean(errors, axis=0) / (U * code.info_bits)
+    agree("the BER", np.isclose(bers[0], row["ber"], rtol=0.2))
+
+
+class SionnaLink:
+    """16-QAM at rate 3/4. Each frame is drawn and encoded once, and all is decoded in one batch.
+
+    `lmmse_matrix` runs on the whitened channel: `lmmse_equalizer` would factor a B×B covariance.
+    """
+
+    def __init__(self, subcarriers: int) -> None:
+        table = mapping.Constellation("custom", 4, points=points("16qam").astype(np.complex64))
+        self.mapper = mapping.Mapper(constellation=table)
+        self.demapper = mapping.Demapper("app", constellation=table)
+        self.encoder = conv.ConvEncoder(gen_poly=("1011011", "1111001"), terminate=True)
+        self.decoder = conv.ViterbiDecoder(encoder=self.encoder)
+        self.sent = torch.tensor(np.resize([True, True, True, False, False, True], 6 * subcarriers))
+
+    def llrs(
+        self, h: Complex[torch.Tensor, "W B U"], y: Complex[torch.Tensor, "W B"], rho: float
+    ) -> Float[torch.Tensor, "W 4U"]:
+        h, y = h * rho**-0.5, y * rho**-0.5
+        g = mimo.lmmse_matrix(h)
+        gain = torch.diagonal(g @ h, dim1=-2, dim2=-1).real
+        return self.demapper((g @ y[..., None])[..., 0] / gain, 1 / gain - 1)
+
+    def decode(self, llrs: Float[torch.Tensor, "N L"]) -> Float[torch.Tensor, "N K"]:
+        mother = torch.zeros(len(llrs), len(self.sent))
+        mother[:, self.sent] = llrs
+        return self.decoder(mother)
+
+    @torch.inference_mode()
+    def sweep(
+        self, frames: int, antennas: int, users: int, rhos: list[float]
+    ) -> Int[np.ndarray, "F S"]:
+        """The bit errors of each Rayleigh frame at each ρ."""
+        subcarriers = len(self.sent) // 6
+        turns = (
+            torch.outer(torch.arange(subcarriers) - subcarriers // 2, torch.arange(4)) / subcarriers
+        )
+        response = torch.exp(-2j * torch.pi * turns) / 2
+        info = torch.randint(0, 2, (frames, users, 3 * subcarriers - 6)).float()
+        streams = []
+        for coded in self.encoder(info)[..., self.sent]:
+            taps = torch.randn(4, antennas * users, dtype=torch.complex64)
+            h = (response @ taps).reshape(subcarriers, antennas, users)
+            order = torch.stack([torch.randperm(coded.shape[1]) for _ in range(users)])
+            symbols = self.mapper(torch.empty_like(coded).scatter(1, order, coded))
+            clean = (h @ symbols.T[..., None])[..., 0]
+            noise = torch.randn_like(clean)
+            for rho in rhos:
+                llrs = self.llrs(h, clean + rho**0.5 * noise, rho).reshape(subcarriers, users, 4)
+                streams.append(llrs.transpose(0, 1).reshape(users, -1).gather(1, order))
+        decoded = self.decode(torch.cat(streams)).reshape(frames, len(rhos), users, -1)
+        return (decoded != info[:, None]).sum(dim=(2, 3)).numpy()

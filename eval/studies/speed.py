@@ -1,0 +1,114 @@
+"""Time the equalizers beside NumPy and the dense limit, and whole commands.
+
+It needs a Unix and an idle machine.
+"""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from functools import partial
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Complex, Float
+from studies.study import FINITE, Study, machine
+from studies.timings import Timings, agree
+
+import jfaeq
+from jfaeq.channels import Model
+from jfaeq.equalizers import algebra
+from jfaeq.equalizers.batching import map_chunks
+from jfaeq.equalizers.fbs import fame_fbs_rows
+
+B, U, RHO = 256, 16, 4.0
+COMMANDS = {
+    "2 frames, first run": "--frames 2",
+    "2 frames, second run": "--frames 2",
+    "20 frames": "--frames 20",
+}
+# A child's peak memory starts at its parent's, so a small Python stands in between.
+WATCH = (
+    "import resource, subprocess, sys;"
+    "subprocess.run(sys.argv[1:], check=True, capture_output=True);"
+    "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
+)
+
+
+def measure(study: Study) -> dict[str, str]:
+    timings, model = Timings(study.pick(5, 1)), Model("nlos", subcarriers=study.pick(1200, 12))
+    sample = f"medians of {timings.repeats} runs on {machine()}"
+    time_fame_fbs(timings, np.array(model(jax.random.key(0))))
+    time_dense_limit(timings, model.subcarriers, side=study.pick(2048, 64))
+    matrices = [[n, f"{ms:.0f}", f"{ms / timings.ms['jfaeq']:.2f}"] for n, ms in timings.ms.items()]
+
+    timings = Timings(timings.repeats)
+    timings.link("L-MMSE", 8, model, "lmmse", snr_db=[6])
+    for label, (name, passes) in study.pick(FINITE, {}).items():
+        frames = 2 if name == "fame-best" else 8
+        timings.link(label, frames, model, name, snr_db=[6], bits=1, iterations=passes)
+    frame = [[n, f"{ms:.0f}", f"{ms / timings.ms['L-MMSE']:.1f}"] for n, ms in timings.ms.items()]
+
+    with tempfile.TemporaryDirectory() as cache:
+        flags = study.pick(COMMANDS, {"help": "--help"})
+        commands = [[name, *time_command(more, cache)] for name, more in flags.items()]
+    return {
+        "matrices": study.table(["", "ms", "Relative to jfaeq"], matrices, sample),
+        "frames": study.table(["Equalizer", "ms", "Relative to L-MMSE"], frame, sample),
+        "commands": study.table(
+            ["", "Seconds", "Peak memory, GB"], commands, f"one run each on {machine()}"
+        ),
+    }
+
+
+def time_fame_fbs(timings: Timings, h: Complex[np.ndarray, "W B U"]) -> None:
+    schedule = jfaeq.pretrained("rayleigh", bits=1)
+
+    def in_cache(rows: Float[Array, "..."]) -> Any:  # where a sweep keeps X
+        rho = jnp.full(len(rows), RHO)
+        return fame_fbs_rows(algebra.prepare_rows(rows), rho, schedule).sum(axis=-1)
+
+    def in_chunks(rows: Float[Array, "..."]) -> Any:
+        return map_chunks(in_cache, rows.reshape(-1, 2 * U, B), entries=B * U)
+
+    timings.batch("jfaeq", in_chunks, np.asarray(algebra.to_rows(jnp.asarray(h))))
+    timings.measure("NumPy", partial(numpy_fame_fbs, h, schedule))
+    same = numpy_fame_fbs(h, schedule) == jfaeq.fame_fbs(h, RHO, schedule)
+    agree("FAME-FBS", np.mean(same) > 0.999)
+
+
+def numpy_fame_fbs(
+    h: Complex[np.ndarray, "W B U"], schedule: jfaeq.Schedule
+) -> Complex[np.ndarray, "W B U"]:
+    """At 1 bit from the `mrc` start, on the whole frame at once."""
+    h = h / np.sqrt(np.mean(np.abs(h) ** 2, axis=(1, 2), keepdims=True))
+    x, adjoint, eye = h, h.conj().mT, np.eye(h.shape[-1], dtype=np.float32)
+    steps = np.stack([schedule.tau, schedule.nu, schedule.gamma], 1, dtype=np.float32)
+    for tau, nu, gamma in steps:
+        z = nu * (x - h @ ((adjoint @ x) * (tau * (1 - gamma * eye))))
+        x = np.clip(z.view(np.float32), -1, 1).view(np.complex64)
+    return np.where(x.view(np.float32) >= 0, np.float32(1), np.float32(-1)).view(np.complex64)
+
+
+def time_dense_limit(timings: Timings, subcarriers: int, side: int) -> None:
+    """How long FAME-FBS's ten products would take at the best dense rate of NumPy or XLA."""
+    square, rates = np.ones((side, side), np.float32), Timings(3 * timings.repeats)
+    frames = 2 * side**3 / (10 * 8 * subcarriers * B * U**2)
+    rates.measure("NumPy", lambda: square @ square, frames)
+    rates.stage("XLA", lambda a: jnp.matmul(a, a, precision="highest"), square)
+    timings.ms["The dense limit"] = min(rates.ms["NumPy"], rates.ms["XLA"] / frames)
+
+
+def time_command(flags: str, cache: str) -> tuple[str, str]:
+    """Its seconds and peak gigabytes, in a process of its own."""
+    command = [sys.executable, "-m", "jfaeq", "ber", "--channel", "nlos", *flags.split()]
+    start = time.perf_counter()
+    peak = subprocess.check_output(
+        [sys.executable, "-c", WATCH, *command],
+        env=os.environ | {"JAX_COMPILATION_CACHE_DIR": cache},
+    )
+    gigabytes = int(peak) / (1e9 if sys.platform == "darwin" else 1e9 / 1024)
+    return f"{time.perf_counter() - start:.0f}", f"{gigabytes:.1f}"
