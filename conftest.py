@@ -13,6 +13,19 @@ QUICK_COMPILER = (
 if jax.__version__.startswith("0.10."):
     os.environ.setdefault("XLA_FLAGS", QUICK_COMPILER)
 jax.config.update("jax_numpy_rank_promotion", "raise")
+LONGEST = ("test_transforms", "test_processes", "test_tradeoff", "test_circuit", "test_vary")
+
+
+def pytest_collection_modifyitems(items):
+    """The longest files go first, so that no worker is left alone with one at the end."""
+    items.sort(key=lambda item: item.path.stem not in LONGEST)
+
+
+@pytest.fixture(autouse=True)
+def lazy_compiler(request):
+    """Optimizing a program takes longer than running it, except in the tests marked `optimized`."""
+    is_lazy = "optimized" not in request.keywords and os.environ.get("XLA_FLAGS") == QUICK_COMPILER
+    jax.config.update("jax_disable_most_optimizations", is_lazy)
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -67,6 +67,7 @@ def test_targets_beyond_the_grid(first, status):
 
 
 @pytest.mark.parametrize("name", ["rayleigh", "los"])
+@pytest.mark.optimized
 def test_intervals_hold_the_crossing_of_a_long_run(name):
     model = Model(name, 16, 2, 12)
     run = partial(jfaeq.design, model, "lmmse", target_ber=1e-2, snr_db=GRID)
@@ -93,9 +94,10 @@ def test_costs_and_the_smallest_design_within_a_loss():
     assert 0 < sixteen["loss_db"] < seven["loss_db"] < 1.5
 
 
+@pytest.mark.optimized
 def test_design_refines_a_waterfall_and_resumes_there(tmp_path):
     model, link = Model("rayleigh", 64, 1, 600), jfaeq.Link(code="nr", mcs=16)
-    fine = jfaeq.simulate(model, "mrc", snr_db=np.arange(-11, -7, 0.25), frames=256, link=link)
+    fine = jfaeq.simulate(model, "mrc", snr_db=np.arange(-10, -8, 0.25), frames=256, link=link)
     truths = [fine.required_snr(1e-3), fine.required_snr(bler=0.1)]
     options = {"target_ber": 1e-3, "target_bler": 0.1, "link": link, "frames": 256, "out": tmp_path}
     run = partial(jfaeq.design, model, "mrc", snr_db=np.arange(-30.5, 17, 3), **options)

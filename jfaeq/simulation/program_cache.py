@@ -49,7 +49,10 @@ def _load(path: Path, program: Any, arguments: tuple[Any, ...]) -> Callable[...,
         content = path.read_bytes()
     text = content[32:]
     if content[:32] != _digest(text):
-        text = bytes(jax.export.export(program)(*arguments).serialize())
+        try:
+            text = bytes(jax.export.export(program)(*arguments).serialize())
+        except NotImplementedError:  # it calls back into Python, as `sdr` does
+            return program
         with suppress(OSError):
             storage.write_atomically(path, _digest(text) + text)
     return jax.jit(jax.export.deserialize(bytearray(text)).call)

@@ -101,6 +101,7 @@ def test_drops_are_controlled_in_power_under_vmap(name, carrier_hz):
 
 @pytest.mark.skipif(not (REFERENCE / "tr38901.json").exists(), reason="needs JFAEQ_REFERENCE")
 @pytest.mark.parametrize("index", range(4), ids=NAMES)
+@pytest.mark.optimized
 def test_the_statistics_are_sionnas(index):
     case = json.loads((REFERENCE / "tr38901.json").read_text())[index]
     settings = ("array", "users", "carrier_hz", "subcarriers", "spacing_hz")

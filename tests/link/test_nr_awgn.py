@@ -35,6 +35,7 @@ def test_within_0_3_db_of_sum_product_at_the_lowest_mcs():
     assert error_rate(link, 100, -5.5) <= theirs < 0.5
 
 
+@pytest.mark.optimized
 def test_short_blocks_at_a_high_rate_lose_little_by_giving_up():
     link = Link(code="nr", mcs=27, mcs_table=2)
     llrs, info = patience["lost_blocks"](link, 120)(0, 27.3, 5000)

@@ -133,7 +133,7 @@ def public():
 def flags(command):
     with contextlib.redirect_stdout(io.StringIO()) as text, contextlib.suppress(SystemExit):
         cli.main([command, "--help"])
-    return sorted(set(re.findall(r"\[?(--[a-z-]+)", text.getvalue().split("\n\n")[0])))
+    return sorted(set(re.findall(r"^  (?:-h, )?(--[a-z-]+)", text.getvalue(), re.M)))
 
 
 def _default(value):

@@ -33,6 +33,7 @@ def test_mean_sinr(channel, variant, bits):
 
 
 @pytest.mark.parametrize(("bits", "most_db"), [(1, 0.25), (2, 0.1)])
+@pytest.mark.optimized
 def test_fame_best_is_close_under_the_bound(channel, bits, most_db):
     name, h = channel[0], channel[1][::48]
     x = jfaeq.fame_fbs(h, RHO, jfaeq.pretrained(name, bits=bits, variant="plus"))

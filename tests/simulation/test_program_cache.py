@@ -20,6 +20,8 @@ assert (run(), run()) == (2, 2), "a damaged entry is replaced"
 assert (run("another"), run(size=4)) == (3, 4)
 with jax.enable_x64(True):
     assert run() == 5
+calling_back = jax.jit(lambda x: jax.pure_callback(np.negative, x, x))
+assert program_cache.cached(calling_back, "sdr")(np.ones(1, np.float32)).tolist() == [-1]
 program_cache.PACKAGE = pathlib.Path(sys.argv[2])
 for count, text in enumerate(("a = 1", "a = 2"), 6):
     (program_cache.PACKAGE / "code.py").write_text(text)
