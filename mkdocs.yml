@@ -45,6 +45,7 @@ markdown_extensions:
   - pymdownx.arithmatex: { generic: true }
   - pymdownx.superfences
   - toc: { permalink: true }
+extra_css: [tables.css]
 extra_javascript:
   - https://unpkg.com/mathjax@3/es5/tex-mml-chtml.js
 plugins:
