@@ -98,5 +98,5 @@ def measure(study: Study) -> dict[str, str]:
         for label, (means, samples) in (("jfaeq", ours), ("QuaDRiGa", theirs)):
             columns[f"`{scenario}`, {label}"] = means | tails(samples)
     rows = [[text, *(f"{c[name]:.2f}" for c in columns.values())] for name, text in SHOWN.items()]
-    sample = f"{drops} generated drops of each, and {len(theirs[1])} of QuaDRiGa's"
+    sample = f"{drops} generated drops of each model"
     return {"table": study.table(["", *columns], rows, sample)}

@@ -56,8 +56,8 @@ COMMANDS = {
     "convert": (
         add_convert,
         "Convert a schedule between JSON and the authors' .mat format.",
-        "theirs.mat theirs.json",
-        "theirs.json theirs.mat --overwrite",
+        "famefbs_B256_U16_8Levels_5Iters.mat theirs.json",
+        "theirs.json famefbs_B256_U16_8Levels_5Iters.mat --overwrite",
     ),
 }
 

@@ -40,3 +40,21 @@ def test_fame_best_is_close_under_the_bound(channel, bits, most_db):
     x = jfaeq.refine(x, h, RHO, bits=bits, sweeps=BEST_SWEEPS)
     gap_db = 10 * np.log10(jfaeq.sinr_bound(h, RHO, bits=bits) / jfaeq.sinr(x, h, RHO))
     assert 0 <= gap_db.min() <= gap_db.mean() < most_db
+
+
+@pytest.mark.optimized
+@pytest.mark.parametrize(("bits", "most_gap_db"), [(1, 0.7), (2, 0.35)])
+def test_the_panels_schedules_hold_on_sionnas_channels(reference, bits, most_gap_db):
+    with np.load(reference / "tr38901_samples.npz") as samples:
+        h, rho = samples["umi_nlos"].reshape(-1, 256, 16), jfaeq.snr_to_rho(6.0, users=16)
+
+    def run(**options):
+        return jfaeq.fame_fbs(h, rho, jfaeq.pretrained("umi-nlos", bits=bits, **options))
+
+    def db(x):
+        return float(10 * np.log10(jfaeq.sinr(x, h, rho)).mean())
+
+    best = jfaeq.refine(run(variant="plus", snr_db=6), h, rho, bits=bits, sweeps=3)
+    gap = db(best) - db(run(variant="pass", iterations=2))
+    assert 0 < gap < most_gap_db
+    assert bits > 1 or db(run()) > db(jfaeq.fl_mmse(h, rho, bits=1)) + 3.3
