@@ -35,6 +35,7 @@ class Traits(NamedTuple):
     array: Panel | None = None  # and its panel
     carrier_hz: float = 60e9
     check: Callable[["Model"], None] = lambda _: None  # refuses what the model does not cover
+    generate_via_parts: Callable[..., Array] | None = None  # where `generate` avoids `from_parts`
 
 
 def _microcell(name: str, **traits: Any) -> Traits:
@@ -45,12 +46,18 @@ def _microcell(name: str, **traits: Any) -> Traits:
     return Traits(partial(mmmagic, scenario=name), CELL, check=check, **traits)
 
 
-def _standard(name: str, **traits: Any) -> Traits:
+def _standard(name: str) -> Traits:
     def check(model: "Model") -> None:
         standard.check_carrier(model.carrier_hz)
 
-    defaults: dict[str, Any] = {"array": Panel(8, 16, 2), "carrier_hz": 28e9}
-    return Traits(partial(drop, name=name), CELL, check=check, **defaults, **traits)
+    return Traits(
+        partial(drop, name=name),
+        CELL,
+        array=Panel(8, 16, 2),
+        carrier_hz=28e9,
+        check=check,
+        generate_via_parts=partial(drop, name=name, via_parts=True),
+    )
 
 
 MODELS = {
@@ -116,10 +123,22 @@ class Model:
         traits.check(self)
 
     def __call__(self, key: PRNGKeyArray) -> Complex[Array, "W B U"]:
-        generate, settings = MODELS[self.name].generate, MODELS[self.name].settings
-        assert generate is not None
-        return generate(key, **{name: getattr(self, name) for name in (*SIZE, *settings)})
+        return _run(MODELS[self.name].generate, self, key)
 
     def to_dict(self) -> dict[str, Any]:
         """The settings as JSON values; `Model(**settings)` is the inverse."""
         return storage.settings(self, always=("name", *SIZE, "carrier_hz", "spacing_hz"))
+
+
+def draw_via_parts(model: Model, key: PRNGKeyArray) -> Complex[Array, "W B U"]:
+    """The model's drop, made in the layout that the equalizers work in. It is faster for them."""
+    traits = MODELS[model.name]
+    return _run(traits.generate_via_parts or traits.generate, model, key)
+
+
+def _run(
+    generate: Callable[..., Array] | None, model: Model, key: PRNGKeyArray
+) -> Complex[Array, "W B U"]:
+    assert generate is not None
+    names = (*SIZE, *MODELS[model.name].settings)
+    return generate(key, **{name: getattr(model, name) for name in names})

@@ -2,6 +2,7 @@
 
 import math
 from functools import partial
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -59,6 +60,34 @@ def paths_to_subcarriers(
         raise ValueError(f"spacing_hz is {spacing_hz}; use a positive frequency")
     synthesize = _with_shared_delays if len(delay) == 1 else _with_own_delays
     return synthesize(coeff, delay * spacing_hz, subcarriers)
+
+
+def add_few_paths(
+    coeff: Complex[Array, "B P U"],
+    delay: Float[Array, "1 P U"],
+    *,
+    subcarriers: int,
+    spacing_hz: float | int,
+) -> Complex[Array, "W B U"]:
+    """`paths_to_subcarriers` without `from_parts`, and so without a second array as large as H.
+
+    It is the faster one if H itself is wanted, and there are no more than two dozen paths.
+    """
+    offsets = jnp.arange(subcarriers, dtype=delay.dtype) - subcarriers // 2
+    response = phasor(offsets[:, None, None] * (delay * spacing_hz))[:, None]
+
+    def total(a: Array, b: Array) -> Any:
+        return sum(a[:, :, path] * b[:, :, path] for path in range(coeff.shape[1]))
+
+    def add(cos: Array, sin: Array, real: Array, imag: Array) -> Array:
+        return jax.lax.complex(
+            total(cos, real) - total(sin, imag), total(cos, imag) + total(sin, real)
+        )
+
+    # XLA fuses nothing across a branch. Without one, each reader of H would add the paths anew.
+    always = jax.lax.optimization_barrier(jnp.array(True))
+    parts = response.real, response.imag, coeff.real[None], coeff.imag[None]
+    return jax.lax.cond(always, add, lambda *parts: jnp.zeros_like(add(*parts)), *parts)
 
 
 def band_power(

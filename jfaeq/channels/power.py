@@ -8,7 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Complex, Float, Float64
 
-from jfaeq.channels.paths import band_power, paths_to_subcarriers
+from jfaeq.channels.paths import add_few_paths, band_power, paths_to_subcarriers
 
 _RANGE_DB = 3.0
 _LEAST_SPREAD_DB = 0.5  # of drops' powers, that is worth a note
@@ -58,15 +58,17 @@ def controlled_drop(
     spacing_hz: float | int,
     *,
     clip: bool,
+    via_parts: bool = True,
 ) -> Complex[Array, "W B U"]:
-    """The drop that these paths make, after `control_power`."""
-    to_subcarriers = partial(paths_to_subcarriers, subcarriers=subcarriers, spacing_hz=spacing_hz)
+    """The drop that these paths make, after `control_power`. A simulation wants it `via_parts`."""
+    band: dict[str, Any] = {"subcarriers": subcarriers, "spacing_hz": spacing_hz}
     if subcarriers <= coeff.shape[1]:
-        return control_power(to_subcarriers(coeff, delay), clip=clip)
+        return control_power(paths_to_subcarriers(coeff, delay, **band), clip=clip)
     # The same, but on the paths, which are fewer than the subcarriers.
-    power = band_power(coeff, delay, subcarriers=subcarriers, spacing_hz=spacing_hz)
+    power = band_power(coeff, delay, **band)
     gain = jnp.sqrt(controlled_powers(10 * jnp.log10(power), clip=clip) / power)
-    return to_subcarriers(coeff * gain[None, None], delay)
+    to_subcarriers = paths_to_subcarriers if via_parts else add_few_paths
+    return to_subcarriers(coeff * gain[None, None], delay, **band)
 
 
 def mean_db(levels_db: Float64[np.ndarray, "*batch N"]) -> Any:

@@ -17,7 +17,7 @@ from jfaeq.channels.files import ChannelSet, load
 from jfaeq.channels.functions import DRAW_FROM_THE_KEY, check_power, examine, first_drop
 from jfaeq.channels.interferers import at_unit_power, beside
 from jfaeq.channels.limits import check_size
-from jfaeq.channels.models import MODELS, SPELLINGS, SUBCARRIERS, Model, Traits
+from jfaeq.channels.models import MODELS, SPELLINGS, SUBCARRIERS, Model, Traits, draw_via_parts
 from jfaeq.channels.power import scaling_note
 from jfaeq.channels.separability import inseparable, spread
 from jfaeq.options import check_whole, plain
@@ -104,7 +104,8 @@ class Source:
         if self.model is None:
             others = self._drawn(jax.random.fold_in(key, 1))
             return beside(self._drawn(key), others[..., : self.interferers])
-        h, others = jnp.split(replace(self.model, users=self.columns)(key), [self.users], axis=-1)
+        everyone = draw_via_parts(replace(self.model, users=self.columns), key)
+        h, others = jnp.split(everyone, [self.users], axis=-1)
         is_scaled = "power_control" in self.traits.settings
         return beside(at_unit_power(h, (0, 1, 2)) if is_scaled else h, others)
 
@@ -116,6 +117,8 @@ class Source:
         return (h / np.sqrt(np.mean(np.abs(h) ** 2))).astype(np.complex64)
 
     def _drawn(self, key: PRNGKeyArray) -> Complex[Array, "W B U"]:
+        if self.model:
+            return draw_via_parts(self.model, key)
         assert self.draw is not None
         try:
             return jnp.asarray(self.draw(key)).astype(jnp.complex64)

@@ -1,9 +1,7 @@
 """The models of TR 38.901 and the panel, against closed forms and against Sionna's statistics."""
 
 import json
-import os
 import runpy
-from pathlib import Path
 
 import jax
 import jax.numpy as jnp
@@ -14,12 +12,12 @@ import jfaeq
 from jfaeq.channels import Model
 from jfaeq.channels.geometry import Position, extra_wavelengths
 from jfaeq.channels.panel import Panel
+from jfaeq.channels.source import as_source
 from jfaeq.channels.tr38901.drops import users_paths
 from jfaeq.channels.tr38901.rays import path_loss_db
 from jfaeq.channels.tr38901.scenarios import scenario
 
 NAMES = ("umi-los", "umi-nlos", "uma-los", "uma-nlos")
-REFERENCE = Path(os.environ.get("JFAEQ_REFERENCE", "nowhere"))
 
 
 def one_wave(panel, azimuth_deg, elevation_deg, field=(1, 0)):
@@ -99,15 +97,20 @@ def test_drops_are_controlled_in_power_under_vmap(name, carrier_hz):
     assert (power.max(axis=1) / power.min(axis=1)).max() == pytest.approx(10**0.6, rel=1e-3)
 
 
-@pytest.mark.skipif(not (REFERENCE / "tr38901.json").exists(), reason="needs JFAEQ_REFERENCE")
+@pytest.mark.parametrize("subcarriers", [30, 31])
+def test_a_simulation_sees_the_models_drop(subcarriers):
+    model, key = Model("umi-nlos", None, 3, subcarriers, array=(2, 3, 2)), jax.random.key(0)
+    np.testing.assert_allclose(as_source(model).generate(key), model(key), atol=1e-4)
+
+
 @pytest.mark.parametrize("index", range(4), ids=NAMES)
 @pytest.mark.optimized
-def test_the_statistics_are_sionnas(index):
-    case = json.loads((REFERENCE / "tr38901.json").read_text())[index]
+def test_the_statistics_are_sionnas(reference, index):
+    case = json.loads((reference / "tr38901.json").read_text())[index]
     settings = ("array", "users", "carrier_hz", "subcarriers", "spacing_hz")
     model = Model(case["channel"], separation_deg=0, **{name: case[name] for name in settings})
     h = np.asarray(jax.lax.map(model, jax.random.split(jax.random.key(0), 160)))
-    statistics = runpy.run_path(str(REFERENCE / "tr38901_statistics.py"))["statistics"]
+    statistics = runpy.run_path(str(reference / "tr38901_statistics.py"))["statistics"]
     for name, values in statistics(h).items():
         mean, error = case["mean_and_standard_error"][name]
         assert abs(values.mean() - mean) < 3 * np.hypot(error, values.std() / 160**0.5), name
@@ -146,20 +149,6 @@ def test_the_middle_row_of_a_panel_is_the_line():
 def test_contradictions_are_refused(name, options, message):
     with pytest.raises(ValueError, match=message):
         Model(name, **options)
-
-
-@pytest.mark.skipif(not (REFERENCE / "tr38901.json").exists(), reason="needs JFAEQ_REFERENCE")
-def test_the_shipped_schedules_are_good_on_sionnas_channels():
-    h, rho = np.load(REFERENCE / "tr38901_samples.npz")["umi_nlos"][:, 0], 16 * 10**-0.6
-
-    def sinr_db(x):
-        return 10 * np.log10(jfaeq.sinr(x, h, rho)).mean()
-
-    def shipped(name, **options):
-        return sinr_db(jfaeq.fame_fbs(h, rho, jfaeq.pretrained(name, bits=1, **options)))
-
-    assert shipped("umi-nlos") > sinr_db(jfaeq.fl_mmse(h, rho, bits=1)) + 4
-    assert shipped("umi-nlos", variant="plus") > shipped("nlos", variant="plus", snr_db=6) + 0.15
 
 
 def test_a_result_keeps_its_array(command):

@@ -57,4 +57,7 @@ def test_the_panels_schedules_hold_on_sionnas_channels(reference, bits, most_gap
     best = jfaeq.refine(run(variant="plus", snr_db=6), h, rho, bits=bits, sweeps=3)
     gap = db(best) - db(run(variant="pass", iterations=2))
     assert 0 < gap < most_gap_db
-    assert bits > 1 or db(run()) > db(jfaeq.fl_mmse(h, rho, bits=1)) + 3.3
+    if bits == 1:
+        assert db(run()) > db(jfaeq.fl_mmse(h, rho, bits=1)) + 4
+        for_a_line = jfaeq.pretrained("nlos", bits=1, variant="plus", snr_db=6)
+        assert db(run(variant="plus")) > db(jfaeq.fame_fbs(h, rho, for_a_line)) + 0.15

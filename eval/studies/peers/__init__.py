@@ -5,15 +5,15 @@ from importlib import metadata, util
 from studies.study import Study, Unavailable, machine
 from studies.timings import Timings, agree
 
+from jfaeq.equalizers.schedules.shipped import STANDARD
+
 LEAST_P = 1e-4  # of about 130 tests
 TIMED = {
     "sweep": "A coded L-MMSE frame at 8 SNRs",
     "Viterbi": "Viterbi decoding of 16 codewords",
     "NR sweep": "The same frame with NR's code at MCS 16",
     "LDPC": "LDPC decoding of 16 blocks",
-    "umi-los": "A `umi-los` drop",
-    "uma-nlos": "A `uma-nlos` drop",
-}
+} | {name: f"A `{name}` drop" for name in STANDARD}
 
 
 def measure(study: Study) -> dict[str, str]:
@@ -27,14 +27,14 @@ def measure(study: Study) -> dict[str, str]:
     link.time_link(timings, subcarriers)
     rule, own_errors, their_errors = nr.time_decoders(timings, subcarriers)
     nr.time_sweeps(timings, rule, subcarriers)
-    for name in study.pick(["umi-los", "uma-nlos"], ["umi-los"]):
+    for name in study.pick(STANDARD, STANDARD[:1]):
         channels.time_drop(timings, name, subcarriers)
     times = {
         name: (timings.ms[name], timings.ms[f"{name} in Sionna"])
         for name in TIMED
         if name in timings.ms
     }
-    rows = [[TIMED[n], f"{a:.1f}", f"{b:.0f}", f"{b / a:.0f}"] for n, (a, b) in times.items()]
+    rows = [[TIMED[n], f"{a:.1f}", f"{b:.0f}", f"{b / a:.1f}"] for n, (a, b) in times.items()]
 
     drops, cases = study.pick(500, 20), study.pick(channels.CASES, channels.CASES[:1])
     p_values = [p for case in cases for p in channels.p_values(*case, drops)]

@@ -30,7 +30,7 @@ def users_paths(
     jax.jit,
     static_argnames=(
         *("name", "antennas", "array", "users", "subcarriers"),
-        *("carrier_hz", "spacing_hz", "separation_deg", "power_control"),
+        *("carrier_hz", "spacing_hz", "separation_deg", "power_control", "via_parts"),
     ),
 )
 def drop(
@@ -45,6 +45,7 @@ def drop(
     spacing_hz: float | int,
     separation_deg: float | int,
     power_control: bool,
+    via_parts: bool = False,
 ) -> Complex[Array, "W B U"]:
     """`Model` has the defaults, and checks the arguments."""
     panel = Panel.of(array, antennas)
@@ -56,4 +57,6 @@ def drop(
 
     # A loop, or XLA would draw each ray again for every antenna.
     coeff = jax.lax.map(at_array, (paths, gain_db - gain_db.mean())).T
-    return controlled_drop(coeff, paths.delay.T[None], subcarriers, spacing_hz, clip=power_control)
+    return controlled_drop(
+        coeff, paths.delay.T[None], subcarriers, spacing_hz, clip=power_control, via_parts=via_parts
+    )

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Complex, Float
+from jaxtyping import Array, Complex, Float, Int
 
 from jfaeq.channels.geometry import SPEED_OF_LIGHT, USER_HEIGHT_M, Position
 from jfaeq.channels.large_scale import as_normal, as_share
@@ -127,7 +127,7 @@ def split_clusters(
     """Each cluster into its rays, and the strongest into three paths each."""
     # Azimuths and zeniths are paired at random; in the strongest, within each sub-cluster.
     groups = np.outer(np.arange(scenario.clusters) < SPLIT, SUB_CLUSTER).astype(np.float32)
-    ranks = jnp.argsort(jnp.argsort(groups + uniform[0] / 2))
+    ranks = _ranks(groups + uniform[0] / 2)
     shuffled = jnp.take_along_axis(OFFSETS[np.argsort(groups, stable=True)], ranks, axis=1)
     azimuth = clusters.azimuth[:, None] + scenario.cluster_azimuth_spread * OFFSETS[None]
     zenith = clusters.zenith[:, None] + zenith_spread * shuffled
@@ -161,6 +161,13 @@ def path_loss_db(
     # Beyond the breakpoint the first line has 40 dB a decade, so it is the larger there.
     beyond = lines[0] + (40 - scenario.path_loss[0][1]) * (decades - math.log10(bend))
     return jnp.stack([*lines, beyond]).max(axis=0)
+
+
+def _ranks(values: Float[Array, "C M"]) -> Int[Array, "C M"]:
+    """Within each row, with ties in their order. On a CPU, sorting takes far longer."""
+    own, other = values[:, :, None], values[:, None]
+    is_earlier = np.tri(values.shape[1], k=-1, dtype=bool)[None]
+    return jnp.where(is_earlier, other <= own, other < own).sum(axis=2)
 
 
 def _direct_share(values: Values) -> Array | float:
