@@ -13,12 +13,17 @@ QUICK_COMPILER = (
 if jax.__version__.startswith("0.10."):
     os.environ.setdefault("XLA_FLAGS", QUICK_COMPILER)
 jax.config.update("jax_numpy_rank_promotion", "raise")
-LONGEST = ("test_transforms", "test_processes", "test_tradeoff", "test_circuit", "test_vary")
+LONGEST = ("test_transforms", "test_processes", "test_circuit", "test_commands")
 
 
 def pytest_collection_modifyitems(items):
-    """The longest files go first, so that no worker is left alone with one at the end."""
-    items.sort(key=lambda item: item.path.stem not in LONGEST)
+    """Optimized files go first, because JAX would hand them programs that it compiled lazily.
+
+    Then come the longest, so that no worker is left alone with one at the end.
+    """
+    items.sort(
+        key=lambda item: ("optimized" not in item.parent.keywords, item.path.stem not in LONGEST)
+    )
 
 
 @pytest.fixture(autouse=True)

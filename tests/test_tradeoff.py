@@ -13,6 +13,7 @@ import jfaeq
 from jfaeq.channels import Model
 from jfaeq.hardware.cost import conventional_cost
 
+pytestmark = pytest.mark.optimized
 GRID = range(-6, 31)
 MODEL = Model("rayleigh", 16, 2, 12)
 
@@ -67,7 +68,6 @@ def test_targets_beyond_the_grid(first, status):
 
 
 @pytest.mark.parametrize("name", ["rayleigh", "los"])
-@pytest.mark.optimized
 def test_intervals_hold_the_crossing_of_a_long_run(name):
     model = Model(name, 16, 2, 12)
     run = partial(jfaeq.design, model, "lmmse", target_ber=1e-2, snr_db=GRID)
@@ -94,7 +94,6 @@ def test_costs_and_the_smallest_design_within_a_loss():
     assert 0 < sixteen["loss_db"] < seven["loss_db"] < 1.5
 
 
-@pytest.mark.optimized
 def test_design_refines_a_waterfall_and_resumes_there(tmp_path):
     model, link = Model("rayleigh", 64, 1, 600), jfaeq.Link(code="nr", mcs=16)
     fine = jfaeq.simulate(model, "mrc", snr_db=np.arange(-10, -8, 0.25), frames=256, link=link)

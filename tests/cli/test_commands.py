@@ -75,6 +75,7 @@ def test_tune_convert_simulate_plot_and_export(command):
     assert Path("chip/matrix.hex").exists()
 
 
+@pytest.mark.optimized
 def test_design(command):
     table = command(f"design {SMALL} --equalizers fl-mmse --bits 1 4 --snr-db 0:20:2 --frames 900")
     assert "not met on the grid" in table.splitlines()[1]

@@ -15,7 +15,7 @@ import pytest
 import jfaeq
 
 BER = "ber --antennas 16 --users 4 --subcarriers 96 --equalizers lmmse fl-mmse --snr-db 6 12"
-BER += " --frames 600"
+BER += " --frames 2000"
 TUNE = "tune --antennas 32 --users 4 --iterations 3 --batch 6 --steps 160"
 TUNE += " --bits 2 --learning-rate 0.002"  # gently: long steps amplify rounding differences
 OUTPUTS = {BER: ("out", "out/ber.json"), TUNE: ("out.json", "out.json.checkpoint")}
@@ -27,7 +27,7 @@ def start(tmp_path_factory):
 
     def start(line, folder, devices=1, more="", **variables):
         variables |= {"JAX_NUM_CPU_DEVICES": devices, "JAX_COMPILATION_CACHE_DIR": cache}
-        variables |= {"JAX_DISABLE_MOST_OPTIMIZATIONS": 1}
+        variables |= {"JAX_DISABLE_MOST_OPTIMIZATIONS": int(line == TUNE)}  # it mostly compiles
         with (folder / "log").open("a") as log:
             process = subprocess.Popen(
                 [sys.executable, "-m", "jfaeq", *(line + more).split(), "--out", OUTPUTS[line][0]],
@@ -106,7 +106,7 @@ def test_a_killed_run_resumes_to_the_same_numbers(start, unbroken, tmp_path):
     process.kill()
     assert process.wait() == -signal.SIGKILL
     saved = json.loads((tmp_path / OUTPUTS[line][1]).read_text())
-    assert 0 < saved["step"] < 160 if line == TUNE else 0 < saved["points"][0]["frames"] < 600
+    assert 0 < saved["step"] < 160 if line == TUNE else 0 < saved["points"][0]["frames"] < 2000
     np.testing.assert_array_equal(numbers(line, tmp_path, start(line, tmp_path)), expected)
 
 
@@ -125,7 +125,7 @@ def test_sigterm_saves_and_stops_every_process(start, tmp_path):
         process.terminate()
     assert all(process.wait(20) != 0 for process in pair)
     assert "terminated" in (tmp_path / "log").read_text()
-    assert 0 < jfaeq.Result.load(tmp_path / "out").points[0].frames < 600
+    assert 0 < jfaeq.Result.load(tmp_path / "out").points[0].frames < 2000
 
 
 def test_processes_with_different_arguments_are_refused(start, tmp_path):

@@ -10,7 +10,6 @@ if hasattr(os, "sched_setaffinity"):
     os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:2])
 import jax, jax.numpy as jnp, jfaeq
 jax.config.update("jax_num_cpu_devices", 2)
-jax.config.update("jax_disable_most_optimizations", True)  # the deadlock was in LAPACK's threads
 
 def by_hand(h, rho):
     return jnp.linalg.solve(h.conj().T @ h + rho * jnp.eye(h.shape[1]), h.conj().T).conj().T

@@ -27,6 +27,7 @@ def test_without_a_code_it_is_the_closed_form():
 
 
 @pytest.mark.parametrize(("link", "snr_db"), [(LINKS[0], 10.0), (LINKS[1], 15.0)])
+@pytest.mark.optimized
 def test_it_foretells_the_errors_under_fading(link, snr_db):
     rng, spread = np.random.default_rng(1), 2 * ndtri((np.arange(WIDTH) + 0.5) / WIDTH)
     sent = jax.jit(modem.transmit, static_argnums=(1, 2, 3))(

@@ -16,8 +16,11 @@ STORED, COMMANDS = RECORD["STORED"], RECORD["COMMANDS"]
 FIRST, SECOND = RELEASES = list(RECORD["ARRAYS"])
 RESULTS = [f"{path.parent.parent.name}/{path.parent.name}" for path in STORED.glob("*/*/ber.json")]
 GROUPED = f"{SECOND}/grouped"  # its counts were wrong
-# What a released file cannot vouch for gets a warning, and the file still resumes.
-pytestmark = pytest.mark.filterwarnings("ignore:.*(is from another version|earlier LDPC decoder)")
+pytestmark = [
+    # What a released file cannot vouch for gets a warning, and the file still resumes.
+    pytest.mark.filterwarnings("ignore:.*(is from another version|earlier LDPC decoder)"),
+    pytest.mark.optimized,  # a channel function is known by the bits of its first drop
+]
 each_release = pytest.mark.parametrize("release", RELEASES)
 
 

@@ -113,6 +113,7 @@ def test_a_fallback_made_once_per_snr_gives_the_schedules_own_matrices():
     assert rows[0]["sinr_db"] == pytest.approx(rows[1]["sinr_db"], abs=1e-4)
 
 
+@pytest.mark.optimized
 def test_frame_agrees_with_simulate_and_compiles_once_for_snrs_and_schedules():
     model, traces = Model("rayleigh", 8, 2, 40), []
     schedules = [jfaeq.Schedule(tau=[tau], nu=[1.1], gamma=[1.1], bits=2) for tau in (0.02, 0.1)]

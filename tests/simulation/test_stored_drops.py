@@ -20,6 +20,7 @@ def mean_sinr(channel, **options):
 
 
 @pytest.mark.parametrize("predict", [False, True])
+@pytest.mark.optimized
 def test_a_group_counts_the_files_own_subcarriers(capsys, predict):
     options = {"impairments": GROUPS, "link": jfaeq.Link(code="none")}
     true = mean_sinr(H, subcarriers=12, **options)
