@@ -11,6 +11,7 @@ from jfaeq import devices
 from jfaeq.channels import Model
 from jfaeq.cli import runtime
 from jfaeq.results import plots
+from jfaeq.results.charts import Chart
 from jfaeq.results.files import write_csv
 from jfaeq.results.point import Record
 from jfaeq.results.result import Result, chart_of
@@ -53,9 +54,15 @@ def simulate(model: Model, frames: int, seed: int, out: Path, overwrite: bool) -
     return sweep.result
 
 
+def joined(chart: Chart) -> Chart:
+    """A point with a high BER has few frames because it needs no more, so it joins its curve."""
+    lines = [line._replace(is_rough=line.is_rough & (line.y < HIGHEST_BER)) for line in chart.lines]
+    return chart._replace(lines=lines)
+
+
 def draw(results: dict[str, Result], out: Path) -> None:
     write_csv(out / "paper.csv", [row for result in results.values() for row in result.rows()])
-    charts = [chart_of(result, "ber") for result in results.values()]
+    charts = [joined(chart_of(result, "ber")) for result in results.values()]
     plots.save(plots.panels(charts, LOWEST_BER / 3), out / "paper.png")
 
 

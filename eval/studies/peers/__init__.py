@@ -11,7 +11,7 @@ LEAST_P = 1e-4  # of about 130 tests
 TIMED = {
     "sweep": "A coded L-MMSE frame at 8 SNRs",
     "Viterbi": "Viterbi decoding of 16 codewords",
-    "NR sweep": "The same frame with NR's code at MCS 16",
+    "NR sweep": "A frame at 8 SNRs with NR's code at MCS 16",
     "LDPC": "LDPC decoding of 16 blocks",
 } | {name: f"A `{name}` drop" for name in STANDARD}
 
