@@ -127,7 +127,7 @@ def split_clusters(
     """Each cluster into its rays, and the strongest into three paths each."""
     # Azimuths and zeniths are paired at random; in the strongest, within each sub-cluster.
     groups = np.outer(np.arange(scenario.clusters) < SPLIT, SUB_CLUSTER).astype(np.float32)
-    ranks = _ranks(groups + uniform[0] / 2)
+    ranks = _ranks(uniform[0] / 2 + groups)
     shuffled = jnp.take_along_axis(OFFSETS[np.argsort(groups, stable=True)], ranks, axis=1)
     azimuth = clusters.azimuth[:, None] + scenario.cluster_azimuth_spread * OFFSETS[None]
     zenith = clusters.zenith[:, None] + zenith_spread * shuffled
