@@ -1,3 +1,4 @@
+import gc
 import os
 from pathlib import Path
 
@@ -13,6 +14,7 @@ QUICK_COMPILER = (
 if jax.__version__.startswith("0.10."):
     os.environ.setdefault("XLA_FLAGS", QUICK_COMPILER)
 jax.config.update("jax_numpy_rank_promotion", "raise")
+gc.set_threshold(100_000)  # every full collection walks all that JAX has cached
 LONGEST = ("test_transforms", "test_processes", "test_circuit", "test_commands")
 
 

@@ -96,12 +96,12 @@ def test_costs_and_the_smallest_design_within_a_loss():
 
 def test_design_refines_a_waterfall_and_resumes_there(tmp_path):
     model, link = Model("rayleigh", 64, 1, 600), jfaeq.Link(code="nr", mcs=16)
-    fine = jfaeq.simulate(model, "mrc", snr_db=np.arange(-10, -8, 0.25), frames=256, link=link)
+    fine = jfaeq.simulate(model, "lmmse", snr_db=np.arange(-10, -8, 0.25), frames=256, link=link)
     truths = [fine.required_snr(1e-3), fine.required_snr(bler=0.1)]
     options = {"target_ber": 1e-3, "target_bler": 0.1, "link": link, "frames": 256, "out": tmp_path}
-    run = partial(jfaeq.design, model, "mrc", snr_db=np.arange(-30.5, 17, 3), **options)
+    run = partial(jfaeq.design, model, "lmmse", snr_db=np.arange(-30.5, 17, 3), **options)
     rows = run()
-    for row, truth in zip(rows, (t["mrc", None].snr_db for t in truths), strict=True):
+    for row, truth in zip(rows, (t["lmmse", None].snr_db for t in truths), strict=True):
         assert row["snr_db"] == pytest.approx(truth, abs=0.1)
         assert row["snr_low"] < truth < row["snr_high"]
     points = jfaeq.Result.load(tmp_path).points

@@ -49,6 +49,7 @@ class Timings:
     def link(self, name: str, frames: int, channel: Any, equalizer: str, **options: Any) -> None:
         sampler = CountingSampler(Experiment.of(channel, equalizer, **options))
         with open_sweep(sampler) as sweep:
-            frames = sampler.batch * -(-frames // sampler.batch)
+            if self.repeats > 1:  # a single run only tries the code, and need not fill a batch
+                frames = sampler.batch * -(-frames // sampler.batch)
             goals = map(Goal, count(frames, frames))
             self.measure(name, lambda: sweep.advance(next(goals)), frames)
