@@ -9,8 +9,7 @@ def add_schedules(parser: ArgumentParser, **options: Any) -> None:
     group.add_argument(
         "--schedule",
         metavar="FILE",
-        help="a schedule to run in place of the shipped one, as .json or the authors' .mat; ber "
-        "and design take several",
+        help="a schedule to run in place of the shipped one, as .json or the authors' .mat",
         **options,
     )
     group.add_argument(
