@@ -6,13 +6,14 @@ import jax
 import pytest
 
 # Most of the suite's time is compilation, which these halve. XLA aborts on a flag that it does not
-# know, so they are tied to its version. Set XLA_FLAGS to " " to test what users compile.
+# know, so they are tied to its version. Set XLA_FLAGS="" to test what users compile.
 QUICK_COMPILER = (
     "--xla_cpu_use_fusion_emitters=false --xla_backend_optimization_level=1 "
     "--xla_cpu_parallel_codegen_split_count=1"
 )
 if jax.__version__.startswith("0.10."):
     os.environ.setdefault("XLA_FLAGS", QUICK_COMPILER)
+os.environ.setdefault("OMP_NUM_THREADS", "1")  # or the workers' idle threads spin on busy cores
 jax.config.update("jax_numpy_rank_promotion", "raise")
 gc.set_threshold(100_000)  # every full collection walks all that JAX has cached
 LONGEST = ("test_transforms", "test_processes", "test_circuit", "test_commands")

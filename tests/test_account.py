@@ -130,7 +130,6 @@ def test_at_the_break_even_the_energies_are_equal():
     assert terms(MODEL, "fl-mmse", bits=1)[0]["break_even"] is None  # it is cheaper throughout
 
 
-@pytest.mark.optimized
 def test_the_baseline_wins_where_a_matrix_serves_one_vector(command):
     line = f"{SMALL} --equalizers fame-pass --levels 3 --frames 128 --max-loss-db 3 --out run"
     printed = command(f"{line} --minimize energy --symbols 1")

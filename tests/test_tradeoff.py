@@ -5,6 +5,7 @@ import math
 from functools import partial
 
 import jax.numpy as jnp
+import jaxtyping
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
@@ -68,7 +69,8 @@ def test_targets_beyond_the_grid(first, status):
 
 
 @pytest.mark.parametrize("name", ["rayleigh", "los"])
-def test_intervals_hold_the_crossing_of_a_long_run(name):
+def test_intervals_hold_the_crossing_of_a_long_run(name, monkeypatch):
+    monkeypatch.setattr(jaxtyping.config, "jaxtyping_disable", True)  # the others check shapes
     model = Model(name, 16, 2, 12)
     run = partial(jfaeq.design, model, "lmmse", target_ber=1e-2, snr_db=GRID)
     truth = run(seed=2**30, frames=4000)[0]["snr_db"]

@@ -56,7 +56,6 @@ def test_it_gives_the_very_numbers_of_separate_runs_and_extends(command):
     assert [(row["users"], row["frames"]) for row in table("load/vary.csv")] == [("2", "7")] * 2
 
 
-@pytest.mark.optimized
 def test_designs_are_varied_too(command, capsys):
     command(f"{DESIGN} --vary adc-bits=1,6 --out adcs")
     expected = []

@@ -5,7 +5,6 @@ from studies.quadriga import SCENARIOS, generated, quadriga, tails
 
 
 @pytest.mark.parametrize("scenario", SCENARIOS)
-@pytest.mark.optimized
 def test_statistics_match(reference, scenario):
     expected, expected_samples = quadriga(reference / "quadriga", scenario)
     measured, samples = generated(scenario, drops=64)

@@ -104,7 +104,6 @@ def test_a_simulation_sees_the_models_drop(subcarriers):
 
 
 @pytest.mark.parametrize("index", range(4), ids=NAMES)
-@pytest.mark.optimized
 def test_the_statistics_are_sionnas(reference, index):
     case = json.loads((reference / "tr38901.json").read_text())[index]
     settings = ("array", "users", "carrier_hz", "subcarriers", "spacing_hz")

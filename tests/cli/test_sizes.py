@@ -5,7 +5,6 @@ import sys
 
 SCRIPT = """
 import os
-os.environ.pop("XLA_FLAGS", None)
 if hasattr(os, "sched_setaffinity"):
     os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:2])
 import jax, jax.numpy as jnp, jfaeq

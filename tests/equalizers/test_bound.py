@@ -13,7 +13,6 @@ CASES = 1001
 
 
 @pytest.mark.parametrize(("antennas", "users", "bits"), [(5, 3, 1), (3, 2, 2)])
-@pytest.mark.optimized
 def test_lies_between_the_optimum_and_lmmse(antennas, users, bits):
     h, rho = hard_cases(CASES, antennas, users)
     early, late = (np.asarray(sinr_bound(h, rho, bits=bits, rounds=n)) for n in (0, 32))

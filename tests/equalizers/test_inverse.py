@@ -47,7 +47,6 @@ def test_zero_forcing_is_finite_on_singular_matrices(rank):
 
 
 @pytest.mark.filterwarnings("ignore:.*each H is singular")
-@pytest.mark.optimized
 def test_crowded_users_get_the_sinr_that_is_claimed():
     sines = np.sin(np.deg2rad(np.random.default_rng(0).uniform(-10, 10, (4, 1, 1, 64))))
     h, rho = np.exp(1j * np.pi * np.arange(256)[:, None] * sines), 64e-5

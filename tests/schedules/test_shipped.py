@@ -33,7 +33,6 @@ def test_mean_sinr(channel, variant, bits):
 
 
 @pytest.mark.parametrize(("bits", "most_db"), [(1, 0.25), (2, 0.1)])
-@pytest.mark.optimized
 def test_fame_best_is_close_under_the_bound(channel, bits, most_db):
     name, h = channel[0], channel[1][::48]
     x = jfaeq.fame_fbs(h, RHO, jfaeq.pretrained(name, bits=bits, variant="plus"))
@@ -42,7 +41,6 @@ def test_fame_best_is_close_under_the_bound(channel, bits, most_db):
     assert 0 <= gap_db.min() <= gap_db.mean() < most_db
 
 
-@pytest.mark.optimized
 @pytest.mark.parametrize(("bits", "most_gap_db"), [(1, 0.7), (2, 0.35)])
 def test_the_panels_schedules_hold_on_sionnas_channels(reference, bits, most_gap_db):
     with np.load(reference / "tr38901_samples.npz") as samples:

@@ -50,7 +50,6 @@ def test_the_rate_of_bpsk_is_its_capacity():
     )
 
 
-@pytest.mark.optimized
 def test_uncoded_results_match_the_authors_simulator(reference):
     paths = [reference / "authors" / f"famefbs_B256_U16_{n}Levels_5Iters.mat" for n in (2, 4, 8)]
     rows = jfaeq.simulate(

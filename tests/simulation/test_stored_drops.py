@@ -20,7 +20,6 @@ def mean_sinr(channel, **options):
 
 
 @pytest.mark.parametrize("predict", [False, True])
-@pytest.mark.optimized
 def test_a_group_counts_the_files_own_subcarriers(capsys, predict):
     options = {"impairments": GROUPS, "link": jfaeq.Link(code="none")}
     true = mean_sinr(H, subcarriers=12, **options)
@@ -55,7 +54,6 @@ def test_only_flat_drops_take_a_group_larger_than_themselves():
     assert grouped["sinr_db"] == pytest.approx(single["sinr_db"], abs=0.05)
 
 
-@pytest.mark.optimized
 def test_kept_fading_gives_the_textbook_rate_of_four_branches(command, capsys):
     h = np.random.default_rng(0).normal(size=(4000, 1, 4, 1, 2)) @ [1, 1j]
     np.savez("h.npz", h=h)
