@@ -67,7 +67,9 @@ def run(section: str, args: argparse.Namespace) -> str:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     add = parser.add_argument
-    add("sections", nargs="*", metavar="SECTION", help=f"any of {', '.join(SECTIONS)}; or all")
+    add(
+        "sections", nargs="*", metavar="SECTION", help=f"any of {', '.join(SECTIONS)} (default all)"
+    )
     add("--quick", action="store_true", help="try the code on tiny samples, and change no page")
     add("--out", type=Path, metavar="DIR", help="default results/figures or results/figures-quick")
     add("--overwrite", action="store_true", help="start these sections again instead of resuming")
