@@ -4,8 +4,8 @@ import argparse
 from collections.abc import Iterator
 from pathlib import Path
 
-from studies import tail
-from studies.tail import EQUAL_DB, NEAR_DB
+from studies import three_bits
+from studies.three_bits import Size
 
 from jfaeq import devices
 from jfaeq.channels import Model
@@ -29,9 +29,10 @@ PANELS = {
     "los": (range(-2, 15, 2), 512, 96),
 }
 BITS = (1, 2, 3)
-HIGHEST_BER, LOWEST_BER = 3e-2, 1e-4
+HIGHEST_BER, USUAL_BER, LOWEST_BER = 3e-2, 1e-3, 1e-4
 FIRST_FRAMES = 8
-QUICK_TAIL = 4096, 32  # its drops and frames
+# For the third claim: on each channel at the usual BER, on los at the lowest, and in the quick mode
+USUAL_SIZE, TAIL_SIZE, QUICK_SIZE = Size(16_000, 128), Size(100_000, 800), Size(4096, 32)
 
 
 def worth_running(curve: Estimates) -> list[float]:
@@ -101,30 +102,34 @@ def ten_times_lower(results: dict[str, Result]) -> tuple[bool, str]:
     )
 
 
-def close_at_three_bits(results: dict[str, Result]) -> tuple[bool, str]:
-    holds, figures = True, []
-    for name, result in results.items():
-        needs = result.required_snr(1e-3)
-        lmmse, fl, fbs = needs["lmmse", None], needs["fl-mmse", 3], needs["fame-fbs", 3]
-        if lmmse and fl and fbs:
-            gaps = (fl.snr_db - lmmse.snr_db, fbs.snr_db - lmmse.snr_db)
-            holds &= max(gaps) <= NEAR_DB and abs(gaps[0] - gaps[1]) <= EQUAL_DB
-            figures.append("{} {:.2f} and {:.2f} dB".format(name, *gaps))
-        else:
-            holds = False
-            figures.append(f"{name} does not reach it")
-    return holds, "at 1e-3, FL-MMSE and FAME-FBS lose: " + ", ".join(figures)
-
-
 CLAIMS = {
     "FAME-FBS is at least as good as FL-MMSE everywhere, within the intervals": never_worse,
     "At 1 bit, nlos, 6 dB, its BER is more than 10 times lower": ten_times_lower,
-    f"At 3 bits they are within {EQUAL_DB} dB, and {NEAR_DB} dB of L-MMSE": close_at_three_bits,
 }
 
 
-def report(results: dict[str, Result]) -> None:
-    for target in (1e-3, LOWEST_BER):
+def verdicts(results: dict[str, Result]) -> list[tuple[str, str, str]]:
+    """Each of the first two claims, its verdict, and what was measured."""
+    tested = [(claim, *test(results)) for claim, test in CLAIMS.items()]
+    return [(claim, "Holds" if holds else "Does not hold", seen) for claim, holds, seen in tested]
+
+
+def third_claim(args: argparse.Namespace) -> list[list[str]]:
+    """The curves have too few drops to tell losses apart, so this claim has its own runs."""
+    cases = {f"three-bits-{name}": (name, USUAL_BER, USUAL_SIZE) for name in PANELS}
+    cases["tail"] = "los", LOWEST_BER, TAIL_SIZE
+    rows = []
+    for folder, (name, target, size) in cases.items():
+        print(f"Measuring what 3 bits lose on {name} at a BER of {target:.0e}", flush=True)
+        model, size = channel(name, args.quick), QUICK_SIZE if args.quick else size
+        out = args.out / folder
+        needs = three_bits.measure(model, target, size, args.seed, out, args.overwrite)
+        rows.append([name, f"{target:.0e}", *three_bits.cells(needs)])
+    return rows
+
+
+def report(results: dict[str, Result], losses: list[list[str]]) -> None:
+    for target in (USUAL_BER, LOWEST_BER):
         print(f"\nSNR in dB for a BER of {target:.0e}, with 95 % intervals:")
         needs = [result.required_snr(target, explain=True) for result in results.values()]
         print_table(
@@ -132,9 +137,10 @@ def report(results: dict[str, Result]) -> None:
             ([*key, *(crossing_text(*n[key]) for n in needs)] for key in needs[0]),
         )
     print()
-    for number, (claim, test) in enumerate(CLAIMS.items(), 1):
-        holds, figure = test(results)
-        print(f"{number}. {claim}.\n   {'Holds' if holds else 'Does not hold'}: {figure}.")
+    for number, (claim, verdict, seen) in enumerate(verdicts(results), 1):
+        print(f"{number}. {claim}.\n   {verdict}: {seen}.")
+    print(f"3. {three_bits.CLAIM}.\n   In dB, from weighted counts, with 95 % intervals:\n")
+    print_table(["Channel", "BER", *three_bits.HEADER], losses)
 
 
 def main() -> None:
@@ -152,13 +158,7 @@ def main() -> None:
             print(f"Simulating {name}", flush=True)
             model, frames = channel(name, args.quick), quick if args.quick else full
             results[name] = simulate(model, frames, args.seed, args.out / name, args.overwrite)
-        print("Simulating the rare drops of los", flush=True)
-        size = QUICK_TAIL if args.quick else (tail.DROPS, tail.FRAMES)
-        model = channel("los", args.quick)
-        needs = tail.measure(model, *size, args.seed, args.out / "tail", args.overwrite)
-        report(results)
-        print(f"   {tail.verdict(needs)} at 1e-4 on los, by weighted counts:\n")
-        tail.report(needs)
+        report(results, third_claim(args))
         if devices.is_lead():
             draw(results, args.out)
             print(f"\nWrote {args.out / 'paper.png'} and {args.out / 'paper.csv'}")

@@ -3,7 +3,7 @@
 import numpy as np
 import paper
 import pytest
-from studies import tail
+from studies import three_bits
 
 import jfaeq
 from jfaeq.results.counted import CountedPoint
@@ -33,20 +33,18 @@ def results(fl_mmse_loss_db, fbs_loss_db):
 @pytest.mark.parametrize(
     ("fl_mmse", "fbs", "verdicts"),
     [
-        ((3.5, 2, 1), (1, 1, 0.8), [True, True, True]),
-        ((3.5, 2, 1), (1, 2.5, 0.8), [False, True, True]),
-        ((3.5, 2, 1), (2, 1, 0.8), [True, False, True]),
-        ((3.5, 2, 1.7), (1, 1, 1.6), [True, True, False]),
-        ((3.5, 2, 1.2), (1, 1, 0.2), [True, True, False]),
+        ((3.5, 2, 1), (1, 1, 0.8), [True, True]),
+        ((3.5, 2, 1), (1, 2.5, 0.8), [False, True]),
+        ((3.5, 2, 1), (2, 1, 0.8), [True, False]),
     ],
 )
-def test_each_claim_can_fail(fl_mmse, fbs, verdicts):
+def test_the_first_two_claims_can_fail(fl_mmse, fbs, verdicts):
     assert [test(results(fl_mmse, fbs))[0] for test in paper.CLAIMS.values()] == verdicts
 
 
-def weighted_need(loss_db, seed):
+def weighted_need(loss_db, seed=0, target=1e-4, bits=10**9):
     """Rare drops whose BER falls by a decade per 4 dB, and a prediction up to 9 times off."""
-    rng, bits, points = np.random.default_rng(seed), 10**9, []
+    rng, points = np.random.default_rng(seed), []
     badness, uniform = rng.lognormal(0, 1.5, 5000), 1 - rng.random(5000)
     for snr in (8.0, 12.0):
         ber = 1e-4 * badness / np.exp(1.125) * 10 ** ((9 + loss_db - snr) / 4)
@@ -56,20 +54,32 @@ def weighted_need(loss_db, seed):
         point = PredictedPoint("any", None, snr, check_frames=200).plus(terms, None)
         point.simulated.update({str(d): [round(ber[d] * bits), 1] for d in point.to_simulate()})
         points.append(point)
-    return tail.need(points, bits, None)
+    return three_bits.need(points, target, bits)
 
 
-def test_weighted_counts_find_the_crossing_that_the_prediction_misses():
-    limits = [tail.limits(weighted_need(0, seed).snr_db) for seed in range(20)]
-    assert sum(low < 9 < high < low + 0.8 for low, high in limits) >= 18
+@pytest.mark.parametrize(("target", "snr_db"), [(1e-4, 9), (10**-4.5, 11)])
+def test_weighted_counts_find_the_crossing_that_the_prediction_misses(target, snr_db):
+    limits = [three_bits.limits(weighted_need(0, seed, target).snr_db) for seed in range(20)]
+    assert sum(low < snr_db < high < low + 0.8 for low, high in limits) >= 18
 
 
 @pytest.mark.parametrize(
     ("losses", "verdict"),
     [((0, 1, 0.8), "Holds"), ((0, 2, 1.9), "Does not hold"), ((0, 1.2, 0.2), "Does not hold")],
 )
-def test_the_third_claim_can_fail_in_the_tail(losses, verdict):
-    needs = {
-        name: weighted_need(loss, 0) for name, loss in zip(tail.EQUALIZERS, losses, strict=True)
-    }
-    assert tail.verdict(needs) == verdict
+def test_the_third_claim_can_fail(losses, verdict):
+    assert three_bits.verdict([weighted_need(loss) for loss in losses]) == verdict
+
+
+@pytest.mark.parametrize("gap_db", [0.45, 0.55])
+def test_the_third_claim_is_undecided_while_the_interval_holds_its_bound(gap_db):
+    scatter = np.linspace(-0.1, 0.1, three_bits.RESAMPLES)
+    snrs = 0 * scatter, 0.2 + gap_db + scatter, 0.2 + 0 * scatter
+    needs = [three_bits.Need(np.r_[copies.mean(), copies], 100) for copies in snrs]
+    assert three_bits.verdict(needs) == "Undecided"
+
+
+def test_points_without_errors_decide_nothing():
+    needs = [weighted_need(0), weighted_need(1), weighted_need(0.8, bits=1)]
+    _, fbs_loss, _, _, verdict = three_bits.cells(needs)
+    assert (fbs_loss, verdict) == ("not found", "Undecided")

@@ -3,13 +3,14 @@
 from dataclasses import replace
 
 import paper
-from studies import tail
+from studies import three_bits
 from studies.study import Study, across_the_band, design_text, spaced
+from studies.three_bits import HEADER, Size
 
 from jfaeq.channels import Model
 from jfaeq.results.tables import crossing_text
 
-OTHER_SEPARATIONS_DEG, THEIR_SIZE = (0.5, 2.0, 4.0), (12_000, 64)
+OTHER_SEPARATIONS_DEG, THEIR_SIZE = (0.5, 2.0, 4.0), Size(12_000, 64)
 
 
 def measure(study: Study) -> dict[str, str]:
@@ -22,9 +23,7 @@ def measure(study: Study) -> dict[str, str]:
     paper.draw(results, study.shown)
     counts = ", ".join(f"{count} on `{name}`" for name, count in frames.items())
     sample = f"frames of 1200 subcarriers, {counts}"
-    verdicts = [(claim, *test(results)) for claim, test in paper.CLAIMS.items()]
-    rows = [[claim, "Holds" if holds else "Fails", figure] for claim, holds, figure in verdicts]
-    needs = [result.required_snr(1e-3, explain=True) for result in results.values()]
+    needs = [result.required_snr(paper.USUAL_BER, explain=True) for result in results.values()]
     snrs = [
         [design_text({"equalizer": name, "levels": bits and 2**bits})]
         + [crossing_text(*need[name, bits]) for need in needs]
@@ -38,11 +37,12 @@ def measure(study: Study) -> dict[str, str]:
             "[paper.csv]({figures}/paper.csv) has the counts and intervals of every point",
         ),
         "verdicts": study.table(
-            ["Claim", "Verdict", "Measured"], rows, "the points of the picture"
+            ["Claim", "Verdict", "Measured"], paper.verdicts(results), "the points of the picture"
         ),
         "snr": study.table(
             ["Equalizer", *(f"`{name}`" for name in results)], snrs, "the points of the picture"
         ),
+        "three-bits": each_channel(study),
         "tail": rare_drops(study),
     }
 
@@ -51,19 +51,31 @@ def model_of(study: Study, name: str) -> Model:
     return study.pick(Model(name), across_the_band(name, 12))
 
 
+def losses(study: Study, model: Model, target: float, size: Size) -> list[str]:
+    out = study.out / f"{model.name}-{model.separation_deg}-{target:.0e}"
+    size = study.pick(size, Size(100, 16))
+    return three_bits.cells(three_bits.measure(model, target, size, 0, out, overwrite=False))
+
+
+def size_text(size: Size) -> str:
+    return f"{size.frames} frames at each point, chosen from {spaced(size.drops)} drops"
+
+
+def each_channel(study: Study) -> str:
+    rows = [
+        [f"`{name}`", *losses(study, model_of(study, name), paper.USUAL_BER, paper.USUAL_SIZE)]
+        for name in study.pick(list(paper.PANELS), ["los"])
+    ]
+    return study.table(["Channel", *HEADER], rows, size_text(paper.USUAL_SIZE))
+
+
 def rare_drops(study: Study) -> str:
-    sizes = {1.0: (tail.DROPS, tail.FRAMES)} | dict.fromkeys(OTHER_SEPARATIONS_DEG, THEIR_SIZE)
-    rows = []
-    for degrees, size in sorted(study.pick(sizes, {1.0: (100, 16)}).items()):
-        model = replace(model_of(study, "los"), separation_deg=degrees)
-        needs = tail.measure(model, *size, 0, study.out / f"tail-{degrees:g}", overwrite=False)
-        lmmse, fl_mmse, fbs = (needs[name].snr_db for name in tail.EQUALIZERS)
-        errors = spaced(sum(need.bit_errors for need in needs.values()))
-        cells = map(tail.text, (lmmse, fbs - lmmse, fl_mmse - lmmse))
-        rows.append([f"{degrees:g}°", *cells, errors, tail.verdict(needs)])
-    header = ["Least angle", "L-MMSE's SNR", "FAME-FBS loses", "FL-MMSE loses", "Bit errors"]
-    sample = (
-        f"at 1°, {tail.FRAMES} frames at each point, chosen from {spaced(tail.DROPS)} drops; "
-        f"otherwise {THEIR_SIZE[1]} from {spaced(THEIR_SIZE[0])}"
+    sizes = {1.0: paper.TAIL_SIZE} | dict.fromkeys(
+        study.pick(OTHER_SEPARATIONS_DEG, ()), THEIR_SIZE
     )
-    return study.table([*header, "The claim"], rows, sample)
+    rows = []
+    for degrees, size in sorted(sizes.items()):
+        model = replace(model_of(study, "los"), separation_deg=degrees)
+        rows.append([f"{degrees:g}°", *losses(study, model, paper.LOWEST_BER, size)])
+    sample = f"at 1°, {size_text(paper.TAIL_SIZE)}; otherwise {size_text(THEIR_SIZE)}"
+    return study.table(["Least angle", *HEADER], rows, sample)

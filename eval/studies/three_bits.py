@@ -1,4 +1,4 @@
-"""The SNR for a BER of 1e-4 on los, and what 3 bits lose there, from weighted counts.
+"""The paper's third claim: what 3 bits lose at a given BER, from weighted counts.
 
 A prediction only chooses the drops that are simulated in full, each with a known chance. Dividing a
 drop's errors by its chance leaves the BER unbiased, whether or not the prediction is right.
@@ -10,65 +10,66 @@ from typing import NamedTuple
 
 import numpy as np
 from jaxtyping import Float
+from studies.study import spaced
 
 from jfaeq.channels import Model
 from jfaeq.results.predicted import PredictedPoint
 from jfaeq.results.priority_sampling import DROP
-from jfaeq.results.tables import print_table
 from jfaeq.simulation.experiment import Experiment
 from jfaeq.simulation.prediction import PredictingSampler
 from jfaeq.simulation.rounds import around, follow, pick
 from jfaeq.simulation.sampler import Goal
 from jfaeq.simulation.sweep import open_sweep
 
-TARGET = 1e-4
 EQUALIZERS = ("lmmse", "fl-mmse", "fame-fbs")
-SNR_DB = range(31)
-DROPS, FRAMES, FIRST_DROPS = 100_000, 800, 2048
+SNR_DB = range(-4, 31)
+FIRST_DROPS = 2048
 MATRICES = 4  # enough to tell a bad drop from a good one
 RESAMPLES = 2000
 NEAR_DB, EQUAL_DB = 1.5, 0.5  # the paper's bound, and our reading of "practically equal"
+CLAIM = f"At 3 bits the two are within {EQUAL_DB} dB of each other, and {NEAR_DB} dB of L-MMSE"
+HEADER = ("L-MMSE's SNR", "FAME-FBS loses", "FL-MMSE loses", "Bit errors", "The claim")
 
 Resampled = Float[np.ndarray, " samples"]  # the estimate, and then its bootstrap copies
 
 
+class Size(NamedTuple):
+    drops: int  # that are predicted
+    frames: int  # that are chosen from them and simulated, at each point
+
+
 class Need(NamedTuple):
-    snr_db: Resampled  # NaN where the grid does not hold the crossing
-    predicted_db: float | None
+    snr_db: Resampled  # NaN where the counts give no crossing
     bit_errors: int
 
 
 def measure(
-    model: Model, drops: int, frames: int, seed: int, out: Path, overwrite: bool
-) -> dict[str, Need]:
+    model: Model, target: float, size: Size, seed: int, out: Path, overwrite: bool
+) -> list[Need]:
+    """What each of the `EQUALIZERS` needs for a BER of `target`."""
     experiment = Experiment.of(model, EQUALIZERS, snr_db=SNR_DB, bits=3, seed=seed)
-    sampler, bracket = (
-        PredictingSampler(experiment, frames, MATRICES),
-        partial(around, level=TARGET),
-    )
+    sampler = PredictingSampler(experiment, size.frames, MATRICES)
+    bracket = partial(around, level=target)
     with open_sweep(sampler, out, overwrite, progress=True) as sweep:
-        follow(sweep, lambda _: pick(sweep, "ber", bracket), FIRST_DROPS, Goal(drops))
+        follow(sweep, lambda _: pick(sweep, "ber", bracket), FIRST_DROPS, Goal(size.drops))
         places = pick(sweep, "ber", bracket)
         pairs = [[place for place in places if place[0] == curve] for curve in experiment.curves]
         sweep.check(place for pair in pairs if len(pair) == 2 for place in pair)
         sweep.save()
     bits = sweep.configuration["info_bits_per_frame"]
-    predicted = sweep.result.required_snr(TARGET).values()
-    return {
-        name: need(sweep.points(pair), bits, guess and guess.snr_db)
-        for name, pair, guess in zip(EQUALIZERS, pairs, predicted, strict=True)
-    }
+    return [need(sweep.points(pair), target, bits) for pair in pairs]
 
 
-def need(pair: list[PredictedPoint], bits: int, predicted_db: float | None) -> Need:
+def need(pair: list[PredictedPoint], target: float, bits: int) -> Need:
     """Where the line through two points' log BERs meets the target."""
+    unknown = np.full(RESAMPLES + 1, np.nan)
     if len(pair) < 2:
-        return Need(np.full(RESAMPLES + 1, np.nan), predicted_db, 0)
+        return Need(unknown, 0)
     bers, errors = zip(*(weighted_ber(point, bits) for point in pair), strict=True)
     low, high = np.log(np.array(bers) + 1e-30)
-    share = (low - np.log(TARGET)) / np.maximum(low - high, 1e-3)
+    share = (low - np.log(target)) / np.maximum(low - high, 1e-3)
     snr_db = pair[0].snr_db + share * (pair[1].snr_db - pair[0].snr_db)
-    return Need(snr_db, predicted_db, sum(errors))
+    return Need(snr_db if all(errors) else unknown, sum(errors))
 
 
 def weighted_ber(point: PredictedPoint, bits: int) -> tuple[Resampled, int]:
@@ -90,30 +91,20 @@ def limits(values: Resampled) -> Float[np.ndarray, " 2"]:
 
 def text(values: Resampled) -> str:
     if np.isnan(values[0]):
-        return f"beyond {SNR_DB[-1]} dB"
+        return "not found"
     return "{:.2f} ({:.2f} to {:.2f})".format(values[0], *limits(values))
 
 
-def verdict(needs: dict[str, Need]) -> str:
-    """Of the paper's claim that the two are practically equal, and near L-MMSE."""
-    lmmse, fl_mmse, fbs = (needs[name].snr_db for name in EQUALIZERS)
+def verdict(needs: list[Need]) -> str:
+    """It is decided only if the whole interval of the worst excess lies on one side of zero."""
+    lmmse, fl_mmse, fbs = (own.snr_db for own in needs)
     excess = np.max([fl_mmse - lmmse, fbs - lmmse], axis=0) - NEAR_DB
     low, high = limits(np.maximum(excess, abs(fl_mmse - fbs) - EQUAL_DB))
     return "Does not hold" if low > 0 else "Holds" if high <= 0 else "Undecided"
 
 
-def report(needs: dict[str, Need]) -> None:
-    least = needs["lmmse"].snr_db
-    print_table(
-        ["equalizer", "SNR dB", "loss dB", "bit errors", "predicted SNR dB"],
-        (
-            [
-                name + ", 3 bits" * (name != "lmmse"),
-                text(own.snr_db),
-                None if name == "lmmse" else text(own.snr_db - least),
-                own.bit_errors,
-                own.predicted_db and f"{own.predicted_db:.2f}",
-            ]
-            for name, own in needs.items()
-        ),
-    )
+def cells(needs: list[Need]) -> list[str]:
+    """A table's row under `HEADER`."""
+    lmmse, fl_mmse, fbs = (own.snr_db for own in needs)
+    errors = spaced(sum(own.bit_errors for own in needs))
+    return [*map(text, (lmmse, fbs - lmmse, fl_mmse - lmmse)), errors, verdict(needs)]
