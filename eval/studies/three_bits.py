@@ -92,7 +92,7 @@ def limits(values: Resampled) -> Float[np.ndarray, " 2"]:
 def text(values: Resampled) -> str:
     if np.isnan(values[0]):
         return "not found"
-    return "{:.2f} ({:.2f} to {:.2f})".format(values[0], *limits(values))
+    return "{:z.2f} ({:z.2f} to {:z.2f})".format(values[0], *limits(values))
 
 
 def verdict(needs: list[Need]) -> str:
