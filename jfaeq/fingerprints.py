@@ -54,8 +54,8 @@ def check_same(path: PathLike, what: str, stored: str | None, wanted: str | None
 
 
 def _words(item: Any) -> Iterator[str]:
-    if isinstance(item, ClosedJaxpr):
-        yield from _words([item.jaxpr, item.consts])
+    if isinstance(item, ClosedJaxpr):  # from JAX 0.11 on, every Jaxpr is one
+        yield from ["[2]", *_program_words(item.jaxpr), *_words(item.consts)]
     elif isinstance(item, Jaxpr):
         yield from _program_words(item)
     elif isinstance(item, list | tuple):

@@ -84,4 +84,4 @@ def standard_deviation(scatter: float, frames: int, drops: int) -> float | None:
 
 def in_turn(start: float | int | None, terms: np.ndarray) -> Any:
     """Added one by one, so that the rounding does not depend on the size of a batch."""
-    return None if start is None else np.append(start, terms).cumsum()[-1].item()
+    return None if start is None else np.concatenate([[start], terms]).cumsum()[-1].item()
