@@ -104,11 +104,16 @@ def lmmse_soft_output(
     channel: Channel, matched: Complex[Array, "... N"], rho: PerMatrix
 ) -> SoftOutput:
     """What `equalize` gives for L-MMSE, from HᴴH and Hᴴy (both scaled): X is never formed."""
-    inverse, loading = loaded_inverse(channel.gram, channel.relative(rho))
-    inverse, loading = inverse[..., : channel.users, :], loading[..., : channel.users]
-    mse = loading * algebra.diagonal(inverse).real
-    gain = jnp.maximum(1 - mse, jnp.finfo(mse.dtype).eps)
-    return SoftOutput(jnp.sum(inverse * matched[..., None, :], -1) / gain, mse / gain)
+    rho = channel.relative(rho)
+    inverse, loading = loaded_inverse(channel.gram, rho)
+    inverse, rho = inverse[..., : channel.users, :], rho[..., None]
+    own = algebra.diagonal(inverse).real
+    gain = jnp.maximum(1 - loading[..., : channel.users] * own, jnp.finfo(own.dtype).eps)
+    # Where the loading has reached its floor, it lets more of the others through than ρ would.
+    others = algebra.squared(inverse) * (1 - algebra.identity_like(inverse))
+    leakage = jnp.sum(others * (loading * (loading - rho))[..., None, :], axis=-1)
+    estimate = jnp.sum(inverse * matched[..., None, :], -1) / gain
+    return SoftOutput(estimate, (rho * own + leakage / gain) / gain)
 
 
 def unit_rows(x: Complex[Array, "... B U"]) -> Rows:

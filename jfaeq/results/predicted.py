@@ -14,8 +14,9 @@ from jfaeq.results.statistics import in_turn, standard_deviation
 
 PREFIX = "predicted_"  # of a column, so that no prediction is taken for a count
 TERMS = ("ber", "bler", "sinr_db", "weakest_db")
-TOLERANCE = 1.3  # the factor within which a prediction is held to agree
-AGREES, DIFFERS, TOO_FEW = "agrees", "differs", "too few errors"
+TOLERANCE = 1.3  # a prediction differs if its check is surely further off than this factor
+CERTAINTY = 2.0  # and it agrees only if the check is surely nearer than this one
+AGREES, DIFFERS, UNSURE, TOO_FEW = "agrees", "differs", "cannot tell", "too few errors"
 TELLING_BLOCKS = 3  # wrong ones, expected or counted, below which agreement says little
 TRELLIS_BURST, LDPC_BURST = 20, 200  # wrong bits that come as one independent error
 COUNTS = ("info_bits", "bit_errors", "ber", "ber_low", "ber_high")
@@ -100,7 +101,9 @@ class PredictedPoint(Point):
             bursts = np.maximum(errors[:, 0] / burst, errors[:, 1] / 2)
             low, upper = statistics.ratio_interval(counted[:, 0], foreseen[:, 0], bursts)
             high = upper if block_errors >= TELLING_BLOCKS else max(upper, high)
-        verdict = AGREES if max(block_errors, expected_blocks) >= TELLING_BLOCKS else TOO_FEW
+        verdict = AGREES if 1 / CERTAINTY < low and high < CERTAINTY else UNSURE
+        if max(block_errors, expected_blocks) < TELLING_BLOCKS:
+            verdict = TOO_FEW
         if low > TOLERANCE or high < 1 / TOLERANCE:
             verdict = DIFFERS
         values = [verdict, len(chosen), bit_errors, block_errors, ber_ratio, low, high, bler_ratio]

@@ -24,9 +24,6 @@ def caution(sweep: Sweep) -> None:
         symbols = row["frames"] * experiment.subcarriers * experiment.source.users
         return abs(math.log(row.get("variance_ratio") or 1)) - 4 / math.sqrt(symbols)
 
-    remedy = "look at the receiver's word lengths, or at the variance that your detector gives"
-    if experiment.impairments.pilot_db is not None:
-        remedy = f"raise --pilot-db, since weak pilots hide how alike the users are; or {remedy}"
     for name, rows in curves.items():
         worst = max(rows, key=lambda row: row["fallback_share"] or 0)
         say_fallback(f"at {worst['snr_db']:g} dB, {name}", worst["fallback_share"] or 0.0)
@@ -35,8 +32,8 @@ def caution(sweep: Sweep) -> None:
             warnings.warn(
                 f"the measured variance of {name} is far from the one that its LLRs assume at "
                 f"{len(far)} of {len(rows)} points ({worst['variance_ratio']:.3g} times at "
-                f"{worst['snr_db']:g} dB), so its SINR there is wrong and its decoder misled; "
-                + remedy,
+                f"{worst['snr_db']:g} dB), so its SINR there is wrong; look at the variance that "
+                "your detector gives, or at the word formats of an uncoded run",
                 stacklevel=3,
             )
     if differing := [row for row in records if row.get("check") == DIFFERS]:

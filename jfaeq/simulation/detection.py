@@ -23,22 +23,22 @@ from jfaeq.simulation.masked_loops import map_active, when
 
 
 class Received(NamedTuple):
-    """K signals, from which each link's y at each SNR follows.
+    """K signals, from which the L vectors y at each SNR follow, one for each link and OFDM symbol.
 
-    They are each link's Hs, and n, so that X is applied once for all SNRs; or every y, if y is
-    quantized.
+    They are each link's Hs, and n, so that X is applied once for all SNRs; or every y, if the
+    receiver is impaired.
     """
 
     signals: Rows  # (W, 2K, B)
     rhos: Float[Array, " S"]
-    links: int
+    count: int  # L
     is_sampled: bool
 
     def at(self, snr: Int[Array, ""], values: Inexact[Array, "..."], axis: int) -> Array:
-        """From anything linear in the K signals along `axis`, to the same for the L links' y."""
+        """From anything linear in the K signals along `axis`, to the same for the L vectors y."""
         if self.is_sampled:
-            return jax.lax.dynamic_slice_in_dim(values, snr * self.links, self.links, axis)
-        clean, noise = jnp.split(values, [self.links], axis)
+            return jax.lax.dynamic_slice_in_dim(values, snr * self.count, self.count, axis)
+        clean, noise = jnp.split(values, [self.count], axis)
         return clean + jnp.sqrt(self.rhos[snr]) * noise
 
     def y(self, snr: Int[Array, ""]) -> Rows:
@@ -64,7 +64,7 @@ def detect(
     h: Complex[Array, "W B N"],
     pilot_key: Key[Array, ""],
     received: Received,
-    active: Bool[Array, "S M L"],
+    active: Bool[Array, "S M links"],
 ) -> Detected:
     """Estimates and variances, (S, M, L, W, U), and (S, M) shares; zero where not `active`."""
     group, (subcarriers, antennas, columns) = front_end.impairments.group, h.shape
@@ -105,7 +105,7 @@ def detect(
         jax.random.split(pilot_key, subcarriers).reshape(-1, group),
         entries=group * antennas * columns,
     )
-    shape = (*active.shape, subcarriers, users)
+    shape = (*wanted.shape, received.count, subcarriers, users)
     output = SoftOutput(*(jnp.moveaxis(part, 0, 3).reshape(shape) for part in outputs))
     return output, shares.mean(axis=0)
 

@@ -97,6 +97,14 @@ class Experiment:
     def curves(self) -> list[Curve]:
         return [Curve(e.name, e.levels, link.mcs) for e in self.equalizers for link in self.links]
 
+    @property
+    def has_references(self) -> bool:
+        """Whether gains and variances are measured. In the authors' experiment they are not."""
+        impairments = self.impairments
+        if self.links[0].code == "none":
+            impairments = replace(impairments, h_format=None, y_format=None)
+        return impairments.alters_h or impairments.alters_y
+
     def cost(self, equalizer: Equalizer) -> int | float | None:
         """The operations that make one of its matrices here, and a group's further modes."""
         source, impairments = self.source, self.impairments

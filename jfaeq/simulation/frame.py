@@ -1,7 +1,8 @@
 """One frame of a sweep: one drop and one OFDM symbol, through every equalizer at every SNR.
 
-Its stages are draw, hear, detect and decode. Finished points are skipped, and what does not depend
-on the SNR is done once. Axes: M equalizers, L links (one per MCS), S SNRs.
+Its stages are draw, hear, detect, calibrate and decode. Finished points are skipped, and what does
+not depend on the SNR is done once. Axes: M equalizers, L links (one per MCS), S SNRs, and T OFDM
+symbols: that of the data, and then the references, if there are any.
 """
 
 from collections.abc import Callable
@@ -16,9 +17,10 @@ from jfaeq.equalizers import algebra
 from jfaeq.equalizers.soft_output import SoftOutput
 from jfaeq.keys import FrameKeys
 from jfaeq.link import modem
-from jfaeq.link.constellation import VARIANCE_RANGE
+from jfaeq.link.constellation import VARIANCE_RANGE, points
 from jfaeq.link.modem import Link, Transmission
 from jfaeq.receiver.front_end import FrontEnd, jamming
+from jfaeq.receiver.references import calibrated, reference_count
 from jfaeq.simulation.detection import Received, detect
 from jfaeq.simulation.experiment import Experiment
 from jfaeq.simulation.masked_loops import map_active, map_active_blocks
@@ -36,16 +38,21 @@ class Drop(NamedTuple):
 
     h: Complex[Array, "W B N"]  # the users' columns, and then the interferers'
     sent: list[Transmission]  # one per link
-    noise: Complex[Array, "W B"]  # of power 1
+    references: Complex[Array, "L R W U"]
+    noise: Complex[Array, "T W B"]  # of power 1
     pilot_key: Key[Array, ""]
-    jamming: Complex[Array, "W K"]  # what the interferers send
+    jamming: Complex[Array, "T W K"]  # what the interferers send
 
 
 def draw(experiment: Experiment, keys: FrameKeys, h: Complex[Array, "W B N"]) -> Drop:
-    source = experiment.source
-    sent = [modem.transmit(keys.data, link, len(h), source.users) for link in experiment.links]
-    noise = jax.random.normal(keys.noise, h.shape[:2], h.dtype)
-    return Drop(h, sent, noise, keys.pilots, jamming(keys.noise, (len(h), source.interferers)))
+    source, links, width = experiment.source, experiment.links, len(h)
+    sent = [modem.transmit(keys.data, link, width, source.users) for link in links]
+    count = reference_count(width) if experiment.has_references else 0
+    key, shape = jax.random.fold_in(keys.noise, 2), (count, width, source.users)
+    references = [jax.random.choice(key, points(link.modulation), shape) for link in links]
+    noise = jax.random.normal(keys.noise, (1 + count, width, source.antennas), h.dtype)
+    jammed = jamming(keys.noise, (1 + count, width, source.interferers))
+    return Drop(h, sent, jnp.stack(references).astype(h.dtype), noise, keys.pilots, jammed)
 
 
 def run_receiver(
@@ -64,6 +71,8 @@ def run_receiver(
         output, fallback = detect(
             experiment.equalizers, front_end, drop.h, drop.pilot_key, received, active
         )
+        if experiment.has_references:
+            output = map_active(partial(calibrate, drop.references), needed, output)
         fallback = fallback[..., None].repeat(len(experiment.links), axis=-1)
         return map_active(finish, needed, output, active) | {"fallback_sum": fallback}
 
@@ -76,30 +85,40 @@ def hear(
     experiment: Experiment, drop: Drop, rhos: Float[Array, " S"], needed: Bool[Array, " S"]
 ) -> Received:
     impairments, links = experiment.impairments, len(experiment.links)
-    symbols = jnp.stack([sent.symbols for sent in drop.sent], axis=1)
+    data = jnp.stack([sent.symbols for sent in drop.sent])[:, None]
+    symbols = jnp.concatenate([data, drop.references], axis=1)
     h, j = impairments.split(drop.h)
     if impairments.interferers:
         h = jnp.concatenate([h, j], axis=-1)
-        symbols = jnp.concatenate([symbols, drop.jamming[:, None].repeat(links, axis=1)], axis=-1)
-    rows = algebra.to_rows(h)
+        symbols = jnp.concatenate([symbols, drop.jamming[None].repeat(links, axis=0)], axis=-1)
+    rows, symbols = algebra.to_rows(h), symbols.reshape(-1, *symbols.shape[2:]).swapaxes(0, 1)
     clean = algebra.combine(rows, symbols.conj())
-    if not impairments.alters_y:
-        real, imag = jnp.split(clean, 2, axis=1)
-        parts = [real, drop.noise.real[:, None], imag, drop.noise.imag[:, None]]
+    if not _is_sampled(experiment):
+        (real, imag), noise = jnp.split(clean, 2, axis=1), drop.noise[0, :, None]
+        parts = [real, noise.real, imag, noise.imag]
         return Received(jnp.concatenate(parts, axis=1), rhos, links, is_sampled=False)
     antenna_power = (rows * rows).sum(axis=1).mean(axis=0)
     # Each antenna's band lies in one piece, for the ADCs' transforms.
-    bands, noise = algebra.to_matrix(clean).T, drop.noise.T
+    noise = drop.noise.mT
+    bands = algebra.to_matrix(clean).T.reshape(links, *noise.shape)
 
     def sample(rho: Array) -> list[Array]:
-        power = antenna_power + rho
+        convert = jax.vmap(impairments.sample, (0, None, None))
         return [
-            impairments.sample((band + jnp.sqrt(rho) * noise).T, power, modem.grid_unit(link))
+            convert((band + jnp.sqrt(rho) * noise).mT, antenna_power + rho, modem.grid_unit(link))
             for band, link in zip(bands, experiment.links, strict=True)
         ]
 
-    signals = jnp.stack(map_active(sample, needed, rhos), axis=1).reshape(-1, *drop.noise.shape)
-    return Received(algebra.to_rows(jnp.moveaxis(signals, 0, -1)), rhos, links, is_sampled=True)
+    signals = jnp.stack(map_active(sample, needed, rhos), axis=1).reshape(-1, *h.shape[:2])
+    signals = algebra.to_rows(jnp.moveaxis(signals, 0, -1))
+    return Received(signals, rhos, links * len(noise), is_sampled=True)
+
+
+def calibrate(references: Complex[Array, "L R W U"], output: SoftOutput) -> SoftOutput:
+    """From the (M, L·T, W, U) outputs to the (M, L, W, U) ones of the data."""
+    parts = [part.reshape(len(part), len(references), -1, *part.shape[2:]) for part in output]
+    data, heard = (SoftOutput(*(part[:, :, at] for part in parts)) for at in (0, slice(1, None)))
+    return jax.vmap(jax.vmap(calibrated), (0, 0, None))(data, heard, references)
 
 
 def decode(
@@ -113,11 +132,15 @@ def decode(
     return jax.tree.map(lambda *counts: jnp.stack(counts, axis=1), *tallies)
 
 
+def _is_sampled(experiment: Experiment) -> bool:
+    """Whether each SNR needs a y of its own."""
+    return experiment.impairments.alters_y or experiment.has_references
+
+
 def _snrs_at_once(experiment: Experiment, drop: Drop) -> int:
-    (subcarriers, antennas, _), users = drop.h.shape, experiment.source.users
-    samples = 4 * antennas if experiment.impairments.alters_y else 0
-    held = subcarriers * len(experiment.links) * (3 * users * len(experiment.equalizers) + samples)
-    return max(1, MOST_HELD // held)
+    (symbols, subcarriers, antennas), users = drop.noise.shape, experiment.source.users
+    each = 3 * users * len(experiment.equalizers) + 4 * antennas * _is_sampled(experiment)
+    return max(1, MOST_HELD // (symbols * subcarriers * len(experiment.links) * each))
 
 
 def _count(

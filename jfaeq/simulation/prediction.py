@@ -10,7 +10,6 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
-from jfaeq.channels.models import MODELS
 from jfaeq.equalizers.soft_output import SoftOutput
 from jfaeq.keys import FrameKeys
 from jfaeq.link.constellation import VARIANCE_RANGE
@@ -32,7 +31,6 @@ MATRICES = 64
 LDPC_FACTOR = 4  # times more, since its curve is steeper
 SMOOTH_FACTOR = 4  # times fewer, where the channel changes little over the band
 RAYS = 32  # subcarriers that take as long to draw as a drop's rays
-SCATTERED = [name for name, traits in MODELS.items() if traits.is_scattered]
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,13 +45,6 @@ class PredictingSampler(Sampler):
         impairments, width = experiment.impairments, experiment.subcarriers
         for link in experiment.links:
             check_predictable(link, width, obstacles_to_prediction(impairments))
-        is_panel = source.model is not None and source.model.array is not None
-        if impairments.pilot_db is not None and (is_panel or not source.traits.is_scattered):
-            raise ValueError(
-                f"with --pilot-db, error rates can be predicted only on {' and '.join(SCATTERED)} "
-                "with the antennas in a line, where the estimate's error acts as noise; leave it "
-                "out, or simulate"
-            )
         enough = MATRICES * (LDPC_FACTOR if experiment.links[0].code == "nr" else 1)
         count = self.matrices or enough // (SMOOTH_FACTOR if source.traits.is_smooth else 1)
         if impairments.group == 1:  # a stored drop may have fewer subcarriers than the frame
