@@ -49,6 +49,15 @@ COMMANDS = {
         "design": DESIGN,
         "export": f"export {SYSTEM} --equalizer fame-plus --levels 3 --group 2 --vectors 3 --rtl",
     },
+    "716c6f8": {  # version 3 of schedules, checkpoints and exports; version 4 of results
+        "schedule.json": f"tune {SYSTEM} --variant pass --levels 3 --word-bits 4 --steps 40"
+        " --batch 4",
+        "result": f"ber {SYSTEM} --equalizers fame-plus fame-pass --levels 3 --group 2"
+        f" --interferers 1 {FEW}",
+        "series": f"ber {SYSTEM} --equalizers lmmse {FEW} --vary seed=1,2",
+        "design": DESIGN,
+        "export": f"export {SYSTEM} --equalizer fame-pass --levels 3 --interferers 1 --vectors 3",
+    },
 }
 
 
@@ -155,9 +164,10 @@ def _record(commit):
     for path in folder.rglob("*"):  # of the circuit, only its top module is promised
         if path.suffix in (".png", ".sh", ".v") and path.name != "jfaeq_equalizer.v":
             path.unlink()
-    if commit not in ARRAYS:
+    if "schedule.json" not in commands:  # it was no release
         return
-    np.savez(folder / "arrays.npz", **ARRAYS[commit]())
+    if commit in ARRAYS:
+        np.savez(folder / "arrays.npz", **ARRAYS[commit]())
     names = ("ber", "tune", "design", "export", "inspect", "plot", "convert")
     interface = {
         "parameters": {name: parameters(function) for name, function in public().items()},
