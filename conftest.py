@@ -1,5 +1,7 @@
 import gc
 import os
+import sys
+from importlib.util import cache_from_source
 from pathlib import Path
 
 import jax
@@ -16,6 +18,13 @@ os.environ.setdefault("OMP_NUM_THREADS", "1")  # or the workers' idle threads sp
 jax.config.update("jax_numpy_rank_promotion", "raise")
 gc.set_threshold(100_000)  # every full collection walks all that JAX has cached
 LONGEST = ("test_transforms", "test_processes", "test_circuit", "test_commands")
+
+if sys.version_info >= (3, 15):  # importlib's signatures have changed since jaxtyping 0.3.11
+    from jaxtyping import _import_hook as hook
+
+    to_code = hook._JaxtypingLoader.source_to_code
+    hook._JaxtypingLoader.source_to_code = lambda self, data, path, *_: to_code(self, data, path)
+    hook.cache_from_source = lambda path, *_, **options: cache_from_source(path, **options)
 
 
 def pytest_collection_modifyitems(items):

@@ -1,11 +1,13 @@
 """Simulate a nonlinear detector of your own beside L-MMSE, on the same frames."""
 
+import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Complex, Float
 
 import jfaeq
 
 
+@jax.default_matmul_precision("highest")  # or a GPU would multiply with 10 bits
 def cancel(
     h: Complex[Array, "B U"], y: Complex[Array, " B"], rho: Float[Array, ""]
 ) -> tuple[Complex[Array, " U"], Float[Array, " U"]]:

@@ -12,6 +12,7 @@ from typing import Any
 import jfaeq
 
 PathLike = str | os.PathLike[str]
+MOST_DEPTH = 50
 
 
 def check_writable(path: PathLike) -> None:
@@ -33,10 +34,14 @@ def write_atomically(path: PathLike, content: bytes) -> None:
     path = Path(path)
     path.parent.mkdir(parents=True, exist_ok=True)
     partial = path.with_name(f".{path.name}.partial")
-    with partial.open("wb") as file:
-        file.write(content)
-        file.flush()
-        os.fsync(file.fileno())
+    try:
+        with partial.open("wb") as file:
+            file.write(content)
+            file.flush()
+            os.fsync(file.fileno())
+    except OSError as error:  # a full disk's names no file
+        partial.unlink(missing_ok=True)
+        raise OSError(error.errno, error.strerror, str(path)) from error
     partial.replace(path)
 
 
@@ -48,7 +53,7 @@ def write_document(path: PathLike, kind: str, version: int, body: dict[str, Any]
 def read_document(path: PathLike, kind: str, version: int) -> dict[str, Any]:
     """The body of a document that `write_document` wrote, in any Unicode encoding."""
     try:
-        document = json.loads(Path(path).read_bytes(), object_pairs_hook=_without_repeats)
+        document = parse(Path(path).read_bytes())
     except ValueError as error:
         raise ValueError(
             f"{path} is not a jfaeq {kind}: it is empty, cut short or not JSON ({error})"
@@ -57,6 +62,21 @@ def read_document(path: PathLike, kind: str, version: int) -> dict[str, Any]:
         raise ValueError(f'{path} is not a jfaeq {kind}: its "format" is not "jfaeq-{kind}"')
     check_version(path, document.pop("format_version", None), version)
     return document
+
+
+def parse(text: str | bytes) -> Any:
+    """JSON without repeated keys, and shallow enough for any code that walks it."""
+    too_deep = ValueError(f"it is nested more than {MOST_DEPTH} deep")
+    try:
+        level = [value := json.loads(text, object_pairs_hook=_without_repeats)]
+    except RecursionError:
+        raise too_deep from None
+    for _ in range(MOST_DEPTH):
+        parents = [item for item in level if isinstance(item, dict | list)]
+        level = [child for p in parents for child in (p.values() if isinstance(p, dict) else p)]
+    if level:
+        raise too_deep
+    return value
 
 
 def check_version(path: PathLike, found: object, newest: int) -> None:

@@ -10,6 +10,7 @@ from decimal import Decimal, InvalidOperation
 from typing import Any
 
 MOST_STEPS = 1000
+MOST_EXPONENT = 300  # of ten, which a float can hold
 
 
 def given(args: Namespace, *names: str) -> dict[str, Any]:
@@ -43,20 +44,26 @@ def snr_values(text: str) -> list[float]:
     if len(parts) == 1:
         return [float(parts[0])]
     start, stop, step = parts if len(parts) == 3 else (*parts[:2], Decimal(1))
-    if len(parts) > 3 or not step or not 0 <= (stop - start) / step < MOST_STEPS:
-        raise ArgumentTypeError(f"{text!r} is not start:stop:step with up to {MOST_STEPS} steps")
-    values = [float(start + n * step) for n in range(int((stop - start) / step) + 1)]
-    if len(values) == 1 and start != stop:
+    values, matlabs = _steps(start, stop, step), _steps(start, step, stop) * (len(parts) == 3)
+    is_whole = bool(values) and values[-1] == stop
+    is_likelier = len(matlabs) > max(len(values), 1) or (len(matlabs) > 2 and matlabs[-1] == step)
+    spelling = f"for MATLAB's {text.strip()}, write {start}:{step}:{stop}"
+    if is_likelier and not is_whole:
         raise ArgumentTypeError(
-            f"{text!r} has one value; the order is start:stop:step, not MATLAB's"
+            f"a range is start:stop:step, so this one misses its stop; {spelling}"
         )
-    if len(parts) == 3 and stop and (step - start) / stop >= len(values):  # MATLAB would give more
-        print(
-            f"jfaeq: warning: {text.strip()} is start:stop:step, which gives {len(values)} values; "
-            f"if you meant MATLAB's order, write {start}:{step}:{stop}",
-            file=sys.stderr,
-        )
-    return values
+    if len(parts) > 3 or not (is_whole or len(values) > 1):
+        raise ArgumentTypeError(f"{text!r} is not start:stop:step with 1 to {MOST_STEPS} steps")
+    if len(matlabs) > len(values):
+        print(f"jfaeq: a range is start:stop:step; {spelling}", file=sys.stderr)
+    return list(map(float, values))
+
+
+def _steps(start: Decimal, stop: Decimal, step: Decimal) -> list[Decimal]:
+    """Empty if the step leads away from the stop, or if there would be too many."""
+    if not step or not 0 <= (count := (stop - start) / step) < MOST_STEPS:
+        return []
+    return [start + n * step for n in range(int(count) + 1)]
 
 
 def word_format(text: str) -> tuple[int, int]:
@@ -122,8 +129,8 @@ def _decimal(text: str) -> Decimal:
         value = Decimal(mend(text).strip().lower().removesuffix("db"))
     except InvalidOperation:
         raise ArgumentTypeError(f"{text.strip()!r} is not a number") from None
-    if not value.is_finite():
-        raise ArgumentTypeError(f"{text.strip()!r} is not a finite number")
+    if not value.is_finite() or abs(value.adjusted()) > MOST_EXPONENT:
+        raise ArgumentTypeError(f"{text.strip()!r} is not a finite number of a usual size")
     return value
 
 

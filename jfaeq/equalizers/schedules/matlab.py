@@ -46,7 +46,7 @@ def read(path: PathLike) -> dict[str, Any]:
         "init": "fl-mmse" if found["fbs_FLMMSEinit"] else "mrc",
         "quantizer": "nearest",
         "normalize": False,
-        "provenance": json.loads(found.get("jfaeq_provenance", json.dumps(provenance))),
+        "provenance": storage.parse(found.get("jfaeq_provenance", json.dumps(provenance))),
     }
 
 
