@@ -30,27 +30,24 @@ def fingerprint(function: Callable[..., Any], *examples: Any) -> str:
     return f"{digest}@jax-{jax.__version__},jfaeq-{jfaeq.__version__}"
 
 
-def differ(stored: str | None, wanted: str | None) -> bool | None:
-    """None where they cannot tell: one is missing, or other versions may trace otherwise."""
-    if stored is None or wanted is None:
-        return False if stored == wanted else None
-    (old, old_versions), (new, new_versions) = stored.split("@"), wanted.split("@")
-    return old != new if old == new or old_versions == new_versions else None
+def differ(stored: str | None, wanted: str | None) -> bool:
+    return str(stored).partition("@")[0] != str(wanted).partition("@")[0]
 
 
 def check_same(path: PathLike, what: str, stored: str | None, wanted: str | None) -> None:
-    """Refuse to go on with a file that another function helped to write."""
-    if (verdict := differ(stored, wanted)) is None:
-        warnings.warn(
-            f"{path} is from another version, so jfaeq cannot be sure that {what} still computes "
-            "the same; if you have changed it, add --overwrite",
-            stacklevel=2,
-        )
-    elif verdict:
+    """Refuse to train on from a file that another function helped to write."""
+    if not differ(stored, wanted):
+        return
+    if str(stored).partition("@")[2] == str(wanted).partition("@")[2]:
         raise ValueError(
             f"{path} comes from another configuration ({what} computes something else); choose "
             "another --out, or add --overwrite"
         )
+    warnings.warn(  # other versions may trace the same function otherwise
+        f"{path} is from another version, so jfaeq cannot be sure that {what} still computes "
+        "the same; if you have changed it, add --overwrite",
+        stacklevel=2,
+    )
 
 
 def _words(item: Any) -> Iterator[str]:

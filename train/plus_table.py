@@ -27,7 +27,6 @@ from jfaeq.equalizers.alphabet import Alphabet
 from jfaeq.equalizers.fbs import fame_fbs_rows
 from jfaeq.equalizers.linear import lmmse_rows
 from jfaeq.equalizers.schedules import table
-from jfaeq.equalizers.schedules.ladder import weights
 from jfaeq.equalizers.soft_output import respond
 from jfaeq.learning.network import DELICATE, DELICATE_PACE
 
@@ -187,7 +186,7 @@ def together(
             snr_db = table.SNR_DB[node[2]] + rng.triangular(-step_db, 0, step_db)
             snr_db = np.clip(snr_db, table.SNR_DB[0], table.SNR_DB[-1])
             here = np.tensordot(table.size_weights(*size), vectors, 2)
-            case = partial(score, size, snr_db, weights(snr_db, table.SNR_DB) @ here)
+            case = partial(score, size, snr_db, table.weights(snr_db, table.SNR_DB) @ here)
             searches[node].step(rng, case, pace=min(1, 1.6 * (1 - generation / generations)))
             vectors[node] = searches[node].mean
     return vectors

@@ -26,7 +26,7 @@ def measure(study: Study) -> dict[str, str]:
 
     def sinrs(model: Model, h: Array, snr_db: float, levels: int) -> list[str]:
         rho = jfaeq.snr_to_rho(snr_db, users=model.users)
-        chosen = [as_the_commands_run(label, model, levels).fixed_at(rho) for label in labels]
+        chosen = [as_the_commands_run(label, model, levels) for label in labels]
         found = [jfaeq.sinr(make.matrix(h, rho), h, rho) for make in chosen if make.matrix]
         found += [jfaeq.sinr_bound(h, rho, levels=levels), jfaeq.sinr(jfaeq.lmmse(h, rho), h, rho)]
         return [f"{mean_db(sinr):.2f}" for sinr in found]
@@ -54,7 +54,7 @@ def short_words(study: Study, drops: int) -> str:
     h = one_matrix_per_drop(model, drops)
     for snr_db, levels in study.pick(WORDS, WORDS[:1]):
         rho = jfaeq.snr_to_rho(snr_db, users=model.users)
-        schedule: Any = as_the_commands_run("One pass", model, levels).fixed_at(rho).schedule
+        schedule: Any = as_the_commands_run("One pass", model, levels).schedule
         exact, *short = (
             mean_db(jfaeq.sinr(jfaeq.fame_fbs(h, rho, replace(schedule, word_bits=bits)), h, rho))
             for bits in (None, *lengths)

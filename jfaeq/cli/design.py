@@ -14,6 +14,7 @@ from jfaeq.results.tables import (
     CHECK_HEADING,
     check_cells,
     crossing_text,
+    equalizer_cells,
     format_columns,
     label,
     resolution,
@@ -76,7 +77,7 @@ def _cells(row: Record) -> dict[str, Any]:
     )
     kind = "predicted_" * ("predicted_snr_db" in row)
     snr, low, high = (row[f"{kind}snr_{name}"] for name in ("db", "low", "high"))
-    cells = {"equalizer": row["equalizer"], "bits": resolution(row), "target": _target(row)}
+    cells = equalizer_cells(row) | {"target": _target(row)}
     heading = f"{kind}SNR dB (95 % interval)".replace("_", " ")
     cells[heading] = crossing_text(snr, low, high, row["status"])
     cells |= {"frames": row["frames"], "to decide, about": more}
@@ -119,8 +120,7 @@ def _where(args: Namespace, row: Record) -> str:
 
 
 def _check_cells(row: Record) -> dict[str, Any]:
-    cells = {"equalizer": row["equalizer"], "bits": resolution(row)}
-    return cells | {"SNR dB": f"{row['check_snr_db']:g}"} | check_cells(row)
+    return equalizer_cells(row) | {"SNR dB": f"{row['check_snr_db']:g}"} | check_cells(row)
 
 
 def _target(row: Record) -> str:

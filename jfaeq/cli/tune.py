@@ -14,7 +14,7 @@ from jfaeq.learning.tuning import tune
 from jfaeq.link.modem import Link
 from jfaeq.progress import say
 from jfaeq.receiver.impairments import Impairments
-from jfaeq.results.tables import print_table
+from jfaeq.results.tables import iterations_text, print_table
 
 CODE_FLAGS = ("code", "mcs", "mcs_table", "llr", "biased")
 
@@ -71,7 +71,11 @@ def print_report(schedule: Schedule) -> None:
         rows.append([name, report["samples"], *(f"{cell:.2f}" for cell in cells)])
     snr_db = reports[0]["snr_db"]
     method = NAMES[schedule.variant]
-    print(f"Mean SINR in dB on held-out channels ({schedule.alphabet}, {snr_db:g} dB SNR):")
+    unit = "passes" if schedule.variant == "pass" else "iterations"
+    case = (
+        f"{schedule.alphabet}, {iterations_text([{unit: schedule.iterations}])}, {snr_db:g} dB SNR"
+    )
+    print(f"Mean SINR in dB on held-out channels ({case}):")
     header = ["channel", "samples", "FL-MMSE", method, "L-MMSE", "cost of the grid"]
     print_table(header[: len(rows[0])], rows)
     if "predicted_ber" in reports[0]:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array, ArrayLike, Bool, Complex, PRNGKeyArray, Real
+from jaxtyping import Array, ArrayLike, Bool, Complex, Float, PRNGKeyArray, Real
 
 from jfaeq.equalizers import algebra
 from jfaeq.equalizers.algebra import Channel, PerMatrix, Rows, Square
@@ -27,7 +27,7 @@ from jfaeq.equalizers.linear import fl_mmse_rows, preconditioner
 from jfaeq.equalizers.passes import pass_rows
 from jfaeq.equalizers.products import Combiner, with_correlator
 from jfaeq.equalizers.schedules.schedule import Schedule
-from jfaeq.equalizers.schedules.shipped import warn_if_untrained
+from jfaeq.equalizers.schedules.shipped import adapted, safeguarded, warn_if_untrained
 from jfaeq.equalizers.soft_output import respond
 
 
@@ -44,7 +44,8 @@ def fame_fbs(
     """A finite-alphabet matrix by forward-backward splitting (arXiv:2009.02990).
 
     Each iteration takes X ← clip(ν (X − τ H ((HᴴX) ∘ (1 − γI)))); the last is followed by the
-    quantizer. A schedule of FAME-plus or FAME-pass runs that method instead.
+    quantizer. A schedule of FAME-plus or FAME-pass runs that method instead. With `interference`,
+    FAME-FBS's steps are capped, and it and FAME-plus run with the `fallback`.
 
     >>> schedule = Schedule(tau=[0.1], nu=[1.0], gamma=[1.1], bits=1)
     >>> fame_fbs(jnp.array([[1 - 2j], [-3 + 1j]]), 1.0, schedule).tolist()
@@ -121,10 +122,21 @@ def soft_fbs_rows(
 
 def iterate(channel: Channel, rho: PerMatrix, schedule: Schedule) -> Rows:
     """The last iterate, before the quantizer: differentiable in the schedule and the channel."""
-    schedule = jax.tree.map(lambda values: jnp.asarray(values, channel.rows.dtype), schedule)
-    return (_plus if schedule.variant == "plus" else _paper)(
-        with_correlator(channel), rho, schedule
-    )
+    size, batch = (channel.rows.shape[-1], int(channel.users)), channel.scale.shape
+
+    def run(channel: Channel, rho: PerMatrix, fixed: Schedule) -> Rows:
+        fixed = jax.tree.map(lambda values: jnp.asarray(values, channel.rows.dtype), fixed)
+        return (_plus if fixed.variant == "plus" else _paper)(with_correlator(channel), rho, fixed)
+
+    def alone(channel: Channel, rho: Array) -> Rows:
+        return run(channel, rho, adapted(schedule, *size, channel.relative(rho)[0]))
+
+    if schedule.table is None or jnp.ndim(rho) == 0:
+        return run(channel, rho, adapted(schedule, *size, rho))
+    # Each matrix has its own ρ, and so its own numbers.
+    each = jax.tree.map(lambda a: a.reshape(-1, 1, *a.shape[len(batch) :]), channel)
+    x = jax.vmap(alone)(each, jnp.broadcast_to(rho, batch).ravel())
+    return x.reshape(*batch, *x.shape[2:])
 
 
 def _descent(basis: Combiner, cross: Square, tau: Array, gamma: Array) -> Rows:
@@ -135,10 +147,11 @@ def _descent(basis: Combiner, cross: Square, tau: Array, gamma: Array) -> Rows:
 def _paper(channel: Channel, rho: PerMatrix, schedule: Schedule) -> Rows:
     h, correlate = Combiner.of(channel.rows), channel.correlator.cross
     scale = 1.0 if schedule.normalize else channel.scale[..., None, None]
-
-    limit = _step_limit(channel, schedule)
+    weights = _weights(channel)
+    limit = _step_limit(channel, weights, schedule)
 
     def step(x: Rows, cross: Square, tau: Array, nu: Array, gamma: Array) -> Rows:
+        cross *= weights
         tau = limit(tau * scale**2, cross, gamma)
         return jnp.clip(nu * (x - _descent(h, cross, tau, gamma)), -1, 1)
 
@@ -153,7 +166,20 @@ def _paper(channel: Channel, rho: PerMatrix, schedule: Schedule) -> Rows:
     return jax.lax.scan(lambda x, p: (step(x, correlate(x), *p), None), x, steps[1:])[0]
 
 
-def _step_limit(channel: Channel, schedule: Schedule) -> Callable[[Array, Square, Array], Array]:
+def _weights(channel: Channel) -> Float[Array, "... 1 N"] | float:
+    """What each column's leakage counts in a step: no interferer's more than a mean user's.
+
+    The steps are trained for users. Along a stronger column they would overshoot by its power.
+    """
+    if channel.gram.shape[-1] == channel.users:
+        return 1.0
+    power = algebra.diagonal(channel.gram).real[..., None, :] / channel.rows.shape[-1]
+    return 1 / jnp.maximum(power.at[..., : channel.users].set(1), 1)
+
+
+def _step_limit(
+    channel: Channel, weights: Array | float, schedule: Schedule
+) -> Callable[[Array, Square, Array], Array]:
     """From τ, XᴴH and γ to each user's τ.
 
     Trained steps are far longer than the stable 2/λ of HᴴH's largest eigenvalue, which pays while
@@ -163,12 +189,14 @@ def _step_limit(channel: Channel, schedule: Schedule) -> Callable[[Array, Square
     if schedule.step_cap is None:
         return lambda tau, *_: tau
     cap = schedule.step_cap / schedule.alphabet.full_scale(schedule.quantizer)
-    stable = 2 / algebra.nonzero(jnp.abs(channel.gram).sum(axis=-1).max(axis=-1))[..., None, None]
+    root = jnp.sqrt(weights)
+    bound = jnp.max(root * jnp.sum(jnp.abs(channel.gram) * root, axis=-1)[..., None, :], axis=-1)
+    stable = 2 / algebra.nonzero(bound)[..., None]
     power = algebra.diagonal(channel.gram).real[..., None, :] / (2 * channel.rows.shape[-1])
 
     def limit(tau: Array, cross: Square, gamma: Array) -> Array:
-        weights = algebra.squared(cross) * (1 - gamma * algebra.identity_like(cross)) ** 2
-        excess = jnp.sum(weights * power, axis=-1, keepdims=True) * (tau / cap) ** 2
+        moves = algebra.squared(cross) * (1 - gamma * algebra.identity_like(cross)) ** 2
+        excess = jnp.sum(moves * power, axis=-1, keepdims=True) * (tau / cap) ** 2
         return jnp.minimum(tau, jnp.maximum(stable, tau / jnp.clip(excess, 1, 1e6) ** 2))
 
     return limit
@@ -214,6 +242,8 @@ def _plus(channel: Channel, rho: PerMatrix, schedule: Schedule) -> Rows:
 
 @partial(jax.jit, static_argnames="users")
 def _fame_fbs(h: Array, users: int, rho: Array, schedule: Schedule) -> Array:
+    schedule = safeguarded(schedule, h.shape[-2], users, impaired=h.shape[-1] > users)
+
     def solve(h: Array, rho: Array) -> Array:
         x = fame_fbs_rows(algebra.prepare(h, users), rho, schedule)
         return algebra.to_matrix(schedule.alphabet.integers(x))
@@ -225,6 +255,8 @@ def _fame_fbs(h: Array, users: int, rho: Array, schedule: Schedule) -> Array:
 def _soft_fbs(
     key: Array, h: Array, users: int, rho: Array, schedule: Schedule, slope: Array
 ) -> Array:
+    schedule = safeguarded(schedule, h.shape[-2], users, impaired=h.shape[-1] > users)
+
     def solve(h: Array, noise: Array, rho: Array) -> Array:
         random = RandomRounding(algebra.to_rows(noise), slope.astype(rho.dtype))
         x = soft_fbs_rows(algebra.prepare(h, users), rho, schedule, random)

@@ -19,6 +19,7 @@ from jfaeq.equalizers.schedules.schedule import Schedule
 from jfaeq.equalizers.words import Words
 
 USUAL_LOAD, LEAST_LOAD = 1 / 16, 1 / 64  # columns per antenna
+LEAST_SHARE = 0.75  # of a column that a user counts for, however deep it lies in the noise
 
 
 class Operands(NamedTuple):
@@ -127,6 +128,7 @@ def _operands(channel: Channel, rho: PerMatrix, schedule: Schedule) -> Operands:
     h, unit = words.channel(h, jnp.sqrt(algebra.nonzero(power) / parts))
     # Steps must be the shorter, the fewer antennas each column leaves. A weak column counts less.
     columns = jnp.sum(1 - diagonal * algebra.diagonal(inverse).real, axis=-1, keepdims=True)
+    columns = jnp.maximum(columns, LEAST_SHARE * channel.users)
     stride = (jnp.maximum(columns / h.shape[-1], LEAST_LOAD) / USUAL_LOAD) ** -0.75
     return Operands(h, start, *(algebra.scale_columns(a, stride * unit) for a in (w, matched)))
 

@@ -8,15 +8,16 @@ from typing import NamedTuple
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Bool, Complex, Int
+from jaxtyping import Array, Bool, Complex, Int, Num
 
-from jfaeq.equalizers.soft_output import sinr
+from jfaeq.equalizers.soft_output import SoftOutput, sinr
 from jfaeq.hardware.unit import FULL_SCALE, Unit, estimates
 from jfaeq.keys import FrameKeys
 from jfaeq.link.constellation import llr
 from jfaeq.link.modem import Link, grid_unit
 from jfaeq.receiver.front_end import FrontEnd, Known, draw_pilot_noise, jamming
 from jfaeq.receiver.impairments import Impairments
+from jfaeq.receiver.references import calibrated, reference_count
 
 
 class Scene(NamedTuple):
@@ -38,6 +39,11 @@ class Scene(NamedTuple):
             return front_end.sense(band[self.chosen], jnp.float32(self.rho), noise)
 
         return run(self.band, self.keys.pilots)
+
+    def references(self) -> "Scene":
+        """The same receiver, with other symbols and other noise."""
+        keys = jax.random.split(jax.random.fold_in(self.keys.noise, 2), len(self.keys))
+        return self._replace(keys=FrameKeys(*keys))
 
     def hear(
         self, vectors: int
@@ -86,8 +92,11 @@ def make_vectors(
     else:
         power = unit.users + impairments.interferer_power + scene.rho
         step = FULL_SCALE * np.sqrt(power / 2) / 2 ** (unit.sample_bits - 1)
-    samples = unit.samples(y.real / step + 1j * (y.imag / step))
-    product = samples @ x.conj()[:, None]
+
+    def applied(y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        samples = unit.samples(y.real / step + 1j * (y.imag / step))
+        return samples, samples @ x.conj()[:, None]
+
     gain = np.sum(x.conj()[:, None] * h, axis=-2)
     if not gain.all():
         raise ValueError(
@@ -97,6 +106,12 @@ def make_vectors(
     rho = np.asarray(known.rho)[None] + step**2 / 6  # rounding y adds noise
     true_h, j = impairments.split(scene.band[scene.chosen])
     variance = 1 / np.asarray(sinr(x[:, None], h, rho, interference=j), float)
+    if impairments.alters_h or impairments.alters_y:
+        bits, heard = scene.references().hear(reference_count(scene.chosen.size))
+        parts = applied(heard)[1] * scaling[:, None], variance[:, None], scene.link.modulate(bits)
+        of_scaling, of_variance = _corrections(*np.broadcast_arrays(*parts))
+        scaling, variance = scaling * of_scaling, variance * of_variance
+    samples, product = applied(y)
     estimate = product * scaling[:, None]
 
     of_matrices = _integers(x=x)
@@ -132,6 +147,14 @@ def make_vectors(
         **{name: a if impairments.group > 1 else a[:, 0] for name, a in of_subcarriers.items()},
         **{name: a.reshape(len(a), -1, *a.shape[3:]) for name, a in of_vectors.items()},
     }
+
+
+def _corrections(*references: Num[np.ndarray, "M N G U"]) -> list[np.ndarray]:
+    """Each user's factors for the scaling and the variance: from ŝ, σ² and what was sent."""
+    _, vectors, _, users = references[0].shape
+    *heard, sent = (jnp.asarray(a.swapaxes(0, 1).reshape(vectors, -1, users)) for a in references)
+    ones = SoftOutput(jnp.ones((1, users), sent.dtype), jnp.ones((1, users)))
+    return list(map(np.asarray, calibrated(ones, SoftOutput(*heard), sent)))
 
 
 def _integers(**values: np.ndarray) -> dict[str, np.ndarray]:

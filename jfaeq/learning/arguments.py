@@ -14,9 +14,10 @@ from jfaeq import fingerprints, storage
 from jfaeq.channels.models import Model
 from jfaeq.channels.source import Source
 from jfaeq.equalizers.alphabet import Alphabet
-from jfaeq.equalizers.schedules.ladder import Ladder, weights
 from jfaeq.equalizers.schedules.schedule import Schedule
-from jfaeq.equalizers.schedules.shipped import find_shipped
+from jfaeq.equalizers.schedules.shipped import adapted, find_shipped
+from jfaeq.equalizers.schedules.table import weights
+from jfaeq.equalizers.schedules.untrained import long_start
 from jfaeq.learning.hard_drops import HardDrops
 from jfaeq.learning.losses import CodedLoss
 from jfaeq.learning.recipe import Recipe, loss_function, snr_range
@@ -55,6 +56,9 @@ def first_schedule(
     if start is None:
         levels = Alphabet.of(bits, levels).levels
         is_paper = plain(settings.get("variant", "paper")) == "paper"
+        if is_paper and settings.get("normalize", True):  # else it is for the authors' simulator
+            is_panel = bool(source.model and source.model.array)
+            settings = long_start(Alphabet(levels), settings.get("iterations"), is_panel) | settings
         if levels > 2 and is_paper and not source.traits.is_white:
             settings.setdefault("init", "fl-mmse")
         size: dict[str, Any] = {"antennas": source.antennas, "users": source.users}
@@ -63,7 +67,7 @@ def first_schedule(
             return first
         # Adam's gradient is too noisy to find the shipped numbers again.
         shipped = find_shipped("", first.alphabet, "pass", **size, iterations=first.iterations)
-        return replace(first, **shipped.learned()) if isinstance(shipped, Schedule) else first
+        return replace(first, **shipped.learned()) if shipped else first
     start = start if isinstance(start, Schedule) else Schedule.load(start)
     if start.word_bits is None and "word_bits" in settings:
         start = replace(start, word_bits=settings["word_bits"])
@@ -82,10 +86,10 @@ def head_start(first: Schedule, source: Source, snr_db: float) -> Schedule:
 
     At 1 bit, Adam does not find that optimum from the untrained numbers.
     """
-    ladder = find_shipped("los", first.alphabet, "plus", source.antennas, source.users, ladder=True)
-    if not isinstance(ladder, Ladder):
+    size = source.antennas, source.users
+    if (shipped := find_shipped("los", first.alphabet, "plus", *size)) is None:
         return first
-    shipped = ladder.at(source.users * 10 ** (-snr_db / 10))
+    shipped = adapted(shipped, *size, source.users * 10 ** (-snr_db / 10))
     alike = (first.variant, first.quantizer) == (shipped.variant, shipped.quantizer)
     if not alike or first.iterations < shipped.iterations:
         return first

@@ -13,7 +13,7 @@ from jfaeq.equalizers.schedules.schedule import Schedule
 from jfaeq.receiver.impairments import Impairments
 from jfaeq.storage import PathLike
 
-FORMAT_VERSION = 3  # its schedules may have the keys of their own version 3
+FORMAT_VERSION = 4  # its schedules may have the keys of their own version 4
 
 
 def check_same_run(path: PathLike, stored: dict[str, Any], wanted: dict[str, Any]) -> None:

@@ -20,7 +20,7 @@ from jfaeq.channels.models import Model
 from jfaeq.channels.source import as_source
 from jfaeq.equalizers.alphabet import Alphabet
 from jfaeq.equalizers.schedules.schedule import SETTINGS, Schedule
-from jfaeq.equalizers.schedules.untrained import NAMES
+from jfaeq.equalizers.schedules.untrained import NAMES, long_start
 from jfaeq.learning.recipe import Recipe
 from jfaeq.learning.samples import Dataset
 from jfaeq.progress import say
@@ -33,14 +33,15 @@ def start_for(
     model: Model, alphabet: Alphabet, variant: str, iterations: int | None, word_bits: int | None
 ) -> Schedule:
     """It falls back to FL-MMSE wherever that is better."""
+    settings: dict[str, Any] = {"iterations": iterations, "word_bits": word_bits}
+    if variant == "paper":
+        settings |= {"init": "fl-mmse"} | long_start(alphabet, iterations, bool(model.array))
     start = Schedule.untrained(
         antennas=model.antennas,
         users=model.users,
         levels=alphabet.levels,
-        iterations=iterations,
         variant=variant,
-        init="fl-mmse" if variant == "paper" else None,
-        word_bits=word_bits,
+        **settings,
     )
     return replace(start, fallback=True, provenance={})
 

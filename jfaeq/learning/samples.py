@@ -1,6 +1,6 @@
 """Channels to train, select and report on. No two of the three share a drop."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import jax
@@ -9,7 +9,7 @@ import numpy as np
 from jaxtyping import Array, Complex, Float, PRNGKeyArray
 
 from jfaeq.channels.source import Source
-from jfaeq.equalizers.algebra import PerUser, Rows
+from jfaeq.equalizers.algebra import Channel, PerMatrix, PerUser, Rows
 from jfaeq.equalizers.batching import map_items
 from jfaeq.equalizers.linear import snr_to_rho
 from jfaeq.equalizers.soft_output import respond
@@ -26,11 +26,18 @@ class Sample(NamedTuple):
     """One group of subcarriers, or several of one drop."""
 
     known: Known
+    actual: Known | None = None  # the true channel, where the known one is not
     weight: Float[Array, "..."] | float = 1.0
 
+    @property
+    def truth(self) -> tuple[Channel, PerMatrix]:
+        """The channel and the ρ that a matrix is judged on."""
+        actual = self.actual or self.known
+        return actual.channel, actual.each_rho
+
     def variance(self, x: Rows) -> PerUser:
-        channel = self.known.channel
-        return respond(x, channel.rows).variance(channel.relative(self.known.each_rho))
+        channel, rho = self.truth
+        return respond(x, channel.rows).variance(channel.relative(rho))
 
 
 @dataclass(frozen=True)
@@ -96,4 +103,11 @@ class Dataset:
         rho = jnp.asarray(snr_to_rho(snr, users=self.source.users))
         pilot_noise = jax.random.normal(pilot_key, (*h.shape[:-1], self.source.users), h.dtype)
         known = FrontEnd.of(self.impairments, h).sense(h, rho, pilot_noise)
-        return Sample(known._replace(h=None))  # which halves the memory of a held-out set
+        known = known._replace(h=None)  # which halves the memory of a held-out set
+        if not self.impairments.alters_h:
+            return Sample(known)
+        exact = replace(self.impairments, pilot_db=None, h_format=None)
+        actual = FrontEnd.of(exact, h).sense(h, rho, pilot_noise)
+        # A user's own estimation error makes its scaling wrong, which acts as noise.
+        own_error = (known.rho - actual.rho) / self.source.users
+        return Sample(known, Known(None, actual.channel, actual.rho + own_error))

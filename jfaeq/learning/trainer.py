@@ -86,7 +86,7 @@ def sample_loss(
     else:
         x = iterate(channel, rho, schedule)
         variance = rounded_variance(
-            x, known.channel, known.each_rho, schedule.alphabet, schedule.quantizer, sharpness
+            x, *sample.truth, schedule.alphabet, schedule.quantizer, sharpness
         )
     value = sample.weight * loss(_finite(variance))
     faults = [~jnp.isfinite(stage).all() for stage in (known.channel.gram, x, value)]

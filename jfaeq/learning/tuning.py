@@ -56,11 +56,13 @@ def tune(
         channel: What `simulate` takes; or a list of them, for one schedule that serves all.
         bits: The resolution, 1 to 8.
         levels: In place of `bits`, the number of levels.
-        iterations: How many iterations are unrolled; by default 5, or one pass.
+        iterations: How many iterations are unrolled. By default 20 for FAME-FBS below 3 bits
+            with `normalize`, one pass for FAME-pass, and otherwise 5.
         variant: `"paper"` (the default) for FAME-FBS, `"plus"` for FAME-plus, or `"pass"`.
         word_bits: For FAME-pass in integer arithmetic, whose rounding the training then sees.
-        init: FAME-FBS's start. By default `"mrc"` at 1 bit, and up to 3 bits on `"rayleigh"`;
-            otherwise `"fl-mmse"`.
+        init: FAME-FBS's start. By default `"mrc"` below 3 bits with 20 iterations or more, but
+            for 1 bit on a panel. With fewer, it is `"mrc"` at 1 bit, and up to 3 bits on
+            `"rayleigh"`. Otherwise it is `"fl-mmse"`.
         quantizer: See `Schedule`; by default `"nearest"`.
         normalize: See `Schedule`; on by default. Without it, steps are not capped either, as in
             the authors' simulator.

@@ -5,7 +5,6 @@ from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
-import jax
 import jax.numpy as jnp
 from jaxtyping import Array
 
@@ -17,14 +16,14 @@ from jfaeq.equalizers.exhaustive import exhaustive
 from jfaeq.equalizers.fbs import Choice, fame_fbs_choice
 from jfaeq.equalizers.linear import fl_mmse_rows, lmmse_rows
 from jfaeq.equalizers.relaxation import sdr
-from jfaeq.equalizers.schedules.ladder import Ladder
 from jfaeq.equalizers.schedules.schedule import Schedule
+from jfaeq.equalizers.schedules.shipped import adapted
 from jfaeq.equalizers.search import fame_best_choice
 from jfaeq.equalizers.soft_output import lmmse_soft_output
 from jfaeq.methods import costs
 from jfaeq.methods.equalizer import Equalizer, Function
 
-Setting = Schedule | Ladder | Alphabet | None
+Setting = Schedule | Alphabet | None
 
 
 class Method(NamedTuple):
@@ -53,11 +52,10 @@ class BuiltIn(Equalizer):
 
     def __init__(self, method: Method, setting: Setting, name: str) -> None:
         style = dict(zip(("label", "linestyle", "marker"), method.look, strict=True))
-        typical = _typical(setting)
         super().__init__(
             name,
             self._matrix,
-            alphabet=typical.alphabet if isinstance(typical, Schedule) else typical,
+            alphabet=setting.alphabet if isinstance(setting, Schedule) else setting,
             operations=method.cost and self.cost,
             style=style if name == method.name else {},
         )
@@ -69,7 +67,7 @@ class BuiltIn(Equalizer):
 
     @property
     def uses_rho(self) -> bool:
-        return self.method.uses_rho(_typical(self.setting))
+        return self.method.uses_rho(self.setting)
 
     @property
     def weakest_mode(self) -> float:
@@ -89,10 +87,10 @@ class BuiltIn(Equalizer):
         alone = self.method.at(replace(self.schedule, fallback=False))
         return None if alone.uses_rho else (alone, FL_MMSE.at(self.alphabet))
 
-    def fixed_at(self, rho: float | Array) -> Equalizer:
-        if not isinstance(self.setting, Ladder):
+    def fixed_at(self, antennas: int, users: int, rho: float) -> Equalizer:
+        if self.schedule is None:
             return self
-        return self.method.at(self.setting.at(rho), self.name)
+        return self.method.at(adapted(self.schedule, antennas, users, rho), self.name)
 
     def cost(self, antennas: int, users: int, interference: int = 0) -> int | None:
         work = self.work(antennas, users, interference)
@@ -100,20 +98,12 @@ class BuiltIn(Equalizer):
 
     def work(self, antennas: int, users: int, interference: int = 0) -> costs.Work | None:
         size = costs.Size(antennas, users, users + interference)
-        return self.method.cost(_typical(self.setting), size) if self.method.cost else None
+        return self.method.cost(self.setting, size) if self.method.cost else None
 
     def rows(self, channel: Channel, rho: PerMatrix) -> Rows:
         return self.choose(channel, rho).x
 
     def choose(self, channel: Channel, rho: PerMatrix) -> Choice:
-        if isinstance(self.setting, Ladder):
-            if jnp.ndim(rho) == 0:
-                return self.fixed_at(rho).choose(channel, rho)
-            # Each matrix has its own ρ, and so its own schedule.
-            batch = channel.scale.shape
-            each = jax.tree.map(lambda a: a.reshape(-1, 1, *a.shape[len(batch) :]), channel)
-            choices = jax.vmap(self.choose)(each, jnp.broadcast_to(rho, batch).ravel())
-            return jax.tree.map(lambda a: a.reshape(*batch, *a.shape[2:]), choices)
         made = self.method.solve(channel, rho, self.setting)
         x, fell_back = made if isinstance(made, Choice) else Choice(made)
         return Choice(self.alphabet.integers(x) if self.alphabet else x, fell_back)
@@ -128,14 +118,7 @@ class BuiltIn(Equalizer):
         return map_matrices(matrix, h, rho=rho)
 
     def _definition(self) -> dict[str, Any]:
-        entry = {"schedule": self.schedule and self.schedule.to_dict(), "method": self.method.name}
-        ladder = {"ladder": self.setting.to_dict()} if isinstance(self.setting, Ladder) else {}
-        return {**entry, **ladder}
-
-
-def _typical(setting: Setting) -> Schedule | Alphabet | None:
-    """A ladder's schedules differ in their numbers alone."""
-    return setting.schedules[0] if isinstance(setting, Ladder) else setting
+        return {"schedule": self.schedule and self.schedule.to_dict(), "method": self.method.name}
 
 
 def _lmmse(channel: Channel, rho: PerMatrix, _: None) -> Rows:

@@ -1,9 +1,6 @@
 """An equalizer as one value: all that a simulation, its cost table and its plots need of it."""
 
-import ast
-import hashlib
 import inspect
-import textwrap
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
@@ -42,7 +39,8 @@ class Equalizer:
         matrix: `(h, rho) → x`, of h's shape and of any scale.
         detect: `(h, y, rho) → (estimate, variance)`: each user's unbiased symbol estimate and the
             variance of its error. It may be nonlinear in `y`.
-        bits: The resolution of the matrix, for its cost and colour.
+        bits: The resolution of the matrix, for its cost and colour. Each column must then be a real
+            multiple of one in that alphabet.
         levels: In place of `bits`, the number of levels.
         operations: The real multiplications and additions that make one matrix: a number, or a
             function of the antennas and users.
@@ -122,8 +120,8 @@ class Equalizer:
         """Where X is, user by user, the better of two matrices of which the first ignores ρ."""
         return None
 
-    def fixed_at(self, rho: float | Array) -> "Equalizer":
-        """With the one `schedule` that it runs at this ρ."""
+    def fixed_at(self, antennas: int, users: int, rho: float) -> "Equalizer":
+        """With the very numbers that its `schedule` runs at this size and ρ."""
         return self
 
     def cost(self, antennas: int, users: int, interference: int = 0) -> int | float | None:
@@ -211,13 +209,4 @@ class Equalizer:
             raise ValueError(f"{self.name} failed as {DETECT if y else MATRIX}: {error}") from error
 
     def _definition(self) -> dict[str, Any]:
-        return {"schedule": None, "source": _digest(self.matrix or self.detect)}
-
-
-def _digest(function: Any) -> str | None:
-    """Of a function's own source, if Python has kept it: for where fingerprints cannot tell."""
-    try:
-        source = textwrap.dedent(inspect.getsource(getattr(function, "func", function)))
-        return hashlib.sha256(ast.unparse(ast.parse(source)).encode()).hexdigest()[:16]
-    except (OSError, TypeError, SyntaxError):
-        return None
+        return {"schedule": None}

@@ -6,10 +6,8 @@ from typing import Any
 
 from jfaeq.channels.models import Model
 from jfaeq.channels.source import Source
-from jfaeq.equalizers.alphabet import Alphabet
-from jfaeq.equalizers.schedules.ladder import Ladder
 from jfaeq.equalizers.schedules.schedule import Schedule
-from jfaeq.equalizers.schedules.shipped import PANEL, STANDARD, find_shipped
+from jfaeq.equalizers.schedules.shipped import PANEL, STANDARD, find_shipped, safeguarded
 from jfaeq.methods.builtin import BuiltIn
 from jfaeq.methods.equalizer import Equalizer
 from jfaeq.progress import say
@@ -34,37 +32,36 @@ def with_schedule(
     `word_bits` than were asked for is passed over. No shipped schedule has seen a user's own
     channel, or users without power control, so there it falls back to FL-MMSE where that is better.
     """
-    if not isinstance(equalizer, BuiltIn):
+    if not isinstance(equalizer, BuiltIn) or equalizer.method.variant is None:
         return equalizer
-    method, alphabet, name = equalizer.method, equalizer.setting, equalizer.name
-    word_bits = word_bits if method.variant == "pass" else None
-    if equalizer.schedule and word_bits:
-        return method.at(replace(equalizer.schedule, word_bits=word_bits), name)
-    if method.variant is None or not isinstance(alphabet, Alphabet):
-        return equalizer
-    model = source.model or _stand_in(source)
-    system = (
-        _family(model, method.variant),
-        alphabet,
-        method.variant,
-        model.antennas,
-        model.users,
-        iterations,
-    )
-    is_unseen = source.model is None or not model.power_control
-    known = [_schedule_in(e) for e in stored if (e["name"], e["levels"]) == (name, alphabet.levels)]
-    for old in filter(None, known):
-        if iterations in (None, old.iterations) and word_bits == getattr(old, "word_bits", None):
-            return method.at(old, name)
-    if shipped := find_shipped(*system, ladder=True, fallback=is_unseen):
-        return with_schedule(method.at(shipped, name), source, impairments, word_bits=word_bits)
+    method, alphabet, variant = equalizer.method, equalizer.alphabet, equalizer.method.variant
+    word_bits = word_bits if variant == "pass" else None
+    assert alphabet is not None
 
-    from jfaeq.learning.on_demand import start_for, trained_schedule
+    def chosen() -> Schedule:
+        for entry in stored:
+            if (entry["name"], entry["levels"]) == (equalizer.name, alphabet.levels):
+                old = entry["schedule"] and Schedule(**entry["schedule"])
+                if old and iterations in (None, old.iterations) and word_bits == old.word_bits:
+                    return old
+        model = source.model or _stand_in(source)
+        system = _family(model, variant), alphabet, variant, model.antennas, model.users
+        is_unseen = source.model is None or not model.power_control
+        if shipped := find_shipped(*system, iterations, fallback=is_unseen):
+            return shipped
 
-    if source.band == 1:  # a flat drop's group is one matrix
-        impairments = replace(impairments, group=1)
-    start = start_for(model, alphabet, method.variant, iterations, word_bits)
-    return method.at(trained_schedule(model, start, impairments, progress), name)
+        from jfaeq.learning.on_demand import start_for, trained_schedule
+
+        # A flat drop's group is one matrix.
+        receiver = replace(impairments, group=1) if source.band == 1 else impairments
+        start = start_for(model, alphabet, variant, iterations, word_bits)
+        return trained_schedule(model, start, receiver, progress)
+
+    schedule = equalizer.schedule or chosen()
+    if word_bits:
+        schedule = replace(schedule, word_bits=word_bits)
+    schedule = safeguarded(schedule, source.antennas, source.users, impairments.affects_x)
+    return method.at(schedule, equalizer.name)
 
 
 def say_fallback(name: str, share: float) -> None:
@@ -80,12 +77,6 @@ def _family(model: Model, variant: str) -> str:
     if model.array:
         return PANEL
     return "nlos" if variant == "plus" and model.name in STANDARD else model.name
-
-
-def _schedule_in(entry: Mapping[str, Any]) -> Schedule | Ladder | None:
-    if "ladder" in entry:
-        return Ladder.from_dict(entry["ladder"])
-    return Schedule(**entry["schedule"]) if entry["schedule"] else None
 
 
 def _stand_in(source: Source) -> Model:

@@ -4,6 +4,7 @@ Every variance here is relative to a channel of mean entry power 1 and symbols o
 """
 
 import math
+import operator
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -23,6 +24,7 @@ from jfaeq.receiver.pilots import Prior, estimate_channel, measure_prior
 # The uniform step with the least squared error on a unit Gaussian, for 1 to 8 bits (Max, 1960)
 ADC_STEPS = (1.596, 0.9957, 0.5860, 0.3352, 0.1881, 0.1041, 0.05687, 0.03076)
 MODES, MOST_MODES = 2, 8
+AUTHORS_H_FORMAT = (2, 5)
 WHITE_ADC_BITS = 4  # from here on, the ADCs' distortion acts as noise
 
 
@@ -38,7 +40,7 @@ class Impairments:
         h_format: The integer and fraction bits, besides the sign, with which the receiver sees H.
         y_format: The same for y, in units that put a QAM constellation on the odd integers.
         modes: How many columns stand for each user in the making of a group's matrix: its mean,
-            its slope across the group, and so on. By default 2, or as in the run that resumes.
+            its slope across the group, and so on. By default 2.
         interferers: Add this many transmitters, which the receiver knows but does not decode.
         interferer_db: How far each one's mean power lies above a user's.
     """
@@ -128,6 +130,13 @@ class Impairments:
     def alters_h(self) -> bool:
         """Whether `sense` gives another channel than the true one."""
         return self.pilot_db is not None or bool(self.h_format)
+
+    @property
+    def affects_x(self) -> bool:
+        """Whether X is made for more than the users' channels, known as well as by the authors."""
+        is_coarse = self.h_format and any(map(operator.lt, self.h_format, AUTHORS_H_FORMAT))
+        is_noisy = self.pilot_db is not None or self.adc_bits
+        return bool(is_coarse or is_noisy or self.interferers or self.group > 1)
 
     def prior(self, h: Complex[Array, "C G B U"]) -> Prior | None:
         """What the channel estimator knows of C groups beforehand; None without pilots."""

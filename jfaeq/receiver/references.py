@@ -14,7 +14,7 @@ from jfaeq.equalizers.soft_output import SoftOutput
 from jfaeq.link.constellation import VARIANCE_RANGE
 
 SAMPLES = 1024  # of each user, which give its variance to 3 %
-MOST_SYMBOLS = 128
+MOST_SYMBOLS = 256
 
 
 def reference_count(subcarriers: int) -> int:

@@ -10,6 +10,7 @@ from jfaeq.results.counted import CountedPoint
 from jfaeq.results.point import Record
 
 SHARED = ("channel", "equalizer", "bits", "levels", "snr_db")
+LAST = ("iterations", "passes")
 
 
 def best_mcs(
@@ -39,6 +40,7 @@ def best_mcs(
                 "throughput_low": min(even["throughput_low"], odd["throughput_low"], value),
                 "throughput_high": max(even["throughput_high"], odd["throughput_high"], value),
             }
+            | {name: even[name] for name in LAST}
         )
     return _by_curve(best)
 
@@ -50,7 +52,7 @@ def best_predicted_mcs(rows: Sequence[Record]) -> list[Record]:
         place = tuple(row[name] for name in SHARED)
         best[place] = max(best.get(place, row), row, key=lambda r: r["predicted_throughput"])
     names = (*SHARED, "mcs", "frames", *(f"predicted_throughput{e}" for e in ("", "_low", "_high")))
-    return _by_curve([{name: row[name] for name in names} for row in best.values()])
+    return _by_curve([{name: row[name] for name in names + LAST} for row in best.values()])
 
 
 def _by_curve(rows: list[Record]) -> list[Record]:

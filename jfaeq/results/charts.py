@@ -7,8 +7,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jfaeq.results.crossings import ALWAYS, FOUND, NEVER
-from jfaeq.results.point import Configuration, Point, Record, has_several_mcs, is_predicted
+from jfaeq.results.point import (
+    Configuration,
+    Point,
+    Record,
+    has_several_mcs,
+    is_predicted,
+    iterations_of,
+)
 from jfaeq.results.predicted import PREFIX
+from jfaeq.results.tables import iterations_text
 from jfaeq.results.titles import facts_of, in_words, shared
 
 METRICS = {
@@ -57,6 +65,7 @@ class Line(NamedTuple):
     part: str = ""  # what tells it from its equalizer's other lines, such as "MCS 4"
     predicted: bool = False
     run: str = ""  # where a plot has several
+    iterations: tuple[Record, ...] = ()  # `iterations_of` its schedule, in each run
     x: np.ndarray = np.empty(0)
     y: np.ndarray = np.empty(0)  # a required SNR that lies beyond its grid is infinite
     low: np.ndarray = np.empty(0)  # of the 95 % interval; NaN without one
@@ -65,12 +74,17 @@ class Line(NamedTuple):
 
     @property
     def label(self) -> str:
-        words = [self.look["label"], self.part]
+        words = [self.look["label"], iterations_text(self.iterations), self.part]
         if self.levels:
             bits = self.levels.bit_length() - 1
             words.insert(1, f"{bits} bit" if self.levels == 2**bits else f"{self.levels} levels")
         text = ", ".join(filter(None, words))
         return f"{self.run}: " * bool(self.run) + text + " (predicted)" * self.predicted
+
+    @property
+    def name(self) -> str:
+        """What stays the same whatever schedule it has."""
+        return self._replace(iterations=()).label
 
 
 class Chart(NamedTuple):
@@ -90,7 +104,7 @@ class Chart(NamedTuple):
         """A column for x and one for each line, with names that pgfplots can take."""
         columns: dict[str, dict[float, float]] = {}
         for line in self.lines:
-            name = "_".join(re.findall(r"[\w.+-]+", line.label)).lstrip("+-") or "curve"
+            name = "_".join(re.findall(r"[\w.+-]+", line.name)).lstrip("+-") or "curve"
             while name in (self.x_axis, *columns):
                 name += "_"
             y = np.where(line.is_rough, np.nan, line.y)  # those are no part of the curve
@@ -134,7 +148,9 @@ def chart(
     for (name, levels, part), own in curves.items():
         look = {"label": name} | looks.get((name, own[0]["levels"]), {})
         values = _values(own, x_axis, metric, predicted)
-        lines.append(Line(look, levels, part, predicted, "", *values))
+        resolutions = {record["levels"] for record in own} if x_axis != "iterations" else ()
+        used = tuple(iterations_of(c, name, n) for c in configurations for n in resolutions)
+        lines.append(Line(look, levels, part, predicted, "", used, *values))
     return Chart(lines, metric, x_axis, facts)
 
 

@@ -12,7 +12,7 @@ from jfaeq import storage
 from jfaeq.results.point import Record
 from jfaeq.storage import PathLike
 
-FORMAT_VERSION = 4
+FORMAT_VERSION = 5
 NAMES = ["ber.json", "ber.csv", "ber.png", "evm.png", "bler.png"]
 NAMES += ["throughput.csv", "throughput.png", "design.csv", "design.png"]
 

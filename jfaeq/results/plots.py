@@ -139,8 +139,12 @@ def panels(each: Sequence[Chart], lowest: float | None = None) -> Figure:
     figure = Figure(figsize=(2 + 3.6 * len(each), 4.2), layout="constrained")
     handles: dict[Any, Line2D] = {}
     all_axes = figure.subplots(1, len(each), squeeze=False, sharey=True)[0]
+    used: dict[str, tuple[Any, ...]] = {}
+    for line in (line for chart in each for line in chart.lines):
+        used[line.name] = used.get(line.name, ()) + line.iterations
     for axes, chart in zip(all_axes, each, strict=True):
-        handles |= {line.get_label(): line for line in draw(axes, chart)}
+        lines = [line._replace(iterations=used[line.name]) for line in chart.lines]
+        handles |= {line.get_label(): line for line in draw(axes, chart._replace(lines=lines))}
         axes.set_title(titles.title(chart.facts, 42), parse_math=False, fontsize=10)
         if lowest:
             axes.set_ylim(lowest, 0.5)

@@ -139,7 +139,8 @@ class Point(ABC):
         # The SNR is U·Es/N0, and U symbols carry the information bits of one subcarrier.
         bits = self.frame_bits(configuration) / configuration["subcarriers"]
         ebn0_db = self.snr_db - 10 * math.log10(bits)
-        return {"fallback_share": self._mean(self.fallback_sum), "ebn0_db": ebn0_db}
+        columns = {"fallback_share": self._mean(self.fallback_sum), "ebn0_db": ebn0_db}
+        return columns | iterations_of(configuration, self.equalizer, self.levels)
 
     def _count_sinrs(self, sinr_db: Float[np.ndarray, "frames U"]) -> dict[str, int] | None:
         if self.sinr_counts is None:
@@ -160,6 +161,19 @@ def is_predicted(configuration: Configuration) -> bool:
 
 def has_several_mcs(configuration: Configuration) -> bool:
     return len(configuration.get("mcs", ())) > 1
+
+
+def iterations_of(configuration: Configuration, equalizer: str, levels: int | None) -> Record:
+    """The columns `iterations` and `passes`, of which an equalizer with a schedule has one."""
+    columns = {"iterations": None, "passes": None}
+    for entry in configuration["equalizers"]:
+        # Versions 3 and 4 of the file hold a ladder of schedules for FAME-plus.
+        schedule = entry["ladder"]["schedules"][0] if "ladder" in entry else entry["schedule"]
+        if schedule and (entry["name"], entry["levels"]) == (equalizer, levels):
+            return columns | {
+                "passes" if "matched" in schedule else "iterations": len(schedule["tau"])
+            }
+    return columns
 
 
 def estimates(points: Sequence[Point], metric: str, configuration: Configuration) -> list[Estimate]:

@@ -101,7 +101,7 @@ class PredictedPoint(Point):
             bursts = np.maximum(errors[:, 0] / burst, errors[:, 1] / 2)
             low, upper = statistics.ratio_interval(counted[:, 0], foreseen[:, 0], bursts)
             high = upper if block_errors >= TELLING_BLOCKS else max(upper, high)
-        verdict = AGREES if 1 / CERTAINTY < low and high < CERTAINTY else UNSURE
+        verdict = AGREES if low > 1 / CERTAINTY and high < CERTAINTY else UNSURE
         if max(block_errors, expected_blocks) < TELLING_BLOCKS:
             verdict = TOO_FEW
         if low > TOLERANCE or high < 1 / TOLERANCE:

@@ -47,6 +47,24 @@ def label(row: Record) -> str:
     return row["equalizer"] + (f" at {size}{' bit' * isinstance(size, int)}" if size else "")
 
 
+def equalizer_cells(row: Record) -> dict[str, Any]:
+    passes = row.get("passes") and iterations_text([row])
+    cells = {"equalizer": row["equalizer"], "bits": resolution(row)}
+    return cells | {"iterations": passes or row.get("iterations")}
+
+
+def iterations_text(rows: Sequence[Record]) -> str:
+    """Of one equalizer, in one or several runs.
+
+    >>> iterations_text([{"passes": 1}]), iterations_text([{"iterations": 20}, {"iterations": 5}])
+    ('1 pass', '5 or 20 iterations')
+    """
+    for name, one in (("iterations", "iteration"), ("passes", "pass")):
+        if counts := sorted({row[name] for row in rows if row.get(name)}):
+            return f"{' or '.join(map(str, counts))} {one if counts == [1] else name}"
+    return ""
+
+
 def point_cells(row: Record) -> dict[str, Any]:
     cells = _place_cells(row) | {"frames": row["frames"], "bit errors": row["bit_errors"]}
     if row["bit_errors"]:
@@ -83,9 +101,7 @@ def check_cells(row: Record) -> dict[str, Any]:
 def best_mcs_cells(row: Record) -> dict[str, Any]:
     chosen = sorted({mcs for name, mcs in row.items() if name.startswith("mcs")})
     name = "throughput" if "throughput" in row else "predicted_throughput"
-    return {
-        "equalizer": row["equalizer"],
-        "bits": resolution(row),
+    return equalizer_cells(row) | {
         "SNR dB": f"{row['snr_db']:g}",
         "best MCS": " or ".join(map(str, chosen)),
         name.replace("_", " ").replace("throughput", "bit/s/Hz"): f"{row[name]:.2f}",
@@ -113,8 +129,7 @@ def crossing_text(snr_db: float | None, low: float | None, high: float | None, s
 
 
 def _place_cells(row: Record) -> dict[str, Any]:
-    cells = {"equalizer": row["equalizer"], "bits": resolution(row)}
-    cells |= {} if row["mcs"] is None else {"MCS": row["mcs"]}
+    cells = equalizer_cells(row) | ({} if row["mcs"] is None else {"MCS": row["mcs"]})
     return cells | {"SNR dB": f"{row['snr_db']:g}"}
 
 

@@ -31,14 +31,14 @@ class Received(NamedTuple):
 
     signals: Rows  # (W, 2K, B)
     rhos: Float[Array, " S"]
-    count: int  # L
+    vectors: int  # L
     is_sampled: bool
 
     def at(self, snr: Int[Array, ""], values: Inexact[Array, "..."], axis: int) -> Array:
         """From anything linear in the K signals along `axis`, to the same for the L vectors y."""
         if self.is_sampled:
-            return jax.lax.dynamic_slice_in_dim(values, snr * self.count, self.count, axis)
-        clean, noise = jnp.split(values, [self.count], axis)
+            return jax.lax.dynamic_slice_in_dim(values, snr * self.vectors, self.vectors, axis)
+        clean, noise = jnp.split(values, [self.vectors], axis)
         return clean + jnp.sqrt(self.rhos[snr]) * noise
 
     def y(self, snr: Int[Array, ""]) -> Rows:
@@ -105,7 +105,7 @@ def detect(
         jax.random.split(pilot_key, subcarriers).reshape(-1, group),
         entries=group * antennas * columns,
     )
-    shape = (*wanted.shape, received.count, subcarriers, users)
+    shape = (*wanted.shape, received.vectors, subcarriers, users)
     output = SoftOutput(*(jnp.moveaxis(part, 0, 3).reshape(shape) for part in outputs))
     return output, shares.mean(axis=0)
 

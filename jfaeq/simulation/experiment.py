@@ -10,8 +10,8 @@ import numpy as np
 from jfaeq import storage
 from jfaeq.channels.source import Source, sized_source
 from jfaeq.link.modem import Link
-from jfaeq.link.nr import min_sum
 from jfaeq.methods.equalizer import Equalizer
+from jfaeq.methods.resolution import check_alphabet
 from jfaeq.methods.schedules import with_schedule
 from jfaeq.methods.selection import Equalizers, Resolutions, Schedules, select
 from jfaeq.options import check_snr, check_whole
@@ -19,6 +19,7 @@ from jfaeq.receiver import groups
 from jfaeq.receiver.impairments import Impairments
 from jfaeq.results.point import Configuration, Curve
 
+NUMERICS = 2  # raise it when the same configuration gives other counts
 MOST_SAMPLES = 2**27  # that a frame holds for all its points together: 1 GiB
 
 
@@ -71,6 +72,8 @@ class Experiment:
             iterations=iterations,
             word_bits=word_bits,
         )
+        for equalizer in chosen:
+            check_alphabet(equalizer, source, impairments, snr_db)
         if impairments.group > 1 and (own := [e.name for e in chosen if e.detect]):
             warnings.warn(
                 f"{own[0]} is a detector, so it works on every subcarrier whatever --group says",
@@ -113,23 +116,14 @@ class Experiment:
         return own and own + groups.operations(*size)
 
     def settled(self, stored: Configuration | None, progress: bool) -> "Experiment":
-        """With its modes and every schedule in place. `stored` is the run that it resumes."""
-        impairments = (
-            self.impairments.resuming(stored["impairments"]) if stored else self.impairments
-        )
+        """With every schedule in place. `stored` is the run that it resumes."""
         earlier = stored["equalizers"] if stored else []
-        asked = self.source, impairments, self.iterations, self.word_bits, earlier, progress
-        equalizers = [with_schedule(equalizer, *asked) for equalizer in self.equalizers]
-        return replace(self, equalizers=equalizers, impairments=impairments)
+        asked = self.source, self.impairments, self.iterations, self.word_bits, earlier, progress
+        return replace(self, equalizers=[with_schedule(e, *asked) for e in self.equalizers])
 
     def to_dict(self) -> dict[str, Any]:
         """The `configuration` of a result."""
         source, size = self.source, (self.source.antennas, self.source.users)
-        newer = {  # these appear only where they apply
-            "channel_program": source.program,
-            "ldpc_version": self.links[0].code == "nr" and min_sum.VERSION,
-            "own_groups": source.regroups(self.subcarriers, self.impairments.group),
-        }
         per_link = [
             {
                 "mcs": link.mcs,
@@ -140,7 +134,9 @@ class Experiment:
         ]
         return storage.as_stored(
             {
+                "numerics": NUMERICS,
                 "channel": source.description,
+                **({"channel_program": source.program} if source.program else {}),
                 "subcarriers": self.subcarriers,
                 "info_bits_per_frame": per_link[0]["info_bits_per_frame"],
                 "link": self.links[0].to_dict(),
@@ -153,17 +149,15 @@ class Experiment:
                 "snr_db": self.snr_db,
                 "seed": self.seed,
             }
-            | {key: value for key, value in newer.items() if value}
         )
 
 
 def fixed_part(configuration: Configuration) -> dict[str, Any]:
-    """What all runs into one result must share. A missing setting has its default."""
-    return {key: configuration[key] for key in ("channel", "subcarriers", "seed")} | {
-        "impairments": Impairments.completed(configuration["impairments"]),
-        "link": _without_mcs(Link().to_dict() | configuration["link"]),
-        **configuration.get("prediction", {}),
-    }
+    """What all runs into one result must share."""
+    shared = {key: configuration[key] for key in ("channel", "subcarriers", "seed", "impairments")}
+    return (
+        shared | {"link": _without_mcs(configuration["link"])} | configuration.get("prediction", {})
+    )
 
 
 def _without_mcs(link: Mapping[str, Any]) -> dict[str, Any]:

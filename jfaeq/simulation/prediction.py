@@ -45,6 +45,11 @@ class PredictingSampler(Sampler):
         impairments, width = experiment.impairments, experiment.subcarriers
         for link in experiment.links:
             check_predictable(link, width, obstacles_to_prediction(impairments))
+        if impairments.pilot_db is not None and not source.traits.is_white:
+            raise ValueError(
+                "with --pilot-db, error rates can be predicted only on rayleigh and awgn, where "
+                "the estimate's error acts as Gaussian noise; leave it out, or simulate"
+            )
         enough = MATRICES * (LDPC_FACTOR if experiment.links[0].code == "nr" else 1)
         count = self.matrices or enough // (SMOOTH_FACTOR if source.traits.is_smooth else 1)
         if impairments.group == 1:  # a stored drop may have fewer subcarriers than the frame

@@ -22,10 +22,8 @@ def follow(sweep: Sweep, choose: Callable[[int], Iterable[Place]], first: int, l
 
     frames = min(first, last.frames)
     if unfinished := sweep.stopping.get("round"):
-        places = sweep.places
+        places, keys = sweep.places, unfinished["keys"]
         grid = [[*curve, snr_db] for curve, snr_db in places]
-        # Format 1 had the points' numbers in place of their keys.
-        keys = unfinished.get("keys") or [i < len(grid) and grid[i] for i in unfinished["points"]]
         if all(key in grid for key in keys):
             frames = min(unfinished["frames"], last.frames)
             advance(frames, [places[grid.index(key)] for key in keys])

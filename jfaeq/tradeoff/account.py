@@ -12,11 +12,11 @@ from jfaeq.hardware.prices import LOAD_TOGGLES, MEMORY_BIT, PACKED_PARTS, PACKIN
 from jfaeq.methods.builtin import FL_MMSE, LMMSE
 from jfaeq.methods.costs import Size, Work
 from jfaeq.methods.equalizer import Equalizer
+from jfaeq.methods.resolution import resolution_of
 from jfaeq.receiver import groups
 from jfaeq.results.point import Record
 from jfaeq.simulation.experiment import Experiment
 from jfaeq.tradeoff.probe import Words, probe
-from jfaeq.tradeoff.resolution import resolution_of
 
 FLOAT_BITS = 32
 SCALING_BITS = 35  # of a user on a subcarrier: the factor's 20, its shift's 5, and a variance
@@ -145,7 +145,7 @@ class Account(NamedTuple):
 
     def _loop_bits(self, equalizer: Equalizer) -> int | None:
         """Without words of its own, a loop is priced at the channel's."""
-        if (schedule := equalizer.fixed_at(1.0).schedule) is None:
+        if (schedule := equalizer.schedule) is None:
             return None
         return schedule.word_bits or self.words.channel
 

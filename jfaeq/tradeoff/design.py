@@ -18,7 +18,7 @@ from jfaeq.receiver.impairments import Impairments
 from jfaeq.results import crossings
 from jfaeq.results.crossings import ALWAYS, NEVER, REFUTED, Finding, Target
 from jfaeq.results.files import write_csv
-from jfaeq.results.point import Place, Record
+from jfaeq.results.point import Place, Record, iterations_of
 from jfaeq.results.predicted import DIFFERS
 from jfaeq.results.result import Result
 from jfaeq.simulation.cautions import caution
@@ -149,6 +149,7 @@ def design(
         for table, account in zip(tables, accounts, strict=True):
             for row, one in zip(table, designs, strict=True):
                 row |= account.columns(one)
+                row |= iterations_of(sweep.configuration, row["equalizer"], row["levels"])
             compare(table, None if lmmse is None else table[lmmse], max_loss_db, minimize)
         rows = [
             row | dict.fromkeys(ANSWERS) | {sampler.prefix + name: row[name] for name in ANSWERS}

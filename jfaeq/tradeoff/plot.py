@@ -35,7 +35,10 @@ def save_plot(
 ) -> None:
     """Three panels for each target's table, which has a row for each design."""
     predicted = is_predicted(configuration)
-    lines = [charts.Line(e.look(), e.levels, predicted=predicted) for e, *_ in designs]
+    lines = [
+        charts.Line(e.look(), e.levels, predicted=predicted, iterations=(row,))
+        for (e, *_), row in zip(designs, tables[0], strict=True)
+    ]
     styles = [style | {"linestyle": "", "fillstyle": "full"} for style in plots.styles(lines)]
     figure = Figure(figsize=(14, 4.4 * len(tables)), layout="constrained")
     panels = figure.subplots(len(tables), 3, squeeze=False)

@@ -30,11 +30,11 @@ def test_snrs_as_people_type_them(words, expected):
     assert parse(["ber", "--snr-db", *words, "--frames", "1"]).snr_db == expected
 
 
-def test_a_range_that_may_be_in_matlabs_order_gets_a_warning(capsys):
-    parse(["ber", "--snr-db", "-4:10:2", "-10:2:2", "0:9:2", "-8:0:4"])
+def test_a_range_that_reaches_its_stop_or_is_not_matlabs_is_taken(capsys):
+    parse(["ber", "--snr-db", "-4:10:2", "-10:2:2", "0:9:2", "-8:0:4", "-6:5:2"])
     assert not capsys.readouterr().err
-    assert parse(["ber", "--snr-db", "-10:5:10"]).snr_db == [-10, 0]
-    assert "if you meant MATLAB's order, write -10:10:5" in capsys.readouterr().err
+    assert parse(["ber", "--snr-db", "-10:10:20"]).snr_db == [-10, 10]
+    assert "write -10:20:10" in capsys.readouterr().err
 
 
 def test_a_picture_that_needs_latex_gets_one_line(command, capsys, monkeypatch):
@@ -66,11 +66,12 @@ def test_tune_convert_simulate_plot_and_export(command):
         "--out=a",
     )
     assert "upper limit" in table
+    assert [line.split()[2] for line in table.splitlines()[:7:2]] == ["iterations", "-", "-", "5"]
     rows = list(csv.DictReader(Path("a/ber.csv").read_text().splitlines()))
     assert [row["equalizer"] for row in rows[::2]] == ["lmmse", "fl-mmse", "fame-fbs"]
     assert {"bits", "snr_db", "frames", "info_bits", "bit_errors", "ber", "ber_low"} < set(rows[0])
     command("plot a a/ber.json --labels one two --metric ser --out both.svg")
-    assert "two: FAME-FBS, 1 bit" in Path("both.svg").read_text()
+    assert "two: FAME-FBS, 1 bit, 5 iterations" in Path("both.svg").read_text()
     command(f"export {model} --schedule schedule.json --out chip")
     assert Path("chip/matrix.hex").exists()
 
@@ -159,7 +160,12 @@ def test_inspect(command):
         ("design --target-bler 10", "--target-bler must"),
         ("ber --equalizers exhaustive", "exhaustive"),
         ("ber --snr-db 0:10:0", "start:stop:step"),
-        ("ber --snr-db 0:2:20", "not MATLAB's"),
+        ("ber --snr-db 0:2:20", "write 0:20:2"),
+        ("ber --snr-db -10:2:10", "write -10:10:2"),
+        ("ber --snr-db 10:-2:-10", "write 10:-10:-2"),
+        ("ber --snr-db -6:5:4", "write -6:4:5"),
+        ("ber --vary pilot-db=-9:3:9", "write -9:9:3"),
+        ("ber --snr-db 0:100:1e-9999999", "of a usual size"),
         ("ber --snr-db nan", "not a finite number"),
         ("ber --group 7", "multiple of --group"),
         ("ber --frames 0", "--frames must be"),

@@ -1,11 +1,15 @@
 """Columns that are heard and get no output."""
 
 import itertools
+from dataclasses import replace
 
+import jax
 import numpy as np
 import pytest
 
 import jfaeq
+from jfaeq.equalizers import algebra
+from jfaeq.equalizers.fbs import fame_fbs_rows
 
 RHO = 0.3
 
@@ -38,11 +42,36 @@ def test_an_interferer_is_a_user_without_an_output(gaussian, variant):
         if variant is None:
             return jfaeq.fl_mmse(h, RHO, bits=2, **options)
         schedule = jfaeq.Schedule.untrained(antennas=16, users=4, bits=2, variant=variant)
-        return jfaeq.fame_fbs(h, RHO, schedule, **options)
+        return jfaeq.fame_fbs(h, RHO, replace(schedule, fallback=True), **options)
 
     np.testing.assert_array_equal(
         make(heard[..., :2], interference=heard[..., 2:]), make(heard)[..., :2]
     )
+
+
+@pytest.mark.parametrize("bits", [1, 2, 3])
+def test_under_jammers_fame_fbs_beats_rounding_even_without_its_fallback(gaussian, bits):
+    h, jammers = gaussian(8, 256, 16), gaussian(8, 256, 2)
+    schedule, gains_db = jfaeq.pretrained("rayleigh", bits=bits), []
+
+    @jax.jit
+    def alone(heard):
+        channel, capped = algebra.prepare(heard, 16), replace(schedule, step_cap=0.5)
+        return algebra.to_matrix(fame_fbs_rows(channel, jax.numpy.float32(RHO), capped))
+
+    for db in (5, 30, 60):
+        j = jammers * np.float32(10 ** (db / 20))
+        raw, guarded, rounded = (
+            exact_sinr(np.asarray(x), h, j)
+            for x in (
+                alone(np.concatenate([h, j], axis=-1)),
+                jfaeq.fame_fbs(h, RHO, schedule, interference=j),
+                jfaeq.fl_mmse(h, RHO, bits=bits, interference=j),
+            )
+        )
+        assert (guarded > 0.999 * rounded).all()
+        gains_db.append(10 * np.log10(raw / rounded).mean())
+    assert min(gains_db) > 1.5
 
 
 def test_the_searches_and_the_bound_against_brute_force(gaussian):

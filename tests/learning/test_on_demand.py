@@ -54,14 +54,20 @@ def test_a_new_schedule_is_never_below_fl_mmse_on_other_channels(capsys):
 
 def test_shipped_schedules_serve_where_they_fit(trainings):
     nlos = jfaeq.pretrained("nlos", bits=1)
-    plus = jfaeq.pretrained("los", bits=1, variant="plus", antennas=100, users=7, snr_db=10)
+    plus = jfaeq.pretrained("los", bits=1, variant="plus")
     drops = np.random.default_rng(0).normal(size=(1, 1, 256, 16, 2)) @ [1, 1j]
-    assert schedule_for("nlos", pilot_db=3) == nlos
-    assert schedule_for(drops) == replace(nlos, fallback=True)
-    assert schedule_for(Model("los", 100, 7), variant="plus").at(0.7) == plus
-    assert schedule_for(ODD, variant="plus").at(1.0).fallback
+    assert schedule_for("nlos") == schedule_for("nlos", h_format=(2, 5), y_format=(5, 1)) == nlos
+    assert schedule_for(drops) == schedule_for("nlos", pilot_db=3) == replace(nlos, fallback=True)
+    assert schedule_for(Model("los", 100, 7), variant="plus") == plus
+    assert schedule_for(Model("los", 100, 16), variant="plus").fallback
     assert not trainings
     assert schedule_for(ODD, levels=6, variant="plus").fallback
+
+
+def test_below_3_bits_fame_fbs_is_trained_as_long_as_in_the_paper(trainings):
+    schedules = [schedule_for(ODD, levels=levels) for levels in (2, 3, 8)]
+    found = [(schedule.iterations, schedule.init) for schedule in schedules]
+    assert found == [(20, "mrc"), (20, "mrc"), (5, "fl-mmse")]
 
 
 def test_a_schedule_falls_back_where_users_have_no_power_control():

@@ -1,4 +1,4 @@
-"""The two promises: programs written for a release run, and its files open and resume."""
+"""The two promises: programs written for a release run, and its files open whole."""
 
 import csv
 import json
@@ -13,13 +13,12 @@ import jfaeq
 
 RECORD = runpy.run_path(str(Path(__file__).with_name("record.py")))
 STORED, COMMANDS = RECORD["STORED"], RECORD["COMMANDS"]
-FIRST, SECOND = RELEASES = list(RECORD["ARRAYS"])
-RESULTS = [f"{path.parent.parent.name}/{path.parent.name}" for path in STORED.glob("*/*/ber.json")]
-GROUPED = f"{SECOND}/grouped"  # its counts were wrong
+FIRST, SECOND, THIRD = RELEASES = [path for path in COMMANDS if "schedule.json" in COMMANDS[path]]
+RESULTS = [path.parent.relative_to(STORED).as_posix() for path in STORED.rglob("ber.json")]
 pytestmark = [
-    # What a released file cannot vouch for gets a warning, and the file still resumes.
-    pytest.mark.filterwarnings("ignore:.*(is from another version|earlier LDPC decoder)"),
-    pytest.mark.optimized,  # a channel function is known by the bits of its first drop
+    # A loss that a released checkpoint cannot vouch for gets a warning, and training goes on.
+    pytest.mark.filterwarnings("ignore:.*is from another version"),
+    pytest.mark.optimized,  # as the releases were, whose last digits decide some roundings
 ]
 each_release = pytest.mark.parametrize("release", RELEASES)
 
@@ -64,7 +63,7 @@ def test_commands_keep_their_flags(release):
         assert set(flags) <= set(RECORD["flags"](name))
 
 
-@each_release
+@pytest.mark.parametrize("release", RECORD["ARRAYS"])
 def test_array_functions_give_the_same_numbers(release):
     released = np.load(STORED / release / "arrays.npz")
     for name, value in RECORD["ARRAYS"][release]().items():
@@ -74,7 +73,7 @@ def test_array_functions_give_the_same_numbers(release):
 def test_every_version_of_every_file_is_stored():
     paths = [*STORED.rglob("*.json"), *STORED.rglob("*.checkpoint")]
     found = {(d["format"], d["format_version"]) for d in map(document, paths) if "format" in d}
-    newest = {"schedule": 2, "checkpoint": 2, "export": 2, "result": 3}
+    newest = {"schedule": 3, "checkpoint": 3, "export": 3, "result": 4, "series": 1}
     assert found == {(f"jfaeq-{kind}", n + 1) for kind in newest for n in range(newest[kind])}
 
 
@@ -85,49 +84,44 @@ def test_results_open_whole(name):
     )
 
 
-@pytest.mark.parametrize("name", sorted(n for n in RESULTS if "design" not in n and n != GROUPED))
-def test_a_result_is_extended_by_the_frames_that_its_release_would_have_drawn(command, name):
-    shutil.copytree(STORED / name, "old")
-    stored, (release, run) = document("old/ber.json"), name.split("/")
-    keys = {"equalizer", "bits", "levels", "mcs", "snr_db", "check_frames"}
-    stored["points"] = [{key: p[key] for key in keys & p.keys()} for p in stored["points"]]
-    Path("old/ber.json").write_text(json.dumps(stored))  # as if killed before its first frame
-    command(COMMANDS[release][run], "--out", "old")
-    rows = jfaeq.Result.load("old").rows()
-    if run == "nr":  # today's decoder works longer on the blocks that it loses all the same
-        for row in stored["rows"]:
-            del row["bit_errors"], row["ber"], row["ber_low"], row["ber_high"]
-    assert_holds(rows, stored["rows"])
-    assert None not in [row.get("bler", "predicted") for row in rows]
-    assert set(table(STORED / name / "ber.csv")[0]) <= set(table("old/ber.csv")[0])
-
-
-def test_counts_that_are_known_to_be_wrong_are_not_extended_unawares(command, capsys):
-    for name in ("grouped", "nr"):
-        shutil.copytree(STORED / SECOND / name, name)
+@pytest.mark.parametrize("release", COMMANDS)
+def test_a_released_result_is_plotted_but_neither_extended_nor_touched(command, capsys, release):
+    shutil.copytree(STORED / release / "result", "old")
+    before = {path: path.read_bytes() for path in Path("old").iterdir()}
+    command("plot old --out old.csv")
+    assert len(table("old.csv")) == 2
     with pytest.raises(SystemExit):
-        command(COMMANDS[SECOND]["grouped"], "--out", "grouped")
-    assert "groups of stretched subcarriers" in capsys.readouterr().err
-    with pytest.warns(UserWarning, match="counts of an earlier LDPC decoder"):
-        command(COMMANDS[SECOND]["nr"], "--out", "nr")
+        command(COMMANDS[release]["result"], "--out", "old")
+    assert "can be plotted but not extended" in capsys.readouterr().err
+    assert {path: path.read_bytes() for path in Path("old").iterdir()} == before
 
 
-def test_what_a_release_did_not_count_stays_empty_and_new_points_have_it(command):
-    shutil.copytree(STORED / FIRST / "result", "old")
-    command(COMMANDS[FIRST]["result"], "--snr-db", 8, "--frames", 7, "--out", "old")
-    for row in table("old/ber.csv"):
-        assert row["frames"] == "7"
-        assert (row["bler"] == "") == (row["throughput"] == "") == (row["snr_db"] != "8.0")
+def test_a_released_series_is_plotted(command):
+    command("plot --out old.csv", STORED / THIRD / "series")
+    assert [float(row["seed"]) for row in table("old.csv")] == [1, 2]
+
+
+@pytest.mark.parametrize("name", [f"{FIRST}/result", f"{SECOND}/own", f"{SECOND}/prediction"])
+def test_an_ideal_receiver_counts_what_its_release_did(command, name):
+    (release, run), stored = name.split("/"), document(STORED, name, "ber.json")
+    command(COMMANDS[release][run], "--out", "new")
+    rows = [{k: v for k, v in row.items() if k != "check"} for row in stored["rows"]]
+    assert_holds(jfaeq.Result.load("new").rows(), rows)
+    assert set(table(STORED / name / "ber.csv")[0]) <= set(table("new/ber.csv")[0])
+
+
+def test_what_a_release_did_not_count_stays_empty():
+    result = jfaeq.Result.load(STORED / FIRST / "result")
+    assert {(row["bler"], row["throughput"]) for row in result.rows()} == {(None, None)}
     with pytest.raises(ValueError, match="before block errors were counted"):
-        jfaeq.Result.load("old").required_snr(bler=0.1)
+        result.required_snr(bler=0.1)
 
 
 @each_release
-def test_a_design_resumes_to_the_same_crossings_and_costs(command, release):
-    shutil.copytree(STORED / release / "design", "old")
-    command(COMMANDS[release]["design"], "--out", "old")
+def test_a_design_has_the_same_crossings_and_costs(command, release):
+    command(COMMANDS[release]["design"], "--out", "new")
     released = table(STORED / release / "design/design.csv")
-    for row, old in zip(table("old/design.csv"), released, strict=True):
+    for row, old in zip(table("new/design.csv"), released, strict=True):
         assert set(old) <= set(row)
         if old["snr_db"] != old["snr_high"]:  # that claimed a point without errors as the crossing
             assert float(row["snr_db"]) == pytest.approx(float(old["snr_db"]))

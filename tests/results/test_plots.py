@@ -131,7 +131,7 @@ def test_the_legend_has_every_line_as_it_is_drawn(result):
 @pytest.mark.parametrize("values", [range(1, 65), [1, 2, 3, 4, 1000], np.arange(20, 40) * 1.25e9])
 def test_ticks_of_a_setting_do_not_collide(result, values, size):
     chart, x = chart_of(result), np.array(values, float)
-    line = charts.Line({"label": "a"}, None, "", False, "", x, *[0.1 + 0 * x] * 3, x < 0)
+    line = charts.Line({"label": "a"}, None, "", False, "", (), x, *[0.1 + 0 * x] * 3, x < 0)
     figure = plots.figure(chart._replace(lines=[line], x_axis="users"), size=size)
     assert not collide(figure, figure.axes[0].xaxis)
 

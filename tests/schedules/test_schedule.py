@@ -1,4 +1,6 @@
+import errno
 import json
+import os
 from dataclasses import replace
 
 import numpy as np
@@ -36,6 +38,32 @@ def test_a_whole_number_may_have_a_point(tmp_path):
     (tmp_path / "s.json").write_text(STORED.replace('"bits": 2', '"bits": 2.0'), "utf-8")
     assert "2.0," in (tmp_path / "s.json").read_text("utf-8")
     assert Schedule.load(tmp_path / "s.json") == SCHEDULE
+
+
+def test_so_may_the_word_bits(tmp_path):
+    schedule, path = pretrained("los", bits=1, variant="pass", word_bits=4), tmp_path / "s.json"
+    schedule.save(path)
+    path.write_text(json.dumps(json.loads(path.read_text()) | {"word_bits": 4.0}))
+    assert Schedule.load(path) == schedule
+
+
+@pytest.mark.parametrize("depth", [900, 200_000])
+def test_deep_nesting_is_refused(tmp_path, depth):
+    text = STORED.replace("[1, 1.1]", "[" * depth + "1" + "]" * depth)
+    (tmp_path / "s.json").write_text(text, "utf-8")
+    with pytest.raises(ValueError, match="nested more than"):
+        Schedule.load(tmp_path / "s.json")
+
+
+def test_a_full_disk_is_named_and_keeps_the_old_file(tmp_path, monkeypatch):
+    def full(_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    SCHEDULE.save(path := tmp_path / "s.json")
+    monkeypatch.setattr(os, "fsync", full)
+    with pytest.raises(OSError, match=r"No space.*s\.json'"):
+        replace(SCHEDULE, bits=1).save(path)
+    assert (Schedule.load(path), list(tmp_path.iterdir())) == (SCHEDULE, [path])
 
 
 @pytest.mark.parametrize("name", ["s.json", "s.mat", "famefbs_B8_U2_4Levels_2Iters.mat"])
@@ -93,11 +121,13 @@ def test_no_file_that_the_authors_simulator_would_run_differently(tmp_path, chan
         ({"nu": [1, "1,1"]}, "one number per iteration"),
         ({"nu": [1, None]}, "one number per iteration"),
         ({"gamma": 1.1}, "one number per iteration"),
-        ({"format_version": 4}, "upgrade jfaeq"),
+        ({"format_version": 5}, "upgrade jfaeq"),
         ({"format": "other"}, "not a jfaeq schedule"),
         ({"levels": 4}, "not both"),
         ({"quantiser": "bins"}, "unknown keys: quantiser"),
         ({"init": "lmmse"}, "also needs memory"),
+        ({"table": "los"}, "table is for FAME-plus"),
+        ({"tau": [0.1] * 20_000}, "give fewer iterations"),
     ],
 )
 def test_damaged_files_are_refused(tmp_path, changes, message):

@@ -1,6 +1,7 @@
 """FAME-plus by size and SNR."""
 
 import json
+from dataclasses import replace
 
 import jax
 import numpy as np
@@ -8,11 +9,9 @@ import pytest
 
 import jfaeq
 from jfaeq.channels import Model
-from jfaeq.equalizers import algebra
 from jfaeq.equalizers.alphabet import Alphabet
 from jfaeq.equalizers.schedules import table
-from jfaeq.equalizers.schedules.shipped import find_shipped
-from jfaeq.simulation import resuming
+from jfaeq.equalizers.schedules.shipped import adapted
 from jfaeq.simulation.experiment import Experiment
 
 MODEL = Model("los", 8, 2, 4)
@@ -44,35 +43,32 @@ def test_a_node_has_its_line_and_the_middle_of_a_cell_has_their_mean():
 
 
 @pytest.mark.parametrize("levels", [2, 3, 4, 5, 7, 8])
-@pytest.mark.parametrize("channel", ["los", "a file"])
-def test_every_shipped_resolution_has_a_ladder_that_keeps_the_cost(channel, levels):
-    schedule = find_shipped(channel, Alphabet(levels), "plus", 100, 7, ladder=True).at(0.0)
-    single = jfaeq.pretrained("los", levels=levels, variant="plus")
-    assert jax.tree.structure(schedule) == jax.tree.structure(single)
-    assert schedule.iterations == single.iterations
+@pytest.mark.parametrize("channel", ["los", "nlos", "umi-los"])
+def test_every_shipped_resolution_has_a_table_that_keeps_the_cost(channel, levels):
+    schedule = jfaeq.pretrained(channel, levels=levels, variant="plus")
+    fixed = jfaeq.pretrained(channel, levels=levels, variant="plus", snr_db=30)
+    assert jax.tree.map(np.shape, fixed.learned()) == jax.tree.map(np.shape, schedule.learned())
+    assert (fixed.tau != schedule.tau).all()
 
 
-def test_each_matrix_runs_the_schedule_of_its_own_rho():
-    snr_db, h = np.array([-3.3, 11.0, 26.6]), jax.random.normal(jax.random.key(0), (3, 8, 2, 2))
-    h, rho = np.complex64(h @ np.array([1, 1j])), np.float32(2 * 10 ** (-snr_db / 10))
-    (equalizer,) = (
-        Experiment.of(MODEL, "fame-plus", snr_db=0, bits=2).settled(None, False).equalizers
-    )
-    found = jax.jit(lambda *a: algebra.to_matrix(equalizer.rows(algebra.prepare(a[0]), a[1])))
+def test_without_an_snr_each_matrix_runs_the_schedule_of_its_own(gaussian, tmp_path):
+    snr_db, h = np.array([-3.3, 11.0, 26.6]), gaussian(3, 8, 2)
+    h /= np.sqrt(np.mean(np.abs(h) ** 2, axis=(1, 2), keepdims=True))
+    rho = np.float32(2 * 10 ** (-snr_db / 10))
     expected = [jfaeq.fame_fbs(*case, plus(db)) for *case, db in zip(h, rho, snr_db, strict=True)]
-    np.testing.assert_array_equal(found(h, rho), expected)
+    jfaeq.pretrained("los", bits=2, variant="plus").save(tmp_path / "s.json")
+    schedule = jfaeq.Schedule.load(tmp_path / "s.json")
+    np.testing.assert_array_equal(jfaeq.fame_fbs(h / 1024, rho / 1024**2, schedule), expected)
+    experiment = Experiment.of(MODEL, "fame-plus", snr_db=0, bits=2).settled(None, False)
+    assert experiment.equalizers[0].schedule == replace(schedule, fallback=True)
 
 
-def test_a_run_keeps_its_ladder_when_the_table_changes(monkeypatch):
-    def entry(*stored):
-        run = {"impairments": {}, "equalizers": stored}
-        (equalizer,) = Experiment.of(MODEL, "fame-best", snr_db=0).settled(run, False).equalizers
-        return json.loads(json.dumps(equalizer.to_dict()))
-
-    first, read = entry(), table.read
-    monkeypatch.setattr(table, "read", lambda path: read(path) + 0.1)
-    assert entry(first) == first
-    assert not resuming._same(first, entry())
+def test_an_edit_moves_the_numbers_of_every_snr():
+    schedule = jfaeq.pretrained("los", bits=2, variant="plus")
+    edited = replace(schedule, tau=2 * schedule.tau, gamma=schedule.gamma - 0.1)
+    moved = adapted(edited, 8, 2, jfaeq.snr_to_rho(20, users=2))
+    np.testing.assert_allclose(moved.tau, 2 * plus(20).tau)
+    np.testing.assert_allclose(moved.gamma, plus(20).gamma - 0.1)
 
 
 def test_an_export_records_the_schedule_of_its_effective_snr(tmp_path):

@@ -46,7 +46,7 @@ def test_a_frame_counts_what_the_plain_formulas_give(result, name):
     drop = jax.jit(partial(draw, Experiment.of(MODEL, "lmmse", snr_db=0)))(
         keys, MODEL(keys.channel)
     )
-    h, (sent,), noise = jax.tree.map(np.asarray, drop[:3])
+    h, (sent,), (noise,) = jax.tree.map(np.asarray, (drop.h, drop.sent, drop.noise))
     for point in (point for point in result.points if point.equalizer == name):
         rho = 4 * 10 ** (-point.snr_db / 10)
         y = np.einsum("wbu,wu->wb", h, sent.symbols) + rho**0.5 * noise
@@ -171,8 +171,16 @@ def test_a_variance_that_is_not_true_gets_a_warning(factor):
     assert ratios == pytest.approx([factor, 1], rel=0.1)
 
 
-def test_too_short_words_get_that_warning_and_no_negative_rate():
+def test_the_authors_receiver_ignores_its_word_formats_and_gets_no_negative_rate():
     options = {"impairments": jfaeq.Impairments(h_format=(1, 2)), "snr_db": [0, 50], "frames": 4}
     with pytest.warns(UserWarning, match="at 1 of 2 points .* at 50 dB"):
-        result = jfaeq.simulate(Model("rayleigh", 8, 4, 40), "lmmse", **options)
+        result = jfaeq.simulate(
+            Model("rayleigh", 8, 4, 40), "lmmse", link=jfaeq.Link(code="none"), **options
+        )
     assert result.rows()[1]["rate"] == 0
+
+
+def test_the_sinr_follows_the_snr_beyond_the_floor_of_the_inverse():
+    snr_db = np.array([50, 60, 70, 100])
+    rows = jfaeq.simulate(Model("awgn", 16, 4, 24), "lmmse", snr_db=snr_db, frames=2).rows()
+    np.testing.assert_allclose([r["sinr_db"] for r in rows], snr_db + 10 * np.log10(4), atol=0.01)

@@ -1,8 +1,6 @@
 """Interferers, a group's modes and FAME-pass, through the commands."""
 
-import json
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -35,22 +33,6 @@ def test_variances_stay_true_and_only_those_who_are_told_null_the_interferers():
         assert row["measured_variance"] == pytest.approx(row["predicted_variance"], rel=0.05)
     assert rows["told"]["sinr_db"] == pytest.approx(rows["lmmse"]["sinr_db"], abs=0.01)
     assert rows["deaf"]["sinr_db"] + 5 < rows["fame-pass"]["sinr_db"] < rows["lmmse"]["sinr_db"]
-
-
-def test_a_run_from_before_the_modes_resumes_with_one(command, capsys):
-    line = (
-        f"ber {SYSTEM} --subcarriers 12 --equalizers lmmse --group 12 --snr-db 20 --code none --out"
-    )
-    command(line, "whole", "--frames", 4, "--modes", 1)
-    command(line, "old", "--frames", 2, "--modes", 1)
-    stored = json.loads(Path("old/ber.json").read_text())
-    del stored["configuration"]["impairments"]["modes"]
-    Path("old/ber.json").write_text(json.dumps(stored))
-    command(line, "old", "--frames", 4)
-    assert jfaeq.Result.load("old").rows() == jfaeq.Result.load("whole").rows()
-    with pytest.raises(SystemExit):
-        command(line, "old", "--frames", 4, "--modes", 2)
-    assert "differs in impairments" in capsys.readouterr().err
 
 
 def test_a_pass_is_tuned_with_short_words_and_exported(command, capsys):

@@ -102,16 +102,18 @@ def test_a_stored_schedule_is_not_handed_to_another_loss_or_channel(tmp_path):
         tune(loss=0.1)
 
 
-def test_an_upgrade_resumes_with_a_warning_and_keeps_the_earlier_versions(run, tmp_path):
+def test_an_upgrade_resumes_if_the_function_is_traced_alike(run, tmp_path):
     run(MODEL, {"mine": Shifter(1)})
     stored = json.loads((tmp_path / "ber.json").read_text())
-    stored["versions"]["jax"] = "0.1"
-    stored["configuration"]["equalizers"][0]["program"] = "traced-otherwise@jax-0.1"
+    stored["versions"]["jax"], (entry,) = "0.1", stored["configuration"]["equalizers"]
+    digest = entry["program"].partition("@")[0]
+    entry["program"] = "traced-otherwise@jax-0.1"
     (tmp_path / "ber.json").write_text(json.dumps(stored))
-    with pytest.warns(UserWarning, match="cannot be sure that mine still computes the same"):
+    with pytest.raises(ValueError, match="other code, or JAX has changed"):
         run(MODEL, {"mine": Shifter(1)}, frames=3)
-    run(MODEL, {"mine": Shifter(1)}, frames=4)
-    result = jfaeq.Result.load(tmp_path)
+    entry["program"] = f"{digest}@jax-0.1"
+    (tmp_path / "ber.json").write_text(json.dumps(stored))
+    result = run(MODEL, {"mine": Shifter(1)}, frames=3)
     assert result.versions["jax"] == jax.__version__
     assert result.earlier_versions == [stored["versions"]]
 

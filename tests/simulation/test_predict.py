@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 import jfaeq
 from jfaeq.channels import Model
 from jfaeq.channels.source import as_source
+from jfaeq.results.predicted import PredictedPoint
 
 MODEL = Model("rayleigh", 16, 4, 12)
 FLAGS = "--antennas 16 --users 4 --subcarriers 12 --equalizers lmmse --predict"
@@ -35,6 +36,27 @@ def test_it_agrees_with_counting_and_is_never_taken_for_it():
     assert len({line.get_linestyle() for line in axes.get_lines()}) == 2
     with pytest.raises(ValueError, match="a prediction has no evm"):
         result.plot(axes, metric="evm")
+
+
+def test_with_pilots_it_agrees_with_counting_on_rayleigh():
+    pilots = jfaeq.Impairments(pilot_db=-6)
+    result = simulate(snr_db=13, impairments=pilots, predict=True, frames=300, check_frames=300)
+    (row,) = result.rows()
+    assert 1 / 1.3 < row["ber_ratio"] < 1.3
+    assert row["check"] == "agrees"
+
+
+def test_a_check_with_a_wide_interval_cannot_tell():
+    def verdict(errors):
+        drops = [[n, 0.5, 1e-3, 0.2] for n in range(len(errors))]
+        simulated = {str(n): [count, min(count, 1)] for n, count in enumerate(errors)}
+        point = PredictedPoint("lmmse", None, 0.0, 16, 16, candidates=drops, simulated=simulated)
+        run = {"channel": {"users": 4}, "link": {"code": "3/4"}, "info_bits_per_frame": 10**5}
+        return point.check(run)["check"]
+
+    assert verdict([100] * 16) == "agrees"
+    assert verdict([1600] + [0] * 15) == "cannot tell"
+    assert verdict([200] * 16) == "differs"
 
 
 def test_the_check_simulates_the_very_frames():
@@ -84,8 +106,8 @@ def test_what_cannot_be_predicted_is_refused_at_once():
     with pytest.raises(ValueError, match="cannot be predicted with --y-format"):
         simulate(predict=True, impairments=jfaeq.Impairments(y_format=(5, 1)))
     pilots = jfaeq.Impairments(pilot_db=0)
-    for channel in ("los", "umi-nlos", jfaeq.channels.Model("nlos", array=(16, 16))):
-        with pytest.raises(ValueError, match="only on rayleigh and nlos with the antennas in a"):
+    for channel in ("los", "nlos", "umi-nlos"):
+        with pytest.raises(ValueError, match="only on rayleigh and awgn"):
             jfaeq.simulate(channel, "lmmse", snr_db=0, predict=True, impairments=pilots)
     with pytest.raises(ValueError, match="add --predict"):
         simulate(check_frames=8)

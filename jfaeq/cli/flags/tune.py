@@ -19,7 +19,8 @@ def add_tune(parser: ArgumentParser) -> None:
         "--iterations",
         type=int,
         metavar="T",
-        help="iterations to unroll (default 5), or passes (default 1)",
+        help="iterations to unroll (default: 20 for FAME-FBS below 3 bits, else 5), or passes "
+        "(default 1)",
     )
     add(
         "--snr-db",
@@ -43,17 +44,14 @@ def add_tune(parser: ArgumentParser) -> None:
         help="go on from this schedule, which decides the variant, the resolution, the iterations "
         "and the rest of this group",
     )
-    add(
-        "--init",
-        help="the first matrix: mrc or fl-mmse (default: mrc at 1 bit, and up to 3 bits on "
-        "rayleigh)",
-    )
+    add("--init", help="the first matrix: mrc or fl-mmse (default: whichever suits the system)")
     add("--quantizer", help="nearest (default) or bins")
     add(
         "--no-normalize",
         dest="normalize",
         action="store_false",
-        help="neither scale each matrix to power 1 nor cap the steps, like the authors' simulator",
+        help="neither scale each matrix to power 1 nor cap the steps, and unroll 5 iterations by "
+        "default, like the authors' simulator",
     )
     add_word_bits(group)
     add = parser.add_argument_group("recipe").add_argument

@@ -20,7 +20,9 @@ from jfaeq.equalizers.words import LEAST_BITS, MOST_BITS
 from jfaeq.options import check_whole, choose
 from jfaeq.storage import PathLike
 
-FORMAT_VERSION = 3  # a schedule that an earlier version can hold is still written as that
+FORMAT_VERSION = 4  # a schedule that an earlier version can hold is still written as that
+MOST_ITERATIONS = 10_000  # with more, a frame would take hours
+TABLES = ("general", "los", "panel")
 STARTS = ("mrc", "fl-mmse", "lmmse")
 PER_ITERATION = ("tau", "nu", "gamma", "memory", "sharpness", "trust", "matched")
 LEARNED = (*PER_ITERATION, "start_rms", "loading", "floor")
@@ -30,8 +32,24 @@ LEARNED_BY = {
     "pass": tuple(name for name in LEARNED if name != "trust"),
 }
 SIGNED = ("gamma", "memory", "matched")  # the others are positive, and are learned as logarithms
-SETTINGS = ("alphabet", "init", "quantizer", "normalize", "step_cap", "fallback", "word_bits")
-SINCE_VERSION = {"levels": 2, "step_cap": 2, "fallback": 2, "matched": 3, "word_bits": 3}
+SETTINGS = (
+    "alphabet",
+    "init",
+    "quantizer",
+    "normalize",
+    "step_cap",
+    "fallback",
+    "word_bits",
+    "table",
+)
+SINCE_VERSION = {
+    "levels": 2,
+    "step_cap": 2,
+    "fallback": 2,
+    "matched": 3,
+    "word_bits": 3,
+    "table": 4,
+}
 
 Values = Any  # numbers, a NumPy array or a JAX array
 
@@ -61,6 +79,8 @@ class Schedule:
         trust: FAME-plus only: the RMS correction up to which each iteration takes its full step.
         start_rms: FAME-plus and FAME-pass: the RMS of the start's real and imaginary parts.
         loading: Likewise: c of the preconditioner W = H (HᴴH + cρI)⁻¹.
+        table: FAME-plus only: the shipped table, `"general"`, `"los"` or `"panel"`, by which these
+            numbers are adapted to each matrix's size and SNR.
         matched: FAME-pass only: each block's step along the matched filter, as `tau` is along W.
         floor: FAME-pass only: what each user adds to cρ, for a channel of mean entry power 1.
         word_bits: FAME-pass only: run in integer arithmetic, with words of 2 to 8 bits.
@@ -88,6 +108,7 @@ class Schedule:
     matched: Values
     floor: Values
     word_bits: int | None
+    table: str | None
     provenance: dict[str, Any] = field(repr=False)
 
     def __init__(
@@ -111,6 +132,7 @@ class Schedule:
         matched: Values = None,
         floor: Values = None,
         word_bits: Any = None,
+        table: str | None = None,
         alphabet: Alphabet | dict[str, int] | None = None,
         provenance: dict[str, Any] | None = None,
     ) -> None:
@@ -140,6 +162,7 @@ class Schedule:
             step_cap=None if step_cap is None else float(_numbers("step_cap", step_cap)),
             fallback=fallback,
             word_bits=word_bits and int(word_bits),
+            table=None if table is None else choose("table", table, TABLES),
             provenance=provenance,
         )
         self._check_fields()
@@ -156,6 +179,8 @@ class Schedule:
             raise ValueError(f"step_cap is for FAME-FBS, not for {name}; leave it out")
         if self.variant != "pass" and self.word_bits is not None:
             raise ValueError(f"word_bits is for FAME-pass, not for {name}; leave it out")
+        if self.variant != "plus" and self.table is not None:
+            raise ValueError(f"table is for FAME-plus, not for {name}; leave it out")
         shapes = {name: value.shape for name, value in values.items() if name in PER_ITERATION}
         if len(set(shapes.values())) > 1:
             found = ", ".join(f"{name} has {'×'.join(map(str, s))}" for name, s in shapes.items())
@@ -251,8 +276,9 @@ class Schedule:
         if missing := {size, "init", "quantizer", "normalize", *LEARNED[:3]} - body.keys():
             raise ValueError(f"{path} lacks the keys {', '.join(sorted(missing))}")
         # JSON has one number type, so 2.0 is a whole number too.
-        if isinstance(body[size], float) and body[size].is_integer():
-            body[size] = int(body[size])
+        for name in ("bits", "levels", "word_bits"):
+            if isinstance(body.get(name), float) and body[name].is_integer():
+                body[name] = int(body[name])
         try:
             return cls(**body)
         except ValueError as error:
@@ -283,7 +309,10 @@ def _numbers(name: str, value: Any, in_blocks: bool = False) -> Array | np.ndarr
     rank = 1 + in_blocks if name in PER_ITERATION else 0
     forms = "a number", "a list with one number per iteration", "an array of (passes, blocks)"
     expected = f"{name} must be {forms[rank]}"
-    if any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(value)):
+    leaves = jax.tree.leaves(value)
+    if sum(getattr(leaf, "size", 1) for leaf in leaves) > MOST_ITERATIONS:
+        raise ValueError(f"{name} has over {MOST_ITERATIONS} numbers; give fewer iterations")
+    if any(isinstance(leaf, jax.core.Tracer) for leaf in leaves):
         numbers: Array | np.ndarray = jnp.asarray(value)
     else:
         items = np.asarray(jax.tree.map(lambda leaf: np.asarray(leaf).tolist(), value), object)

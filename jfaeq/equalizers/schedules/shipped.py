@@ -3,21 +3,20 @@
 import warnings
 from dataclasses import replace
 from pathlib import Path
-from typing import SupportsFloat
+from typing import Any, SupportsFloat
 
 from jfaeq.equalizers.alphabet import Alphabet
 from jfaeq.equalizers.schedules import table
-from jfaeq.equalizers.schedules.ladder import Ladder
-from jfaeq.equalizers.schedules.schedule import Schedule
-from jfaeq.equalizers.schedules.untrained import NAMES
+from jfaeq.equalizers.schedules.schedule import SIGNED, TABLES, Schedule
+from jfaeq.equalizers.schedules.untrained import NAMES, STEP_CAP
 from jfaeq.options import check_snr, check_whole, choose
 
 FOLDER = Path(__file__).with_name("trained")
 FEW_ANTENNAS = 64  # below, rounding alone can leave a user far behind FL-MMSE
+CROWDED = 8  # antennas per user, below which FAME-plus can fall behind FL-MMSE on a panel
 CHANNELS = ("rayleigh", "los", "nlos")  # each has schedules of its own
 STANDARD = ("umi-los", "umi-nlos", "uma-los", "uma-nlos")
 PANEL = "panel"  # the schedules that those share with any model on a panel
-USUAL_SNR_DB = 6.0
 
 
 def pretrained(
@@ -35,10 +34,9 @@ def pretrained(
     """A shipped schedule for `"rayleigh"`, `"los"`, `"nlos"`, or a model of TR 38.901.
 
     The `"paper"` variant exists at 1 to 3 bits for 256×16, and for 64×4 and 8×2 Rayleigh systems.
-    The `"plus"` variant exists at 1 to 3 bits and at 3, 5 and 7 levels. With `snr_db` it is the
-    schedule for that channel, size and SNR, which the commands use there. Without, it is one
-    schedule for all of them, at its best from 0 to 12 dB with 16 antennas per user; the models of
-    TR 38.901 get their own for 6 dB.
+    The `"plus"` variant exists at 1 to 3 bits and at 3, 5 and 7 levels. It follows the size and the
+    SNR of each matrix, as in the commands. With `snr_db` it has the fixed numbers for that SNR and
+    for these `antennas` and `users`.
 
     The `"pass"` variant exists for the same alphabets, with 1 (the default) or 2 `iterations`. Each
     serves every channel, size and SNR, and runs in integer arithmetic if `word_bits` is given.
@@ -54,8 +52,6 @@ def pretrained(
     alphabet = Alphabet.of(bits, levels)
     channel = choose("channel", channel, CHANNELS + STANDARD)
     variant = choose("variant", variant, NAMES)
-    if snr_db is None and variant == "plus" and channel in STANDARD:
-        snr_db = USUAL_SNR_DB
     if snr_db is not None and variant == "paper":
         raise ValueError('only FAME-plus follows the SNR; add variant="plus", or leave snr_db out')
     try:
@@ -68,9 +64,8 @@ def pretrained(
         check_whole("users", users, 1, antennas)
     if iterations is not None:
         check_whole("iterations", iterations, 1, 1000)
-    system = channel, alphabet, variant, antennas, users, iterations
-    found = find_shipped(*system, ladder=snr_db is not None)
-    if found is None:
+    schedule = find_shipped(channel, alphabet, variant, antennas, users, iterations)
+    if schedule is None:
         ((unit, count),) = alphabet.to_dict().items()
         length = f" --iterations {iterations}" if iterations else ""
         raise ValueError(
@@ -79,11 +74,11 @@ def pretrained(
             f"`jfaeq tune --channel {channel} --antennas {antennas} --users {users} "
             f"--{unit} {count} --variant {variant}{length} --out schedule.json`"
         )
-    schedule = found.at(users * 10 ** (-(snr_db or 0) / 10)) if isinstance(found, Ladder) else found
     if word_bits is not None:
         schedule = replace(schedule, word_bits=word_bits)
     if snr_db is None or variant == "pass":
         return schedule
+    schedule = adapted(schedule, antennas, users, users * 10 ** (-snr_db / 10))
     trained_for = [{"channel": channel, "antennas": int(antennas), "users": int(users)}]
     return replace(schedule, provenance={"trained_for": trained_for, "snr_db": snr_db})
 
@@ -96,24 +91,51 @@ def find_shipped(
     users: int,
     iterations: int | None = None,
     *,
-    ladder: bool = False,
     fallback: bool = False,
-) -> Schedule | Ladder | None:
-    """With `ladder`, the schedules for every SNR where there are such."""
+) -> Schedule | None:
     channel = PANEL if channel in STANDARD else channel
-    fallback, path = fallback or bool(antennas < FEW_ANTENNAS), table.path_of(channel, alphabet)
-    single = shipped_path(channel, alphabet, variant, antennas, users, iterations or 1)
-    # A lone user has no interference, whose weight is what changes with the SNR.
-    if ladder and variant == "plus" and users > 1 and path.exists():
-        found: Schedule | Ladder = table.ladder(
-            table.read(path), alphabet, antennas, users, fallback
-        )
-    elif single.exists():
-        found = Schedule.load(single)
-        found = replace(found, fallback=True) if fallback else found
-    else:
+    path = shipped_path(channel, alphabet, variant, antennas, users, iterations or 1)
+    if not path.exists() or iterations not in (None, (found := Schedule.load(path)).iterations):
         return None
-    return found if iterations in (None, found.iterations) else None
+    if variant == "plus":
+        name = channel if channel in TABLES else "general"
+        found = safeguarded(replace(found, table=name, provenance={}), antennas, users)
+    return replace(found, fallback=True) if fallback or antennas < FEW_ANTENNAS else found
+
+
+def adapted(schedule: Schedule, antennas: int, users: int, rho: Any) -> Schedule:
+    """With the numbers for this size and ρ, if it has a `table`, and then without one.
+
+    They keep the distance that they have from the shipped ones, so they can be edited and trained.
+    """
+    if schedule.table is None:
+        return schedule
+    if users == 1:  # it has no interference, whose weight is what changes with the SNR
+        return replace(schedule, table=None)
+    usual = find_shipped("", schedule.alphabet, "plus", antennas, users, schedule.iterations)
+    if usual is None:
+        raise ValueError(
+            f"no table has {schedule.alphabet} schedules of {schedule.iterations} iterations; "
+            "leave out the schedule's table"
+        )
+    numbers = table.look_up(table.path_of(schedule.table, usual.alphabet), antennas, users, rho)
+    for name, own in schedule.learned().items():
+        shipped = getattr(usual, name).astype(own.dtype)
+        moved = (
+            numbers[name] + (own - shipped) if name in SIGNED else numbers[name] * (own / shipped)
+        )
+        numbers[name] = moved
+    return replace(schedule, table=None, **numbers)
+
+
+def safeguarded(schedule: Schedule, antennas: int, users: int, impaired: bool = False) -> Schedule:
+    """With the cap and the fallback, where it could else diverge or end behind FL-MMSE."""
+    if impaired and schedule.variant == "paper":
+        return replace(schedule, step_cap=schedule.step_cap or STEP_CAP, fallback=True)
+    is_crowded = schedule.table and antennas < max(FEW_ANTENNAS, CROWDED * users)
+    if is_crowded or (impaired and schedule.variant == "plus"):
+        return replace(schedule, fallback=True)
+    return schedule
 
 
 def shipped_path(

@@ -9,17 +9,19 @@ from itertools import product
 from pathlib import Path
 from typing import Any
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Float
 
 from jfaeq.equalizers.alphabet import Alphabet
-from jfaeq.equalizers.schedules.ladder import Ladder, weights
 from jfaeq.equalizers.schedules.schedule import LEARNED_BY, PER_ITERATION, SIGNED, Schedule
 
 FOLDER = Path(__file__).with_name("tables")
 USERS, ANTENNAS_PER_USER, SNR_DB = GRID = (4, 16), (1, 2, 4, 8, 16, 64), (-6, 0, 6, 12, 18, 24, 30)
 SHAPE = tuple(len(axis) for axis in GRID)
+RUNGS_PER_DB = 4
+HIGHEST_DB = 80  # beyond, the loading is below the rounding error of HᴴH
 ITERATIONS = 5
 LEARNED = LEARNED_BY["plus"]
 COLUMNS = np.repeat(LEARNED, [ITERATIONS if name in PER_ITERATION else 1 for name in LEARNED])
@@ -28,18 +30,25 @@ IS_SIGNED = np.isin(COLUMNS, SIGNED)
 Table = Float[np.ndarray, "users loads snrs N"]
 
 
-def path_of(family: str, alphabet: Alphabet) -> Path:
-    """`los` and `panel` have a table each, and one is for every other channel."""
-    kind = family if family in ("los", "panel") else "general"
-    return FOLDER / f"{kind}-{str(alphabet).replace('-', '')}.csv"
+def path_of(name: str, alphabet: Alphabet) -> Path:
+    return FOLDER / f"{name}-{str(alphabet).replace('-', '')}.csv"
 
 
-def ladder(table: Table, alphabet: Alphabet, antennas: int, users: int, fallback: bool) -> Ladder:
-    vectors = np.tensordot(size_weights(antennas, users), table, 2)
-    # Rounded, so that a result file holds them in few digits.
-    numbers = [[float(f"{number:.5g}") for number in row] for row in _numbers(vectors, np)]
-    schedules = [_schedule(np.array(row), alphabet, fallback=fallback) for row in numbers]
-    return Ladder(users, [float(snr_db) for snr_db in SNR_DB], schedules)
+def look_up(path: Path, antennas: int, users: int, rho: Any) -> dict[str, Any]:
+    """The numbers of the nearest rung. ρ is for a channel of mean entry power 1."""
+    xp = jnp if isinstance(rho, jax.core.Tracer) else np
+    snr_db = xp.clip(-10 * xp.log10(xp.maximum(rho / users, 1e-30)), SNR_DB[0], HIGHEST_DB)
+    rung = xp.round(RUNGS_PER_DB * (snr_db - SNR_DB[0])).astype(int)
+    return _named(xp.asarray(_rungs(path, antennas, users))[rung])
+
+
+def weights(place: Any, nodes: Any) -> Float[np.ndarray, "... N"]:
+    """Each node's share in linear interpolation. Beyond the ends, the last node has it all.
+
+    >>> weights([1.0, 9.0], [0, 4]).tolist()
+    [[0.75, 0.25], [0.0, 1.0]]
+    """
+    return np.stack([np.interp(place, nodes, one) for one in np.eye(len(nodes))], axis=-1)
 
 
 def size_weights(antennas: int, users: int) -> Float[np.ndarray, "users loads"]:
@@ -52,7 +61,8 @@ def to_vector(schedule: Schedule) -> Float[np.ndarray, " N"]:
 
 
 def from_vector(vector: Any, alphabet: Alphabet) -> Schedule:
-    return _schedule(_numbers(vector, jnp), alphabet)
+    numbers = _named(_numbers(vector, jnp))
+    return Schedule(alphabet=alphabet, init="lmmse", quantizer="nearest", **numbers)
 
 
 @cache
@@ -66,6 +76,17 @@ def write(path: Path, table: Table) -> None:
     np.savetxt(path, lines, "%.4g", ",", header=header)
 
 
+@cache
+def _rungs(path: Path, antennas: int, users: int) -> Float[np.ndarray, "rungs N"]:
+    """Computed in advance, so that traced and plain values of ρ get the very same numbers."""
+    snr_db = np.arange(SNR_DB[0], HIGHEST_DB + 1, 1 / RUNGS_PER_DB)
+    nodes = np.tensordot(size_weights(antennas, users), read(path), 2)
+    rungs = _numbers(weights(snr_db, SNR_DB) @ nodes, np)
+    # At high SNR the loading stands for the rounding's error, which does not fall with ρ.
+    rungs[:, COLUMNS == "loading"] *= 10 ** (np.maximum(snr_db - SNR_DB[-1], 0)[:, None] / 10)
+    return rungs.astype(np.float32)
+
+
 def _vectors(numbers: np.ndarray) -> np.ndarray:
     return np.where(IS_SIGNED, numbers, np.log(np.where(IS_SIGNED, 1, numbers)))
 
@@ -74,9 +95,6 @@ def _numbers(vectors: Any, xp: Any) -> Any:
     return xp.where(IS_SIGNED, vectors, xp.exp(vectors))
 
 
-def _schedule(numbers: Any, alphabet: Alphabet, fallback: bool = False) -> Schedule:
+def _named(numbers: Any) -> dict[str, Any]:
     parts = {name: numbers[np.flatnonzero(name == COLUMNS)] for name in LEARNED}
-    values = {name: part if name in PER_ITERATION else part[0] for name, part in parts.items()}
-    return Schedule(
-        alphabet=alphabet, init="lmmse", quantizer="nearest", fallback=fallback, **values
-    )
+    return {name: part if name in PER_ITERATION else part[0] for name, part in parts.items()}

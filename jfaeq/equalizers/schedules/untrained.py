@@ -10,8 +10,17 @@ from jfaeq.options import check_whole, choose
 
 NAMES = {"paper": "FAME-FBS", "plus": "FAME-plus", "pass": "FAME-pass"}  # of the variants
 ITERATIONS = {"paper": 5, "plus": 5, "pass": 1}
+LONG = 20  # iterations, as the paper has where five are too few
 BLOCKS = 8  # of a pass
 STEP_CAP = 0.5
+
+
+def long_start(alphabet: Alphabet, iterations: int | None, is_panel: bool) -> dict[str, Any]:
+    """The length and the start that FAME-FBS needs below 3 bits, unless it is to be short."""
+    if alphabet.levels >= 8 or (iterations is not None and iterations < LONG):
+        return {}
+    init = "fl-mmse" if is_panel and alphabet.levels == 2 else "mrc"
+    return {"iterations": iterations or LONG, "init": init}
 
 
 def starting_fields(

@@ -18,7 +18,6 @@ from jaxtyping import Array, Bool, Float, Int16, Int32, Integer, UInt32
 
 from jfaeq.link.nr.ldpc import Ldpc
 
-VERSION = 2  # raise it when the decisions change, so that a resumed run can tell
 ITERATIONS = 30
 PATIENCE = 6  # iterations in which the failed checks must fall by a sixteenth, or we give up
 CERTAIN = 24.0  # LLRs are clipped here, below the largest message
