@@ -1,4 +1,4 @@
-"""Whether low resolution pays with everything counted, and how a wrong price would change that."""
+"""What each design costs for one slot, and how a wrong price would change that."""
 
 import shutil
 from collections.abc import Callable, Iterator, Sequence
@@ -18,7 +18,6 @@ from jfaeq.tradeoff.account import Account, Design
 
 GROUPS = jfaeq.Impairments(group=12)
 LEVELS = {"fl-mmse": [8, 16, 32], "fame-pass": [2, 3, 5, 8], "fame-plus": [2, 3]}
-LASTING = 1400  # symbols
 
 
 def times(factor: float, price: Sequence[float]) -> Cost:
@@ -58,17 +57,15 @@ def measure(study: Study) -> dict[str, str]:
         chosen += settled(model, name, levels).equalizers
     options: dict[str, Any] = {"snr_db": range(2, 15), "frames": frames, "impairments": GROUPS}
     options |= {"minimize": "energy", "max_loss_db": 1.5}
-    lasting, _ = study.design("nlos", model, chosen, **options, symbols=LASTING)
     slot, errors = study.design("nlos", model, chosen, **options)
     shutil.copy(study.out / "nlos" / "design.png", study.shown)
-    header = ["Design", "SNR, dB", "Loss, dB", "Energy, 1 slot", "Energy, 100 slots"]
-    header += ["Area, 1 slot", "Less energy from, vectors"]
+    header = ["Design", "SNR, dB", "Loss, dB", "Energy", "Area"]
     sample = (
         f"{frames} frames of {model.subcarriers} subcarriers, with {spaced(errors)} bit errors in "
         f"all. {study.data('payoff', slot)} has every column"
     )
     return {
-        "table": study.table(header, map(cells, slot, lasting), sample),
+        "table": study.table(header, map(cells, slot), sample),
         "prices": study.table(
             ["Price", *header[3:]],
             at_wrong_prices(settled(model, "fame-pass", [3]), slot[0]["probe_snr_db"]),
@@ -77,23 +74,21 @@ def measure(study: Study) -> dict[str, str]:
     }
 
 
-def cells(slot: Record, lasting: Record) -> list[str]:
-    is_baseline = slot["equalizer"] == "fl-mmse" and slot["bits"] == slot["baseline_bits"]
-    name = design_text(slot) + " (the baseline)" * is_baseline
-    shares = slot["energy_ratio"], lasting["energy_ratio"], slot["area_ratio"]
-    turn = f"{slot['break_even']:.0f}" if slot["break_even"] else "1" if shares[0] < 1 else "never"
-    percents = (f"{share:.0%}" for share in shares)
-    return [name, snr_text(slot), loss_text(slot), *percents, "" if is_baseline else turn]
+def shares(row: Record) -> list[str]:
+    return [f"{row[name]:.0%}" for name in ("energy_ratio", "area_ratio")]
+
+
+def cells(row: Record) -> list[str]:
+    is_baseline = row["equalizer"] == "fl-mmse" and row["bits"] == row["baseline_bits"]
+    name = design_text(row) + " (the baseline)" * is_baseline
+    return [name, snr_text(row), loss_text(row), *shares(row)]
 
 
 def at_wrong_prices(experiment: Experiment, snr_db: float) -> Iterator[list[str]]:
     terms = Account.of(experiment, 14, snr_db)
 
     def verdict() -> list[str]:
-        design = Design.of(experiment.equalizers[0], experiment)
-        slot, lasting = terms.columns(design), terms._replace(symbols=LASTING).columns(design)
-        shares = slot["energy_ratio"], lasting["energy_ratio"], slot["area_ratio"]
-        return [*(f"{share:.0%}" for share in shares), f"{slot['break_even'] or 1:.0f}"]
+        return shares(terms.columns(Design.of(experiment.equalizers[0], experiment)))
 
     yield ["As stated", *verdict()]
     for name, (module, attribute, value) in CHANGES.items():

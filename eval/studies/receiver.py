@@ -22,7 +22,7 @@ DEMAPPERS = ("exact", "max-log", "common-variance", "4-bit", "3-bit", "2-bit", "
 GROUP, JAMMERS_DB = 12, (0, 10, 20, 30, 40)
 JAMMED = (
     *product(["FL-MMSE"], (2, 4, 16, 64, 256)),
-    *product(["One pass", "FAME-plus", "FAME-best"], (2, 4)),
+    *product(["FAME-FBS", "One pass", "FAME-plus", "FAME-best"], (2, 4)),
 )
 
 

@@ -10,9 +10,8 @@ from jfaeq.channels import Model
 from jfaeq.equalizers.schedules.shipped import STANDARD
 from jfaeq.results.point import Record
 
-SPACINGS_HZ = {28: 120e3, 7: 30e3}  # NR's usual ones, by the carrier in GHz
-# The carrier, the model and the block error rate. At the lower one, rare drops decide.
-CASES = [*product(SPACINGS_HZ, STANDARD, [0.1]), (28, "umi-nlos", 0.01)]
+# The carrier in GHz, the model and the block error rate. At the lower one, rare drops decide.
+CASES = [*product((28, 7), STANDARD, [0.1]), (28, "umi-nlos", 0.01)]
 
 
 def measure(study: Study) -> dict[str, str]:
@@ -23,22 +22,20 @@ def measure(study: Study) -> dict[str, str]:
     options |= {"minimize": "energy", "max_loss_db": 1.5}
     rows, data, errors = [], [], 0
     for ghz, name, bler in study.pick(CASES, CASES[:1]):
-        model = Model(name, None, 16, subcarriers, 1e9 * ghz, SPACINGS_HZ[ghz])
+        model = Model(name, None, 16, subcarriers, 1e9 * ghz)
         passes = [jfaeq.pretrained(name, levels=n, variant="pass", iterations=2) for n in searched]
         arguments = f"{name}-{ghz}-{bler}", model, ["lmmse", "fl-mmse", *passes]
         options |= {"target_bler": bler, "frames": frames[bler]}
         slot, wrong = study.design(*arguments, **options)
-        lasting, _ = study.design(*arguments, **options, symbols=1400)
         losses = map(loss_text, slot[1 : 1 + len(rounded) + len(searched)])
-        choices = chosen(slot), chosen(lasting)
-        rows.append([f"`{name}`", ghz, bler, snr_text(slot[0]), *losses, *choices])
+        rows.append([f"`{name}`", ghz, bler, snr_text(slot[0]), *losses, chosen(slot)])
         data += [{"channel": name, "carrier_ghz": ghz} | row for row in slot]
         errors += wrong
     header = [
         *("Channel", "GHz", "BLER", "L-MMSE's SNR"),
         *(f"FL-MMSE, {alphabet_text(levels)}" for levels in rounded),
         *(f"FAME-pass, {alphabet_text(levels)}" for levels in searched),
-        *("Chosen for 1 slot", "Chosen for 100 slots"),
+        "Least energy",
     ]
     counts = " and ".join(f"{n} for a BLER of {bler}" for bler, n in frames.items())
     sample = (
