@@ -4,6 +4,7 @@ import contextlib
 import dataclasses
 import functools
 import gzip
+import importlib.util
 import io
 import math
 from collections.abc import Callable, Iterator
@@ -11,7 +12,6 @@ from pathlib import Path
 
 import numpy as np
 
-from jfaeq.channels.files.containers import hdf5, mat, npy, octave
 from jfaeq.channels.files.containers.tree import Node, flatten
 from jfaeq.channels.files.variables import (
     Index,
@@ -58,18 +58,21 @@ def is_large(variable: Variable) -> bool:
 
 def _reader(path: Path) -> tuple[Callable[[], Node], bool]:
     """The file's first bytes decide its format, not its extension."""
-    import h5py
+    from jfaeq.channels.files.containers import hdf5, mat, npy, octave  # slow to import
 
     opened: mat.Opener = functools.partial(path.open, "rb")
     with opened() as file:
         start = file.read(128)
+        is_hdf5 = start.startswith(b"MATLAB 7.3") or hdf5.has_signature(file)
     if not start:
         raise ValueError(f"the file is empty; {FORMATS}")
     if start.startswith(b"\x93NUMPY"):
         return functools.partial(npy.read_array, path), True
     if start.startswith(b"PK"):
         return functools.partial(npy.read_archive, path), False
-    if start.startswith(b"MATLAB 7.3") or h5py.is_hdf5(path):
+    if is_hdf5 and not importlib.util.find_spec("h5py"):
+        raise ValueError("HDF5 and MATLAB's -v7.3 need h5py; `pip install h5py`, or save with -v7")
+    if is_hdf5:
         return functools.partial(hdf5.read, path, matlab=start.startswith(b"MATLAB 7.3")), True
     if start.startswith(b"\x1f\x8b"):  # Octave's -zip
         content = _unzipped(path)

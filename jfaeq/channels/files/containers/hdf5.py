@@ -18,28 +18,33 @@ from jfaeq.channels.files.containers.tree import (
 from jfaeq.channels.files.variables import Index, Unreadable, Variable
 
 
+def has_signature(file: Any) -> bool:
+    """At the start, or after a user's block of 512 bytes times a power of two."""
+    places = (file.seek(offset) for offset in (0, *(2**n for n in range(9, 31))))
+    return any(file.read(8) == b"\x89HDF\r\n\x1a\n" for _ in places)
+
+
 def read(path: Path, *, matlab: bool) -> Node:
-    import h5py
+    import h5py  # which some versions of Python lack
 
     with h5py.File(path, "r") as file:
-        return _Walk(path, matlab, seen={file["/"].id}).members(file)
+        return _Walk(h5py, path, matlab, seen={file["/"].id}).members(file)
 
 
 @dataclasses.dataclass(frozen=True)
 class _Walk:
+    h5py: Any
     path: Path
     matlab: bool
     seen: set[Any]  # links may lead to one object twice, or in circles
 
     def members(self, group: Any) -> dict[str, Node]:
-        import h5py
-
         nodes: dict[str, Node] = {}
         for name in sorted(group):
             link = group.get(name, getlink=True)
-            if isinstance(link, h5py.ExternalLink):
+            if isinstance(link, self.h5py.ExternalLink):
                 nodes[name] = Unreadable(name, "link to another file")
-            elif isinstance(link, h5py.HardLink) and not name.startswith("#"):
+            elif isinstance(link, self.h5py.HardLink) and not name.startswith("#"):
                 member = group[name]
                 is_new = member.id not in self.seen
                 self.seen.add(member.id)
@@ -47,9 +52,7 @@ class _Walk:
         return nodes
 
     def node(self, item: Any) -> Node:
-        import h5py
-
-        attributes = set(item.attrs)
+        h5py, attributes = self.h5py, set(item.attrs)
         if "OCTAVE_NEW_FORMAT" in attributes:
             return None if "OCTAVE_EMPTY_MATRIX" in attributes else self.from_octave(item)
         kind = _text(item.attrs["MATLAB_class"]) if "MATLAB_class" in attributes else None
@@ -84,9 +87,7 @@ class _Walk:
         return self.array(value, True) if octave.is_array(kind) else octave.other(kind)
 
     def array(self, dataset: Any, is_reversed: bool) -> Variable:
-        import h5py
-
-        path, reference = self.path, dataset.ref
+        h5py, path, reference = self.h5py, self.path, dataset.ref
 
         def read(index: Index) -> np.ndarray:
             with h5py.File(path, "r") as file:

@@ -7,6 +7,8 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
+import scipy.io
+import scipy.sparse
 
 from jfaeq.channels.files.containers.tree import MATLAB_BYTES, MATLAB_TEXT, Cells, Node
 from jfaeq.channels.files.variables import Unreadable, Variable, in_memory, read_once
@@ -17,15 +19,14 @@ PREVIEW_BYTES = 2**16  # of a variable: more than its name, class and size need
 
 
 def read(opened: Opener) -> Node:
-    import scipy.io
-
     nodes: dict[str, Node] = {}
     for preview in _previews(opened):
         try:
             ((name, shape, kind),) = scipy.io.whosmat(io.BytesIO(preview))
         except TypeError:  # SciPy cannot list a string, date, table or other object
-            value = scipy.io.loadmat(io.BytesIO(preview))["None"]
-            nodes[value[0][0].decode("latin1")] = _loaded(value)
+            for key, value in scipy.io.loadmat(io.BytesIO(preview)).items():
+                if not key.startswith("__"):  # before SciPy 1.18, only the object knows its name
+                    nodes[_labels(value)[0] if key == "None" else key] = _loaded(value)
         else:
             if not name.startswith("__"):
                 nodes[name] = _listed(opened, name, shape, kind)
@@ -33,8 +34,6 @@ def read(opened: Opener) -> Node:
 
 
 def read_version_4(opened: Opener) -> Node:
-    import scipy.io
-
     with opened() as file:
         contents = scipy.io.whosmat(file)
     return {name: _listed(opened, name, shape, kind) for name, shape, kind in contents}
@@ -67,21 +66,22 @@ def _listed(opened: Opener, name: str, shape: tuple[Any, ...], kind: str) -> Nod
 
 
 def _fetch(opened: Opener, name: str) -> Any:
-    import scipy.io
-
     # Not mat_dtype=True, which discards imaginary parts. Integers are widened when read.
     with opened() as file:
         return scipy.io.loadmat(file, variable_names=[name])[name]
 
 
-def _loaded(value: Any) -> Node:
-    import scipy.io.matlab
-    import scipy.sparse
+def _labels(value: Any) -> list[str]:
+    """The texts in an object's record, whatever SciPy calls its fields. The last is its class."""
+    texts = [item for item in value.item(0) if isinstance(item, bytes | str)]
+    return [text.decode("latin1") if isinstance(text, bytes) else text for text in texts]
 
+
+def _loaded(value: Any) -> Node:
     if scipy.sparse.issparse(value):
         return Unreadable("", "sparse")
     if isinstance(value, scipy.io.matlab.MatlabOpaque):
-        kind = value[0][2].decode("latin1")
+        kind = _labels(value)[-1]
         return None if kind in MATLAB_TEXT else Unreadable("", f"{kind} object")
     if not isinstance(value, np.ndarray) or isinstance(value, scipy.io.matlab.MatlabFunction):
         return None
