@@ -8,6 +8,8 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
+_OWN_SHARE = 1e-4  # of a user's variance, which keeps users at one place apart in float32
+
 
 class LargeScale(NamedTuple):
     moments: dict[str, tuple[float, float]]  # each one's mean and standard deviation
@@ -24,10 +26,32 @@ class LargeScale(NamedTuple):
         return correlation * np.outer(deviations, deviations)
 
     def draw(self, uniform: Float[Array, " N"]) -> dict[str, Float[Array, ""]]:
+        return self.mix(as_normal(uniform))
+
+    def mix(self, normal: Float[Array, " N"]) -> dict[str, Float[Array, ""]]:
+        """From independent standard normals."""
         mean = np.array([mean for mean, _ in self.moments.values()], np.float32)
         root = np.linalg.cholesky(self.covariance()).astype(np.float32)
-        values = mean + jnp.matmul(root, as_normal(uniform), precision="highest")
+        values = mean + jnp.matmul(root, normal, precision="highest")
         return dict(zip(self.moments, values, strict=True))
+
+
+def correlate_users(
+    normal: Float[Array, "N U"], correlation: Float[Array, "N U U"]
+) -> Float[Array, "N U"]:
+    """Independent standard normals times the Cholesky factor of each `correlation`.
+
+    The factor is made column by column, because a batched LAPACK call can deadlock.
+    """
+    users = normal.shape[1]
+
+    def add_user(user: Array, state: tuple[Array, Array]) -> tuple[Array, Array]:
+        rest, values = state
+        column = rest[:, user] / jnp.sqrt(jnp.maximum(rest[:, user, user], _OWN_SHARE))[:, None]
+        return rest - column[:, :, None] * column[:, None], values + column * normal[:, user, None]
+
+    rest = jnp.where(np.eye(users, dtype=bool)[None], 1, (1 - _OWN_SHARE) * correlation)
+    return jax.lax.fori_loop(0, users, add_user, (rest, jnp.zeros_like(normal)))[1]
 
 
 def as_normal(uniform: Float[Array, "*shape"]) -> Float[Array, "*shape"]:

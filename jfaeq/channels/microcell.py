@@ -10,7 +10,7 @@ from jfaeq.channels.clusters import Rays, draw_rays, draws_per_step
 from jfaeq.channels.geometry import SEPARATION_DEG, check_separation, extra_wavelengths, place_users
 from jfaeq.channels.limits import check_size
 from jfaeq.channels.panel import Panel
-from jfaeq.channels.paths import phasor
+from jfaeq.channels.paths import phasor, usual_spacing_hz
 from jfaeq.channels.power import controlled_drop
 from jfaeq.channels.scenarios import check_carrier, urban_microcell
 
@@ -37,7 +37,7 @@ def mmmagic(
     users: int = 16,
     subcarriers: int = 1200,
     carrier_hz: float | int = 60e9,
-    spacing_hz: float | int = 240e3,
+    spacing_hz: float | int | None = None,
     separation_deg: float | int = SEPARATION_DEG,
     power_control: bool = True,
     array: tuple[int, ...] | None = None,
@@ -49,7 +49,7 @@ def mmmagic(
     default, or a panel with `array=(rows, columns)`. A key gives the same users and rays for any
     array and any subcarriers. Their azimuths are at least `separation_deg` apart. Without
     `power_control`, the users keep the path loss and shadowing that set them apart. Either way, the
-    entries have mean power 1.
+    entries have mean power 1. The spacing follows the carrier by default, as in `Model`.
 
     >>> h = mmmagic(jax.random.key(0), "nlos", antennas=32, users=4, subcarriers=12)
     >>> h.shape, round(float(jnp.mean(abs(h) ** 2)), 3)
@@ -60,6 +60,7 @@ def mmmagic(
     check_carrier(carrier_hz)
     check_separation(separation_deg, users)
     table = urban_microcell(scenario, carrier_hz)
+    spacing_hz = usual_spacing_hz(carrier_hz) if spacing_hz is None else spacing_hz
 
     def at_array(user: tuple[Rays, Array]) -> Array:
         rays, gain_db = user

@@ -1,7 +1,7 @@
 """The table of built-in channel models. To add one, give it a line here."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import InitVar, dataclass
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -13,6 +13,7 @@ from jfaeq.channels.geometry import SEPARATION_DEG, check_separation
 from jfaeq.channels.limits import check_size
 from jfaeq.channels.microcell import mmmagic, single_polarization
 from jfaeq.channels.panel import Panel
+from jfaeq.channels.paths import usual_spacing_hz
 from jfaeq.channels.taps import awgn, rayleigh
 from jfaeq.channels.tr38901 import scenarios as standard
 from jfaeq.channels.tr38901.drops import drop
@@ -85,6 +86,8 @@ class Model:
         subcarriers: Those of a drop.
         carrier_hz: By default 60 GHz, or 28 GHz in TR 38.901. `"rayleigh"` and `"awgn"` ignore it
             and the next three, which `mmmagic` describes.
+        spacing_hz: By default 30 kHz up to a carrier of 7.125 GHz, 60 kHz up to 24 GHz, 120 kHz
+            up to 52.6 GHz, and 240 kHz above.
         array: In place of `antennas`, a panel's rows, columns and polarizations. The models of
             TR 38.901 have (8, 16, 2) by default. H's antenna axis can be reshaped to it.
 
@@ -98,18 +101,23 @@ class Model:
     users: int | Any = None
     subcarriers: int = SUBCARRIERS
     carrier_hz: float | int | Any = None
-    spacing_hz: float | int = 240e3
+    spacing_hz: float | int | Any = None
     separation_deg: float | int = SEPARATION_DEG
     power_control: bool = True
     array: Any = None
+    # `replace` hands on the very number that was chosen here, which tells it from a given one.
+    _usual_hz: InitVar[float | None] = None
 
-    def __post_init__(self) -> None:
+    def __post_init__(self, _usual_hz: float | None) -> None:
         vars(self)["name"] = choose("channel", self.name, MODELS)
         traits = MODELS[self.name]
         if self.users is None:
             vars(self)["users"] = traits.size[1]
         if self.carrier_hz is None:
             vars(self)["carrier_hz"] = traits.carrier_hz
+        if self.spacing_hz is None or self.spacing_hz is _usual_hz:
+            usual_hz = usual_spacing_hz(self.carrier_hz)
+            vars(self).update(spacing_hz=usual_hz, _usual_hz=usual_hz)
         if self.array is None and self.antennas is None:
             vars(self)["array"] = traits.array
         if self.array is not None:

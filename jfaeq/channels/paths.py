@@ -11,6 +11,15 @@ from jaxtyping import Array, Complex, Float
 _BLOCK = 12  # pairs of subcarriers at a time: a block stays in cache while it is transposed
 
 
+def usual_spacing_hz(carrier_hz: float | int) -> float:
+    """NR's usual subcarrier spacing at a carrier, and the paper's above NR's second range.
+
+    >>> usual_spacing_hz(3.5e9), usual_spacing_hz(28e9)
+    (30000.0, 120000.0)
+    """
+    return 30e3 * 2 ** sum(carrier_hz > edge for edge in (7.125e9, 24e9, 52.6e9))
+
+
 def phasor(turns: Float[Array, "*shape"]) -> Complex[Array, "*shape"]:
     """exp(−2πj·turns), to the precision of `turns`."""
     half_angle = -jnp.pi * (turns - jnp.round(turns))

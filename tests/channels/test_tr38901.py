@@ -2,6 +2,7 @@
 
 import json
 import runpy
+from dataclasses import replace
 
 import jax
 import jax.numpy as jnp
@@ -11,10 +12,11 @@ import pytest
 import jfaeq
 from jfaeq.channels import Model
 from jfaeq.channels.geometry import Position, extra_wavelengths
+from jfaeq.channels.large_scale import correlate_users
 from jfaeq.channels.panel import Panel
 from jfaeq.channels.source import as_source
 from jfaeq.channels.tr38901.drops import users_paths
-from jfaeq.channels.tr38901.rays import path_loss_db
+from jfaeq.channels.tr38901.rays import draw_large_scale, path_loss_db
 from jfaeq.channels.tr38901.scenarios import scenario
 
 NAMES = ("umi-los", "umi-nlos", "uma-los", "uma-nlos")
@@ -72,7 +74,8 @@ def test_path_loss(name, distance, ghz, loss_db):
 
 
 def test_the_rays_have_the_tables_k_factor_and_cross_polarization():
-    paths, _ = jax.jit(lambda key: users_paths(key, "umi-los", 2000, 28e9, 0))(jax.random.key(0))
+    draw = jax.jit(jax.vmap(lambda key: users_paths(key, "umi-los", 2, 28e9, 0)[0]))
+    paths = jax.tree.map(np.concatenate, draw(jax.random.split(jax.random.key(0), 1000)))
     power = np.abs(np.asarray(paths.field)) ** 2
     direct, scattered = power[:, 0].sum(axis=(1, 2)), power[:, 1:, :, 0].sum(axis=(1, 2))
     np.testing.assert_allclose(direct + scattered, 1, atol=0.02)  # but for the weakest clusters
@@ -83,6 +86,51 @@ def test_the_rays_have_the_tables_k_factor_and_cross_polarization():
     assert (xpr_db.mean(), xpr_db.std()) == pytest.approx((9, 3), abs=0.05)
     assert np.degrees(np.abs(paths.azimuth[:, 0]).max()) == pytest.approx(60, abs=0.2)
     assert not paths.delay[:, 0].any()
+
+
+def test_near_users_have_alike_large_scale_parameters():
+    ground, azimuth = np.float32([50, 50, 57, 50]), np.float32([0, 0, 0, 0.3])
+    users = Position(np.hypot(ground, np.float32(8.5)), azimuth, -np.arctan(8.5 / ground))
+    uniform = jax.random.uniform(jax.random.key(0), (20_000, 4, 5), minval=2**-24)
+    table, users = scenario("umi-los", 28e9), jax.tree.map(jnp.asarray, users)
+    values = jax.jit(jax.vmap(lambda u: draw_large_scale(u, table, users)))(uniform)
+    apart = abs(np.subtract.outer(*[ground * np.exp(1j * azimuth)] * 2))
+    shadowing = np.exp(-apart / 10)
+    np.testing.assert_allclose(np.corrcoef(values["SF"].T), shadowing, atol=0.02)
+    # The K-factor correlates with the shadowing by 0.5, so a quarter of its variance is that.
+    own = np.exp(-apart / 15)
+    np.testing.assert_allclose(np.corrcoef(values["KF"].T), (shadowing + 3 * own) / 4, atol=0.02)
+    assert np.std(values["SF"], axis=0) == pytest.approx(4, rel=0.02)
+    assert np.corrcoef(values["DS"][:, 3], values["KF"][:, 3])[0, 1] == pytest.approx(
+        -0.7, abs=0.02
+    )
+
+
+def test_hundreds_of_users_may_stand_at_almost_one_place():
+    rng = np.random.default_rng(0)
+    places = (rng.normal(size=(256, 2)) @ [1, 1j]) * rng.choice([0, 1e-4, 1e-2, 30], 256)
+    correlation = np.exp(-abs(np.subtract.outer(places, places)) / 50)
+    copies = jnp.broadcast_to(jnp.float32(correlation), (1, 256, 256))
+    columns = jax.jit(jax.vmap(correlate_users, (0, None)))(jnp.eye(256)[:, None], copies)[:, 0]
+    np.testing.assert_allclose(columns.T @ columns, correlation, atol=2e-4)
+
+
+@pytest.mark.parametrize(
+    ("ghz", "khz"), [(3.5, 30), (7.125, 30), (7.2, 60), (24, 60), (28, 120), (52.6, 120), (60, 240)]
+)
+def test_the_spacing_follows_the_carrier_unless_it_is_given(ghz, khz):
+    model = Model("uma-nlos", carrier_hz=1e9 * ghz)
+    assert model.spacing_hz == 1e3 * khz
+    assert replace(replace(Model("uma-nlos"), users=16), carrier_hz=1e9 * ghz) == model
+    given = Model("uma-nlos", spacing_hz=Model("uma-nlos").spacing_hz)
+    assert replace(given, carrier_hz=1e9 * ghz).spacing_hz == 120e3
+    assert replace(Model("uma-nlos"), carrier_hz=1e9 * ghz, spacing_hz=120e3).spacing_hz == 120e3
+
+
+def test_mmmagic_takes_the_same_spacing():
+    size, key = {"antennas": 2, "users": 1, "subcarriers": 3, "carrier_hz": 28e9}, jax.random.key(0)
+    expected = Model("los", spacing_hz=120e3, **size)(key)
+    np.testing.assert_array_equal(jfaeq.channels.mmmagic(key, "los", **size), expected)
 
 
 @pytest.mark.parametrize(

@@ -9,7 +9,7 @@ from jaxtyping import Array, Complex, Float, PRNGKeyArray
 from jfaeq.channels.geometry import place_users
 from jfaeq.channels.panel import Panel
 from jfaeq.channels.power import controlled_drop
-from jfaeq.channels.tr38901.rays import Paths, draw_paths, draws_per_step
+from jfaeq.channels.tr38901.rays import Paths, draw_large_scale, draw_paths, draws_per_step
 from jfaeq.channels.tr38901.scenarios import scenario
 
 
@@ -18,11 +18,13 @@ def users_paths(
 ) -> tuple[Paths, Float[Array, " U"]]:
     """Every user's paths and gain in dB. They do not depend on the array or the subcarriers."""
     table = scenario(name, carrier_hz)
-    draws = 2 + sum(draws_per_step(table))
+    first = 2 + len(table.large_scale.moments)
+    draws = first + sum(draws_per_step(table))
     uniform = jax.random.uniform(key, (users, draws), jnp.float32, minval=2**-24)  # never 0
     places = place_users(uniform[:, :2], separation_deg, table.cell)
-    return jax.vmap(lambda uniform, user: draw_paths(uniform, table, user, carrier_hz))(
-        uniform[:, 2:], places
+    values = draw_large_scale(uniform[:, 2:first], table, places)
+    return jax.vmap(lambda uniform, user, own: draw_paths(uniform, table, user, own, carrier_hz))(
+        uniform[:, first:], places, values
     )
 
 

@@ -5,7 +5,7 @@ are not drawn. As in `clusters.py`, each step is a function of uniform draws fro
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -13,7 +13,7 @@ import numpy as np
 from jaxtyping import Array, Complex, Float, Int
 
 from jfaeq.channels.geometry import SPEED_OF_LIGHT, USER_HEIGHT_M, Position
-from jfaeq.channels.large_scale import as_normal, as_share
+from jfaeq.channels.large_scale import as_normal, as_share, correlate_users
 from jfaeq.channels.paths import phasor
 from jfaeq.channels.tr38901.scenarios import Scenario
 
@@ -51,23 +51,40 @@ class Paths(NamedTuple):
     field: Complex[Array, "P 20 2"]  # the vertical part, and the level one
 
 
-def draws_per_step(scenario: Scenario) -> tuple[int, int, int, int]:
-    """Uniform draws for a user's large-scale parameters, clusters, rays and direct path."""
-    clusters = scenario.clusters
-    return len(scenario.large_scale.moments), 6 * clusters, 4 * clusters * len(OFFSETS), 1
+def draws_per_step(scenario: Scenario) -> tuple[int, int, int]:
+    """Uniform draws for a user's clusters, rays and direct path."""
+    return 6 * scenario.clusters, 4 * scenario.clusters * len(OFFSETS), 1
+
+
+def draw_large_scale(uniform: Float[Array, "U N"], scenario: Scenario, users: Position) -> Any:
+    """Step 4, for all users: each one's `Values`, which are the more alike the nearer they stand.
+
+    Every parameter has a field of normals that correlate by exp(−distance / its own distance).
+    A user's normals are then mixed, in the order of the table.
+    """
+    ground = users.distance * jnp.cos(users.elevation)
+    x, y = ground * jnp.cos(users.azimuth), ground * jnp.sin(users.azimuth)
+    apart = jnp.hypot(x[:, None] - x[None], y[:, None] - y[None])
+    reach = np.array([scenario.correlation_m[n] for n in scenario.large_scale.moments], np.float32)
+    fields = correlate_users(as_normal(uniform.T), jnp.exp(-apart[None] / reach[:, None, None]))
+    return jax.vmap(scenario.large_scale.mix)(fields.T)
 
 
 def draw_paths(
-    uniform: Float[Array, " draws"], scenario: Scenario, user: Position, carrier_hz: float | int
+    uniform: Float[Array, " draws"],
+    scenario: Scenario,
+    user: Position,
+    values: Values,
+    carrier_hz: float | int,
 ) -> tuple[Paths, Float[Array, ""]]:
     """A user's paths, the direct one first, and their common gain in dB."""
-    for_user, for_clusters, for_rays, direct_phase = jnp.split(
+    for_clusters, for_rays, direct_phase = jnp.split(
         uniform, np.cumsum(draws_per_step(scenario))[:-1]
     )
     ground = user.distance * jnp.cos(user.elevation)
-    values, usual_zsd = scenario.large_scale.draw(for_user), scenario.large_scale.moments["ZSD"][0]
+    usual_zsd = scenario.large_scale.moments["ZSD"][0]
     mean_zsd = jnp.maximum(usual_zsd - scenario.zsd["per_km"] * ground / 1e3, scenario.zsd["floor"])
-    values["ZSD"] += mean_zsd - usual_zsd
+    values = values | {"ZSD": values["ZSD"] + mean_zsd - usual_zsd}
     clusters = draw_clusters(for_clusters.reshape(6, -1), scenario, values)
     if offset := scenario.zod_offset:
         reach = jnp.log10(jnp.maximum(ground, offset["nearest"]))

@@ -16,6 +16,7 @@ LEAST_CLUSTER_DELAY_SPREAD_NS = 0.25
 class Scenario(NamedTuple):
     cell: Cell
     large_scale: LargeScale
+    correlation_m: dict[str, float]
     clusters: int
     azimuth_scale: float
     zenith_scale: float
