@@ -17,7 +17,7 @@ from jfaeq.options import check_whole, choose
 from jfaeq.progress import say
 from jfaeq.receiver.impairments import Impairments
 from jfaeq.results.point import Record
-from jfaeq.results.series import NAMES, Series, Value, joined
+from jfaeq.results.series import NAMES, Series, Value, joined, remove_run
 from jfaeq.simulation import resuming
 from jfaeq.simulation.experiment import Experiment
 from jfaeq.simulation.prediction import sampler_for
@@ -45,7 +45,8 @@ def vary(
         setting: One of its arguments `antennas`, `users`, `subcarriers`, `iterations`,
             `word_bits`, `bits`, `levels` and `seed`; a model's `carrier_hz`, `spacing_hz` or
             `separation_deg`; the impairments' `pilot_db`, `adc_bits`, `group`, `modes`,
-            `interferers` or `interferer_db`; or the link's `mcs`.
+            `interferers` or `interferer_db`; or the link's `mcs`. Varied `antennas` form a line,
+            which takes the place of a model's panel.
         values: Its values, as a list, a range or an array.
         **options: The function's other arguments, by name. `out` gets a subfolder for each value,
             which resumes and extends, and `vary.csv` and `vary.png` for all that it has.
@@ -81,6 +82,7 @@ def run_series(
         storage.check_writable(out / NAMES[0])
     with locking.hold(out):
         series = _resumed(series) if resumes else series
+        stale = series.earlier_runs() if out and not resumes else []
         devices.check_agreement({"the finished values": series.values})
         for value in dict.fromkeys(asked + series.values):
             try:
@@ -94,6 +96,9 @@ def run_series(
             tables[value] = answer.rows() if function is simulate else answer
             series = replace(series, values=sorted({*series.values, value}))
             if out and devices.is_lead():
+                while stale:  # only now, so that a run that fails at once loses nothing
+                    if (folder := stale.pop()) != series.subfolder(value):
+                        remove_run(folder)
                 series.save()
         return series.rows() if out and devices.is_lead() else joined(setting, tables)
 
@@ -131,6 +136,8 @@ def _with(options: Options, setting: str, value: Any) -> Options:
         raise ValueError(
             f"{name} has no {setting} to vary; choose a model such as nlos or umi-nlos"
         )
+    if setting == "antennas" and is_built_in:  # as in the command, they make a line
+        return options | {"channel": replace(channel, antennas=value, array=None)}
     if setting in (*SIZE, *OF_A_MODEL) and is_built_in:
         return options | {"channel": replace(channel, **change)}
     return options | change

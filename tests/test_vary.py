@@ -85,8 +85,15 @@ def test_runs_that_differ_in_more_than_the_setting_are_not_mixed(command, capsys
     Path("load/vary.json").write_text(json.dumps(stored | {"given": ["iterations"]}))
     assert "with --iterations" in refusal(command, capsys, f"{BER} --vary users=4 --out load")
 
+    for name in ("users=1", "users=3", "users=2-backup"):  # as if their runs were interrupted
+        shutil.copytree("load/users=2", f"load/{name}")
+    Path("load/users=3/notes.txt").write_text("mine")
     command(f"{BER} --vary users=4 --seed 1 --overwrite --out load")
     assert {row["users"] for row in table("load/vary.csv")} == {"4"}
+    assert {p.name for p in Path("load").glob("*=*")} == {"users=2-backup", "users=3", "users=4"}
+    assert [path.name for path in Path("load/users=3").iterdir()] == ["notes.txt"]
+    command(f"{BER} --vary users=2 --seed 1 --out load")
+    assert {row["users"] for row in table("load/vary.csv")} == {"2", "4"}
 
 
 def test_a_resolution_on_the_x_axis_gives_one_line_and_keeps_the_rows_own_column(command):
@@ -132,6 +139,12 @@ def test_in_python_a_setting_goes_where_it_belongs(setting, value, changed):
     options = {"channel": "nlos", "antennas": 32, "impairments": jfaeq.Impairments(pilot_db=3)}
     options["link"] = jfaeq.Link(code="nr", mcs=0, llr="max-log")
     assert varying._with(options, setting, value) == options | changed
+
+
+def test_a_model_is_varied_as_its_flags_would_be():
+    for setting, value in (("antennas", 32), ("carrier_hz", 3.5e9)):
+        varied = varying._with({"channel": Model("umi-nlos")}, setting, value)
+        assert varied["channel"] == Model("umi-nlos", **{setting: value})
 
 
 @pytest.mark.parametrize(

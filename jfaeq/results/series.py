@@ -1,6 +1,8 @@
 """Runs that differ in one setting. Each has a subfolder, and `vary.json` lists them."""
 
+import re
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -41,6 +43,18 @@ class Series:
     def subfolder(self, value: Value) -> Path:
         return self.folder / f"{self.setting}={value}"
 
+    def earlier_runs(self) -> list[Path]:
+        """The subfolders that this series or the one stored here wrote, finished or not."""
+        settings = {self.setting}
+        with suppress(ValueError, OSError):
+            settings.add(self.load(self.folder / NAMES[0]).setting)
+        return [
+            path.parent
+            for path in self.folder.glob("*=*/ber.json")
+            if re.sub(r"=-?\d+(\.\d+)?(e-\d+)?$", "", path.parent.name) in settings
+            and not path.parent.is_symlink()
+        ]
+
     def rows(self) -> list[Record]:
         """Those of `vary.csv`."""
         if self.command == "design":
@@ -75,6 +89,14 @@ class Series:
         storage.write_document(self.folder / "vary.json", "series", FORMAT_VERSION, body)
         files.write_csv(self.folder / "vary.csv", self.rows())
         plots.save(plots.figure(self.chart()), self.folder / "vary.png")
+
+
+def remove_run(folder: Path) -> None:
+    """The files that a run writes, and the folder unless it holds others."""
+    for name in reversed(files.NAMES):  # `ber.json` goes last, since it marks a run
+        (folder / name).unlink(missing_ok=True)
+    with suppress(OSError):
+        folder.rmdir()
 
 
 def column(setting: str) -> str:
