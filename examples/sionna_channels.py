@@ -18,9 +18,9 @@ cell.set_topology(*channel.gen_single_sector_topology(DROPS, USERS, "umi"))
 frequencies = channel.subcarrier_frequencies(SUBCARRIERS, 120e3)
 h = channel.cir_to_ofdm_channel(frequencies, *cell(1, 1.0))
 
-# jfaeq recognizes Sionna's seven axes. It adds power control, and scales each drop to power 1.
-drops = jfaeq.channels.load(h.cpu().numpy())
-print(drops.reading)
+# jfaeq recognizes Sionna's seven axes, and says how it read them. The users' path losses differ,
+# so they get power control.
+drops = jfaeq.channels.load(h.cpu().numpy(), power_control=True)
 result = jfaeq.simulate(
     drops, ["lmmse", "fl-mmse", "fame-plus"], bits=1, snr_db=[6, 12], subcarriers=48, frames=DROPS
 )

@@ -10,8 +10,9 @@ from jaxtyping import Array, Complex, Float, Float64
 
 from jfaeq.channels.paths import add_few_paths, band_power, paths_to_subcarriers
 
-_RANGE_DB = 3.0
+RANGE_DB = 3.0
 _LEAST_SPREAD_DB = 0.5  # of drops' powers, that is worth a note
+_KEEP = "--keep-fading, or keep_fading=True in load,"
 
 
 def controlled_powers(
@@ -23,7 +24,7 @@ def controlled_powers(
     [0.4, 1.6]
     """
     offset_db = level_db - level_db.mean(axis=-1, keepdims=True)
-    power = 10 ** ((jnp.clip(offset_db, -_RANGE_DB, _RANGE_DB) if clip else offset_db) / 10)
+    power = 10 ** ((jnp.clip(offset_db, -RANGE_DB, RANGE_DB) if clip else offset_db) / 10)
     return power / power.mean(axis=-1, keepdims=True)
 
 
@@ -77,8 +78,21 @@ def mean_db(levels_db: Float64[np.ndarray, "*batch N"]) -> Any:
     return top + 10 * np.log10(np.mean(10 ** ((levels_db - top[..., None]) / 10), axis=-1))
 
 
-def scaling_note(levels_db: Float64[np.ndarray, "drops U"], *, keep_fading: bool) -> str:
-    scaled = f"{'the whole file' if keep_fading else 'each drop'} scaled to mean entry power 1"
+def scaling_note(
+    levels_db: Float64[np.ndarray, "drops U"],
+    power_control: bool,
+    keep_fading: bool,
+    *,
+    is_chosen: bool,
+) -> str:
+    """What was done to a file's powers and, unless the user chose that, why."""
+    note = f"{'±3 dB' if power_control else 'no'} power control; "
+    note += f"{'the whole file' if keep_fading else 'each drop'} scaled to mean entry power 1"
+    span = f"the users' powers span {np.ptp(levels_db):.1f} dB"
+    if not is_chosen and keep_fading:
+        return f"{span}, and are kept; {note}"
+    if not is_chosen:
+        return f"{span}, more than fading explains, so they get {note} ({_KEEP} would keep them)"
     if keep_fading or (spread_db := np.ptp(mean_db(levels_db))) < _LEAST_SPREAD_DB:
-        return scaled
-    return f"{scaled}, which removes {spread_db:.1f} dB of spread that --keep-fading would keep"
+        return note
+    return f"{note}, which removes {spread_db:.1f} dB of spread that {_KEEP} would keep"

@@ -2,7 +2,7 @@
 
 import hashlib
 import os
-import warnings
+import weakref
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -15,10 +15,9 @@ from jaxtyping import Array, Complex, Int, PRNGKeyArray
 
 from jfaeq.channels.files import ChannelSet, load
 from jfaeq.channels.functions import DRAW_FROM_THE_KEY, check_power, examine, first_drop
-from jfaeq.channels.interferers import at_unit_power, beside
+from jfaeq.channels.interferers import are_the_users, at_unit_power, beside
 from jfaeq.channels.limits import check_size
 from jfaeq.channels.models import MODELS, SPELLINGS, SUBCARRIERS, Model, Traits, draw_via_parts
-from jfaeq.channels.power import scaling_note
 from jfaeq.channels.separability import inseparable, spread
 from jfaeq.options import check_whole, plain
 from jfaeq.progress import say
@@ -33,6 +32,7 @@ ChannelLike = (
     | tuple
     | Callable[[PRNGKeyArray], Any]
 )
+_SHOWN: weakref.WeakSet[ChannelSet] = weakref.WeakSet()
 
 
 @dataclass(frozen=True)
@@ -48,17 +48,18 @@ class Source:
     drops: Any = None
     time_steps: int = 1  # that follow one another along a stored drop's subcarriers
     program: str | None = None  # the fingerprint of a user's `draw`
-    is_frozen: bool = False  # whether that gives the same drop for every key
+    is_one_drop: bool = False  # `draw` ignores its key, or the `drops` are snapshots of one
+    used: tuple[int, ...] = ()  # which of a file's subcarriers a drop has, if not all
     model: Model | None = None  # `draw`, if that is a built-in one
     traits: Traits = Traits()  # noqa: RUF009
     interferers: int = 0  # further columns of every drop
 
     @property
     def drop_count(self) -> int | None:
-        """How many different drops there are; None if every frame gets a new one."""
-        if self.drops is None:
-            return 1 if self.is_frozen else None
-        return len(self.drops)
+        """How many independent drops there are; None if every frame gets a new one."""
+        if self.is_one_drop:
+            return 1
+        return None if self.drops is None else len(self.drops)
 
     @property
     def band(self) -> int:
@@ -82,17 +83,31 @@ class Source:
                 f"users and interferers ({self.users} + {count}) outnumber the antennas "
                 f"({self.antennas}); lower --interferers"
             )
+        source = replace(self, interferers=count)
         if self.model:
             replace(self.model, users=self.users + count)  # refuses more than fit into its cell
         elif count and (count > self.users or self.drop_count == 1):
             raise ValueError(
                 f"the interferers of {self.name} are the users of another drop, so it needs two "
-                f"drops or more, and --interferers can be at most {self.users}"
+                f"drops or more that are no copies or time steps of one, and --interferers can be "
+                f"at most {self.users}"
             )
-        return replace(self, interferers=count)
+        elif count and are_the_users(source._some_drops(), self.users):
+            raise ValueError(
+                f"the interferers of {self.name} are the users of another drop, but its drops have "
+                "the same users, so one would jam itself; give drops with other users, or leave "
+                "out --interferers"
+            )
+        return source
+
+    def _some_drops(self) -> Complex[np.ndarray, "drops few B N"]:
+        few = spread(self.subcarriers, 4)
+        if self.drops is None:
+            return np.stack([np.asarray(self.generate(jax.random.key(n)))[few] for n in range(4)])
+        return np.stack([self.drop(n)[few] for n in spread(len(self.drops) // 2, 4)])
 
     def drop(self, index: int) -> Complex[np.ndarray, "W B N"]:
-        """A stored drop, whose users are scaled to mean entry power 1."""
+        """A stored drop, with its interferers."""
         if not self.interferers:
             return self._stored(index)
         far = (index + len(self.drops) // 2) % len(self.drops)  # neighbours may share their users
@@ -113,7 +128,7 @@ class Source:
         h = np.asarray(self.drops[index])
         if isinstance(self.drops, ChannelSet):
             return h
-        h = h.astype(complex) / np.abs(h).max()
+        h = h.astype(complex) / np.abs(h).max()  # a group from the pool of a training on the spot
         return (h / np.sqrt(np.mean(np.abs(h) ** 2))).astype(np.complex64)
 
     def _drawn(self, key: PRNGKeyArray) -> Complex[Array, "W B U"]:
@@ -138,7 +153,11 @@ class Source:
                 f"a group of {size} needs that many subcarriers, but {self.name} has {self.band}; "
                 "lower --group"
             )
-        return places[:, : self.band // size * size].reshape(-1, size)
+        groups = places[:, : self.band // size * size].reshape(-1, size)
+        if self.used and size > 1:  # a group may span a DC null, but no guard band
+            steps = np.diff(np.take(self.used, groups % self.band)).max(axis=1)
+            groups = groups[steps <= max(3 * np.median(np.diff(self.used)), steps.min())]
+        return groups
 
     def frame_width(self, given: int | None = None, group: int = 1) -> int:
         """The subcarriers of a frame: a drawn drop's own, or those that a stored one fills."""
@@ -223,7 +242,7 @@ def sized_source(channel: ChannelLike, **size: int | None) -> Source:
         check_whole(name, value, 1, 2**31)
     if isinstance(channel, str) and plain(channel) in SPELLINGS:
         return as_source(Model(channel, **given))
-    source = as_source(channel)
+    source = as_source(channel, users=given.get("users"), subcarriers=given.get("subcarriers"))
     for name, value in given.items():
         if value != getattr(source, name) and (source.draw or name != "subcarriers"):
             raise ValueError(
@@ -233,107 +252,101 @@ def sized_source(channel: ChannelLike, **size: int | None) -> Source:
     return source
 
 
-def as_source(channel: ChannelLike) -> Source:
-    if isinstance(channel, str | os.PathLike):
-        channel = _by_name(channel)
+def as_source(
+    channel: ChannelLike, *, users: int | None = None, subcarriers: int | None = None
+) -> Source:
+    """A path or an array is read by `load`, with these sizes, as the commands read it."""
+    if isinstance(channel, str) and _is_name(channel):
+        channel = Model(channel)
     if isinstance(channel, Model):
         name, size = channel.name, (channel.subcarriers, channel.antennas, channel.users)
         return Source(name, *size, channel.to_dict(), channel, model=channel, traits=MODELS[name])
     if callable(channel):
-        name = getattr(getattr(channel, "func", channel), "__name__", "custom")
-        first = first_drop(name, channel)
-        size = (first.shape[0], first.shape[1], first.shape[2])
-        check_size(subcarriers=size[0], antennas=size[1], users=size[2])
-        description = _describe(name, size, _digest(name, [first]))
-        program, is_frozen = examine(name, channel)
-        check_power(name, channel, first)
-        _warn_of_copies(name, [first, np.asarray(channel(jax.random.key(1)))])
-        draw = (lambda _: first) if is_frozen else channel
-        traits = Traits(is_white=name == "rayleigh")  # that generator, passed as a function
-        return Source(
-            name, *size, description, draw, program=program, is_frozen=is_frozen, traits=traits
-        )
-    if isinstance(channel, ChannelSet):
-        name, fingerprint, time_steps = channel.name, channel.fingerprint, channel.time_steps
-    else:
-        channel = _as_drops(channel)
-        name, fingerprint, time_steps = "array", _digest("the channel array", channel), 1
-        _say_spread(channel)
-    shape = channel.shape
-    _warn_of_copies(name, [np.asarray(channel[n]) for n in spread(len(channel), 2)])
-    size, description = (shape[1], shape[2], shape[3]), _describe(name, shape, fingerprint)
-    return Source(name, *size, description, drops=channel, time_steps=time_steps)
+        return _of_function(channel)
+    if not isinstance(channel, ChannelSet):
+        channel = _load(channel, users=users, subcarriers=subcarriers)
+    show_reading(channel)
+    return Source(
+        channel.name,
+        *channel.shape[1:],
+        _describe(channel.name, channel.shape, channel.fingerprint),
+        drops=channel,
+        time_steps=channel.time_steps,
+        is_one_drop=channel.contents.are_snapshots,
+        used=channel.contents.values.used,
+    )
 
 
 def is_model(name: str) -> bool:
     return plain(name) in SPELLINGS and not Path(name).is_file()
 
 
-def _by_name(name: str | os.PathLike) -> Model | ChannelSet:
-    path = Path(name).expanduser()
-    if isinstance(name, str) and (plain(name) in SPELLINGS or not (path.suffix or path.exists())):
-        return Model(name)
-    if not path.is_file():
-        raise ValueError(f"{str(name)!r} is neither a model ({', '.join(MODELS)}) nor a file")
+def show_reading(drops: ChannelSet, write: Callable[[str], None] = say) -> None:
+    """Once, however many runs use these drops."""
+    if drops not in _SHOWN:
+        _SHOWN.add(drops)
+        write(f"{drops.name}: {drops.reading}")
+
+
+def _is_name(text: str) -> bool:
+    path = Path(text).expanduser()
+    return plain(text) in SPELLINGS or not (path.suffix or path.exists())
+
+
+def _of_function(function: Callable[[PRNGKeyArray], Any]) -> Source:
+    name = getattr(getattr(function, "func", function), "__name__", "custom")
+    first = first_drop(name, function)
+    program, is_fixed = examine(name, function, first)
+    draw = jax.jit(lambda key: function(key)) if program and not is_fixed else function
+    check_power(name, (lambda _: first) if is_fixed else draw, first)
+    if problem := inseparable(np.stack([first, draw(jax.random.key(1))]), nearly=True):
+        raise ValueError(
+            f"in {name}, {problem}; return (subcarriers, antennas, users), or, if that is meant, "
+            "pass an array of drops to jfaeq.channels.load with its axes"
+        )
+    if is_fixed:
+        say(f"{name} ignores its key, so every frame gets the same drop, which counts once")
+    subcarriers, antennas, users = first.shape
+    return Source(
+        name,
+        subcarriers,
+        antennas,
+        users,
+        _describe(name, first.shape, hashlib.sha256(first.tobytes()).hexdigest()[:16]),
+        function,
+        program=program,
+        is_one_drop=is_fixed,
+        traits=Traits(is_white=name == "rayleigh"),  # that generator, passed as a function
+    )
+
+
+def _load(channel: Any, **size: Any) -> ChannelSet:
+    if isinstance(channel, str | os.PathLike):
+        if not Path(channel).expanduser().is_file():
+            raise ValueError(
+                f"{str(channel)!r} is neither a model ({', '.join(MODELS)}) nor a file"
+            )
+        argument, hint = repr(str(channel)), ""
+    else:
+        expected = "channels must be (drops, subcarriers, antennas, users)"
+        try:
+            channel = np.asarray(channel)
+        except ValueError:
+            raise ValueError(f"{expected}, but these lists differ in length") from None
+        if channel.dtype.kind in "OSU":
+            raise ValueError(
+                f"{expected} of numbers, a model's name, a file or a function of a key"
+            )
+        argument, hint = "array", f"without them, {expected}; " * (channel.ndim != 4)
     try:
-        drops = load(path)
+        return load(channel, **size)
     except ValueError as error:
         raise ValueError(
-            f"{error} (in Python, write jfaeq.channels.load({str(name)!r}, axes=...) with such "
-            "flags as its arguments)"
+            f"{error} ({hint}in Python, such flags are arguments of jfaeq.channels.load"
+            f"({argument}, ...))"
         ) from error
-    for note in drops.reading.split("; "):  # the caller never sees the reading
-        if note.startswith("not read"):
-            warnings.warn(f"{drops.name}: {note}", stacklevel=2)
-        else:
-            _say_fading(drops.name, note, repr(str(name)))
-    return drops
-
-
-def _as_drops(channel: Any) -> np.ndarray | Array:
-    expected = "channels must be (drops, subcarriers, antennas, users)"
-    try:
-        drops = channel if isinstance(channel, Array) else np.asarray(channel)
-    except ValueError:
-        raise ValueError(f"{expected}, but these lists differ in length") from None
-    if not jnp.issubdtype(drops.dtype, jnp.number):
-        raise ValueError(f"{expected} of numbers, a model's name, a file or a function of a key")
-    if drops.ndim != 4 or not len(drops):
-        raise ValueError(f"{expected}, not {drops.shape}")
-    check_size(subcarriers=drops.shape[1], antennas=drops.shape[2], users=drops.shape[3])
-    return drops
-
-
-def _say_spread(drops: np.ndarray | Array) -> None:
-    levels_db = []
-    for drop in drops:
-        sizes = np.abs(np.asarray(drop)).astype(float)
-        levels_db.append(20 * np.log10(sizes.max() * np.mean((sizes / sizes.max()) ** 2) ** 0.5))
-    _say_fading("array", scaling_note(np.array(levels_db)[:, None], keep_fading=False), "array")
-
-
-def _say_fading(name: str, note: str, argument: str) -> None:
-    if "--keep-fading" in note:
-        call = f"jfaeq.channels.load({argument}, keep_fading=True)"
-        say(f"{name}: {note.replace('--keep-fading', call)}")
-
-
-def _warn_of_copies(name: str, drops: list[np.ndarray]) -> None:
-    if problem := inseparable(np.concatenate([drop[spread(len(drop), 4)] for drop in drops])):
-        warnings.warn(f"in {name}, {problem}; check its axes", stacklevel=2)
 
 
 def _describe(name: str, shape: tuple[int, ...], fingerprint: str) -> dict[str, Any]:
     sizes = dict(zip(("users", "antennas", "subcarriers", "drops"), shape[::-1], strict=False))
     return {"name": name, **sizes, "fingerprint": fingerprint}
-
-
-def _digest(name: str, drops: Any) -> str:
-    digest = hashlib.sha256()
-    for index, drop in enumerate(map(np.asarray, drops)):
-        if not np.isfinite(drop).all():
-            raise ValueError(f"drop {index} of {name} holds NaN or Inf; remove or replace them")
-        if not (heard := drop.any(axis=(0, 1))).all():
-            raise ValueError(f"user {heard.argmin()} in drop {index} of {name} is all zero")
-        digest.update(drop.tobytes())
-    return digest.hexdigest()[:16]

@@ -8,10 +8,13 @@ from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
+import jax
+import numpy as np
+
 from jfaeq import channels
 from jfaeq.channels.files import ChannelSet
 from jfaeq.channels.models import MODELS, SPELLINGS, SUBCARRIERS, Model
-from jfaeq.channels.source import ChannelLike, is_model
+from jfaeq.channels.source import ChannelLike, is_model, show_reading
 from jfaeq.cli import plugins
 from jfaeq.cli.values import build, given
 from jfaeq.options import plain
@@ -33,6 +36,7 @@ FILE_FLAGS = {
     "keep_fading": "--keep-fading",
     "drop_silent_users": "--drop-silent-users",
 }
+ARRAYS = (np.ndarray, jax.Array, list, tuple)
 WIDEST_BAND_HZ = 1e10
 
 
@@ -45,12 +49,12 @@ def open_channel(name: str, args: Namespace) -> ChannelLike:
         raise ValueError(
             f"{name!r} is neither a model ({', '.join(MODELS)}) nor a file that exists"
         )
-    if "keep_fading" in args and not is_model(name) and not callable(array := plugins.load(name)):
+    if not is_model(name) and isinstance(array := plugins.load(name), ARRAYS):
         return _open_file(array, size, args)
     if is_model(name):
         size |= given(args, "power_control")
-    if flags := [FILE_FLAGS[flag] for flag in given(args, *FILE_FLAGS) if flag not in size]:
-        kind = "a model" if is_model(name) else "a function"
+    if flags := [_flag(key, args) for key in given(args, *FILE_FLAGS) if key not in size]:
+        kind = "a model" if is_model(name) else "no file or array"
         raise ValueError(f"{flags[0]} is for channel files, and {name} is {kind}; leave it out")
     if not is_model(name):
         return _open_plugin(name, size, args)
@@ -80,10 +84,9 @@ def _size(args: Namespace) -> dict[str, Any]:
         unit = f"--spacing-khz is in kHz, so {khz:g} means {khz / 1e3:g} MHz; write 240 for 240 kHz"
         if not khz > 0:
             raise ValueError(f"--spacing-khz must be positive, not {khz:g}")
-        if khz >= 15e3 and 1e3 * khz * size.get("subcarriers", SUBCARRIERS) > WIDEST_BAND_HZ:
+        is_wide = 1e3 * khz * size.get("subcarriers", SUBCARRIERS) > WIDEST_BAND_HZ
+        if khz >= 15e3 and (is_wide or math.log2(khz / 15e3).is_integer()):  # 5G's, in Hz
             raise ValueError(unit)
-        if khz >= 15e3 and math.log2(khz / 15e3).is_integer():  # one of 5G's spacings, in Hz
-            warnings.warn(unit, stacklevel=1)
     return size
 
 
@@ -94,16 +97,14 @@ def _open_file(path: Any, size: dict[str, Any], args: Namespace) -> ChannelSet:
             "--array, --carrier-ghz and --separation-deg"
         )
     drops = channels.load(path, **size, **given(args, *FILE_FLAGS))
-    print(f"{drops.name}: {drops.reading}")
+    show_reading(drops, print)
     if not drops.has_paths:
         idle = ["spacing_hz"] + ["subcarriers"] * (not _stretches(args))
         _idle(size, args, f"{drops.name} holds frequency responses on their own grid", *idle)
     elif drops.shape[1] == 1:
         _idle(size, args, "there is one subcarrier", "spacing_hz")
-    if hasattr(args, "keep_fading"):
+    if hasattr(args, "keep_fading") and not getattr(args, "power_control", True):
         _idle(given(args, "power_control"), args, "--keep-fading implies it", "power_control")
-    elif drops.shape[3] == 1:
-        _idle(given(args, "power_control"), args, "there is one user", "power_control")
     return drops
 
 
@@ -139,5 +140,11 @@ def _idle(options: dict[str, Any], args: Namespace, reason: str, *keys: str) -> 
     ):
         return
     for key in filter(options.__contains__, keys):
-        flag = (SIZE_FLAGS | FILE_FLAGS)[key]
-        warnings.warn(f"{flag} does nothing here, as {reason}; leave it out", stacklevel=1)
+        text = f"{_flag(key, args)} does nothing here, as {reason}; leave it out"
+        warnings.warn(text, stacklevel=1)
+
+
+def _flag(key: str, args: Namespace) -> str:
+    if key == "power_control" and args.power_control:
+        return "--power-control"
+    return (SIZE_FLAGS | FILE_FLAGS)[key]

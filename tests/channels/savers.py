@@ -4,12 +4,25 @@ A dictionary is a struct, and a list is a row of cells or, if it holds dictionar
 """
 
 import gzip
+import importlib.util
 import itertools
 import struct
 
-import h5py
 import numpy as np
+import pytest
 import scipy.io
+
+HAS_H5PY = importlib.util.find_spec("h5py") is not None
+
+
+def hdf5():
+    """h5py, or a skip of the test."""
+    return pytest.importorskip("h5py")
+
+
+def available(savers):
+    """For a test that goes through many formats."""
+    return {n: save for n, save in savers.items() if HAS_H5PY or not n.endswith(("v73.mat", ".h5"))}
 
 
 def as_matlab(array):
@@ -78,13 +91,13 @@ def save_v73(path, variables):
         elif isinstance(value, list):
             store = group.file.require_group("#refs#")
             references = [[write(store, f"r{next(numbers)}", item).ref] for item in value]
-            node, kind = group.create_dataset(name, data=references, dtype=h5py.ref_dtype), "cell"
+            node, kind = group.create_dataset(name, data=references, dtype=hdf5().ref_dtype), "cell"
         else:
             node, kind = group.create_dataset(name, data=reversed_records(value)), "double"
         node.attrs["MATLAB_class"] = np.bytes_(kind)
         return node
 
-    with h5py.File(path, "w", userblock_size=512) as file:
+    with hdf5().File(path, "w", userblock_size=512) as file:
         for name, value in variables.items():
             write(file, name, value)
     with open(path, "r+b") as file:
@@ -116,7 +129,7 @@ def save_octave_hdf5(path, variables):
         for field, item in (by_field(value) if kind == "struct" else value).items():
             write(inner, field, item)
 
-    with h5py.File(path, "w") as file:
+    with hdf5().File(path, "w") as file:
         for name, value in variables.items():
             write(file, name, value)
 
@@ -148,7 +161,7 @@ def save_octave_text(path, variables, opener=open):
 
 
 def save_h5(path, variables):
-    with h5py.File(path, "w") as file:
+    with hdf5().File(path, "w") as file:
         file.update(variables)
 
 

@@ -5,12 +5,13 @@ import subprocess
 import sys
 import tracemalloc
 
-import h5py
 import numpy as np
 import pytest
 import scipy.io
 
 from jfaeq.channels.files import containers, load, validation
+
+from .savers import hdf5
 
 D, W, B, U = 3, 5, 8, 4
 
@@ -28,7 +29,7 @@ def unit_power(h):
 
 
 def save_v73(path, arrays):
-    with h5py.File(path, "w", userblock_size=512) as file:
+    with hdf5().File(path, "w", userblock_size=512) as file:
         for name, array in arrays.items():
             stored = array.T
             if np.iscomplexobj(array):
@@ -40,7 +41,7 @@ def save_v73(path, arrays):
 
 
 def save_h5(path, arrays):
-    with h5py.File(path, "w") as file:
+    with hdf5().File(path, "w") as file:
         file.update(arrays)
 
 
@@ -176,8 +177,8 @@ def test_sionna_time_steps(read):
     batch, single = read({"x": h}), read({"x": h[:1]})
     assert_holds(batch, steps.reshape(2, 3 * W, B, U))
     assert_holds(single, steps[0])
-    assert "optimistic" in single.reading
-    assert "optimistic" not in batch.reading
+    assert "count as one" in single.reading
+    assert "count as one" not in batch.reading
 
 
 @pytest.mark.parametrize("axes", [None, "user,antenna,subcarrier", "drop,antenna,subcarrier"])
@@ -196,9 +197,12 @@ def test_a_pool_is_dealt_without_repeats(read, axes):
 
 
 def test_antennas_of_one_device_stay_in_one_drop(read):
-    pool = gaussian(2, 2, B, W)
-    channels = read({"x": np.repeat(pool[:1], 5, 0)}, axes="user,user,antenna,subcarrier", users=4)
-    assert_holds(channels, np.tile(pool[0].T, (2, 1, 1, 2)))
+    pool = gaussian(5, 2, B, W)
+    channels = read({"x": pool}, axes="user,user,antenna,subcarrier", users=4)
+    level = 10 * np.log10(np.mean(abs(pool[:, 0]) ** 2, axis=(1, 2)))
+    devices = [abs(channels.raw_power_db(n)[::2, None] - level).argmin(axis=1) for n in range(2)]
+    assert len(np.unique(devices)) == 4
+    assert_holds(channels, pool[devices].reshape(2, 4, B, W).transpose(0, 3, 2, 1))
 
 
 def test_silent_users_can_be_left_out(read):
@@ -209,7 +213,9 @@ def test_silent_users_can_be_left_out(read):
 
 
 def test_identical_users_stay_finite(read):
-    assert np.isfinite(read({"h": H[..., [0, 0, 1]]}, power_control=True)[0]).all()
+    channels = read({"h": H[..., [0, 0, 1]]}, power_control=True, axes="drop,freq,antenna,user")
+    assert np.isfinite(channels[0]).all()
+    assert "copy of another" in channels.reading
 
 
 def test_indexing(read):
@@ -292,6 +298,7 @@ def test_large_files_are_not_loaded_whole(tmp_path, monkeypatch, name):
     monkeypatch.setattr(containers, "KEEP_IN_MEMORY_BYTES", 2**16)
     monkeypatch.setattr(validation, "CHUNK_ENTRIES", 2**13)
     h, path = np.ones((200, 16, 64, 8), np.complex64), tmp_path / name
+    h *= np.arange(1, 201, dtype=np.float32).reshape(-1, 1, 1, 1)  # no drop is a copy
     np.save(path, h) if name.endswith("npy") else save_h5(path, {"h": h})
     tracemalloc.start()
     channels = load(path, axes="drop,subcarrier,antenna,user", power_control=False)
@@ -310,19 +317,22 @@ def test_importing_loads_no_file_library():
 
 
 @pytest.mark.parametrize(
-    ("name", "axes", "shape"),
+    ("name", "axes", "shape", "has_path_loss"),
     [
-        ("public/lofi_16x16x100.mat", "antenna,user,drop", (100, 1, 16, 16)),
-        ("public/raytracing_5000x3x16.mat", "drop,user,antenna", (5000, 1, 16, 3)),
-        ("public/sionna_h_freq.npy", None, (14, 56, 64, 4)),
-        ("quadriga/los_samples.mat", None, (48, 4, 256, 16)),
-        ("quadriga/nlos_paths.mat", None, (3, 12, 256, 16)),
+        ("public/lofi_16x16x100.mat", "antenna,user,drop", (100, 1, 16, 16), True),
+        ("public/raytracing_5000x3x16.mat", "drop,user,antenna", (5000, 1, 16, 3), True),
+        ("public/sionna_h_freq.npy", None, (14, 56, 64, 4), False),
+        ("quadriga/los_samples.mat", None, (48, 4, 256, 16), False),
+        ("quadriga/nlos_paths.mat", None, (3, 12, 256, 16), True),
+        ("quadriga/los_paths.mat", None, (3, 12, 256, 16), True),
     ],
 )
-def test_published_files(reference, name, axes, shape):
+def test_published_files(reference, name, axes, shape, has_path_loss):
     channels = load(reference / name, axes=axes, subcarriers=12)
     assert channels.shape == shape
-    assert np.mean(abs(channels[-1]) ** 2) == pytest.approx(1, abs=1e-4)
+    assert ("±3 dB power control" in channels.reading) == has_path_loss
+    h = [channels[-1]] if has_path_loss else list(channels)
+    assert np.mean(np.abs(h) ** 2) == pytest.approx(1, abs=1e-4)
     if axes:
         with pytest.raises(ValueError, match="--axes NAMES"):
             load(reference / name)

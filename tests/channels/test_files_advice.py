@@ -167,12 +167,13 @@ def test_without_evidence_no_flags_are_proposed(tmp_path, case):
     assert not list(suggested(refusal.value))
 
 
-def test_a_real_matrix_is_a_channel_if_it_is_like_one_or_is_named(read):
+def test_a_real_matrix_is_a_channel_only_if_it_is_named(read):
     table = RNG.uniform(1, 90, (12, 3))
-    assert read({"G": gaussian(64, 4).real}, "v7.mat").shape == (1, 1, 64, 4)
+    assert read({"H": gaussian(64, 4).real}, "v7.mat").shape == (1, 1, 64, 4)
     assert read({"data": table}, "v7.mat", variable="data").shape == (1, 1, 12, 3)
-    with pytest.raises(ValueError, match="not look like a channel"):
-        read({"data": table}, "v7.mat")
+    for array in (table, gaussian(64, 4).real):
+        with pytest.raises(ValueError, match="not look like a channel"):
+            read({"data": array}, "v7.mat")
 
 
 @pytest.mark.parametrize("name", ["h.mat", "h.npy", "h.npz", "h.h5", "h"])

@@ -2,9 +2,11 @@
 
 import numpy as np
 import pytest
+from scipy.io.matlab import MatlabOpaque
 
 from jfaeq.channels import load
 from jfaeq.channels.files import channel_set
+from jfaeq.channels.files.containers import mat
 from jfaeq.channels.source import as_source
 
 from . import savers, scenes
@@ -94,6 +96,12 @@ def test_objects_beside_the_channel_do_no_harm(tmp_path):
     assert "not read: 'sites' (table object);" in channels.reading
 
 
+@pytest.mark.parametrize("fields", [(b"made", b"MCOS", b"table"), ("MCOS", "table")])
+def test_an_objects_class_is_found_in_the_record_of_any_scipy(fields):
+    record = np.array([(*fields, np.ones(6))], [(f"f{n}", object) for n in range(len(fields) + 1)])
+    assert mat._loaded(MatlabOpaque(record)).kind == "table object"
+
+
 def test_an_object_is_not_passed_over_for_a_real_matrix(tmp_path):
     savers.save_v7(tmp_path / "c.mat", {"grid": gaussian(3, 8).real})
     savers.append_object(tmp_path / "c.mat", "c", "qd_channel")
@@ -127,12 +135,6 @@ def test_cells_within_cells(read):
     h = gaussian(2, 5, 12, 3)
     cells = {"H": [[drop[..., user].T for user in range(3)] for drop in h]}
     assert holds(read(cells, "v73.mat", axes="antenna,subcarrier,user,drop"), h)
-
-
-def test_the_dataset_within_octaves_hdf5_keeps_its_stored_order(read):
-    variables = {"H": gaussian(12, 4, 3)}
-    stored = read(variables, "octave.h5", variable="H/value", axes="drop,user,antenna")
-    assert stored.fingerprint == read(variables, "octave.h5", axes=FLAT).fingerprint
 
 
 def test_quadriga_lib_links_follow_their_order(read):

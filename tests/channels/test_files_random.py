@@ -43,7 +43,7 @@ def write(rng, layout, folder, stem):
     scene = scenes.Scene(rng, *sizes, one_device=layout in scenes.OF_ONE_DEVICE)
     stored = layout(scene)
     stored.options |= {"subcarriers": sizes[2], "power_control": False}
-    containers = savers.WITH_CELLS if stored.has_cells else savers.SAVERS
+    containers = savers.available(savers.WITH_CELLS if stored.has_cells else savers.SAVERS)
     container = "plain.h5" if "Order" in stored.variables else str(rng.choice(list(containers)))
     others = decoys(rng, sizes[3], sizes[4])
     stored.is_marked &= container in savers.WITHOUT_CELLS and "y" not in others

@@ -1,14 +1,16 @@
 """Bad or ambiguous files get one line that names the cause and the remedy."""
 
 import pickle
+import sys
 import zipfile
 
-import h5py
 import numpy as np
 import pytest
 import scipy.io
 
 from jfaeq.channels.files import load, validation
+
+from .savers import hdf5
 
 H = np.random.default_rng(0).normal(size=(3, 5, 8, 4)) + 1j
 
@@ -40,6 +42,8 @@ CASES = [
     ({"h_r": H.real, "h_i": changed(H.imag, (1, 0, 0, 0), np.inf)}, {}, "Inf at drop 1"),
     ({"h": changed(H, np.s_[1, ..., 2], 0)}, {}, "user 2 in drop 1 .*zero.*--drop-silent-users"),
     ({"h": H * [1, 1, 1, 1e-30]}, {}, "user 3 in drop 0 .*240 dB"),
+    ({"h": changed(H, np.s_[1, 3, :, 2], 0)}, {}, "a user is all zero on one subcarrier"),
+    ({"h": H[..., [0, 1, 2, 0]]}, {}, "user 0 would be a copy of another.*--axes"),
     ({"h": H * 0}, {"drop_silent_users": True}, "all zero"),
     ({"h": H}, {"axes": "drop,subcarrier,user,antenna"}, r"more users \(8\) than antennas.*--axes"),
     ({"h": H[:, :, :2]}, {}, r"more users \(4\) than antennas \(2\)"),
@@ -100,7 +104,7 @@ def test_truncated(tmp_path, name):
     if name.endswith(".mat"):
         scipy.io.savemat(path, {"h": H}, do_compression=name == "zipped.mat")
     elif name == "h.h5":
-        with h5py.File(path, "w") as file:
+        with hdf5().File(path, "w") as file:
             file["h"] = H
     else:
         (np.save if name == "h.npy" else np.savez)(path, H)
@@ -108,6 +112,16 @@ def test_truncated(tmp_path, name):
     for size in (9, 60, 140, 200, len(whole) // 2, len(whole) - 9):
         path.write_bytes(whole[:size])
         assert_refused(path, "truncated", axes="drop,subcarrier,antenna,user")
+
+
+def test_without_h5py_only_hdf5_is_refused(tmp_path, monkeypatch):
+    monkeypatch.setitem(sys.modules, "h5py", None)
+    signature = b"\x89HDF\r\n\x1a\n"
+    for start in (b"", bytes(1024), b"MATLAB 7.3 MAT-file".ljust(512)):
+        (tmp_path / "h.mat").write_bytes(start + signature + bytes(100))
+        assert_refused(tmp_path / "h.mat", "pip install h5py")
+    scipy.io.savemat(tmp_path / "h.mat", {"h": H})
+    assert load(tmp_path / "h.mat").shape == H.shape
 
 
 def test_missing_file_or_folder(tmp_path):
@@ -127,7 +141,7 @@ def test_missing_file_or_folder(tmp_path):
     ],
 )
 def test_sizes_are_checked_before_reading(tmp_path, shape, limit):
-    with h5py.File(tmp_path / "h.h5", "w") as file:
+    with hdf5().File(tmp_path / "h.h5", "w") as file:
         file.create_dataset("h", shape, np.complex64, chunks=(1, 1, 8, 4))
     assert_refused(tmp_path / "h.h5", f"limit of {limit}")
 

@@ -1,6 +1,7 @@
 """One factor for a whole file, arrays in place of files, and drops that travel."""
 
 import copy
+import functools
 import pickle
 import subprocess
 import sys
@@ -68,22 +69,21 @@ def test_paths_that_interfere_have_mean_power_1(tmp_path, antennas_with_delays):
 
 def test_the_reading_gives_the_spread_that_was_removed():
     spread = np.ptp(10 * np.log10(powers(H)))
-    assert f"removes {spread:.1f} dB" in load(H).reading
+    assert f"span {np.ptp(10 * np.log10(powers(H, (1, 2)))):.1f} dB" in load(H).reading
     assert "--keep-fading" in load(H).reading
+    assert f"removes {spread:.1f} dB" in load(H, power_control=True).reading
+    assert "--keep-fading" in load(H, power_control=True).reading
     for even in (H[:1], H / np.sqrt(powers(H)).reshape(3, 1, 1, 1)):
-        assert "--keep-fading" not in load(even).reading
+        assert "--keep-fading" not in load(even, power_control=True).reading
 
 
-def test_only_keep_fading_changes_the_fingerprint():
+def test_the_fingerprint_follows_what_was_done_to_the_powers():
     h = np.arange(1.0, 49).reshape(2, 3, 4, 2) + 1j
-    plain = [load(h, power_control=c).fingerprint for c in (None, True, False)]
-    assert plain == [
-        "e6b6b4c6f8d362bc",
-        "e6b6b4c6f8d362bc",
-        "afdaf456884020ca",
-    ]  # as stored runs have them
-    kept = [load(h, power_control=c, keep_fading=True).fingerprint for c in (None, False, True)]
-    assert kept[0] == kept[1]
+    read = functools.partial(load, h, axes="drop,subcarrier,antenna,user")
+    plain = [read(power_control=c).fingerprint for c in (True, False)]
+    assert plain == ["e6b6b4c6f8d362bc", "afdaf456884020ca"]  # as stored runs have them
+    kept = [read(power_control=c, keep_fading=True).fingerprint for c in (None, False, True)]
+    assert kept[0] == kept[1] == read().fingerprint
     assert len({*plain, *kept}) == 4
 
 
@@ -95,8 +95,11 @@ def test_a_spread_beyond_single_precision_is_refused():
 
 
 def test_an_array_is_taken_as_simulate_takes_it():
-    alike = np.repeat(H[..., :1], 4, axis=-1) + H / 100  # in a file, this would be doubted
-    for h in (alike, jnp.asarray(H), H.real[..., :2], np.ones((1, 1, 1, 1))):
+    alike = np.repeat(H[..., :1], 4, axis=-1) + H / 100
+    with pytest.raises(ValueError, match=r"users would correlate.*--axes"):  # as in a file
+        load(alike)
+    assert load(alike, axes="drop,subcarrier,antenna,user").shape == alike.shape
+    for h in (jnp.asarray(H), H.real[..., :2], np.ones((1, 1, 1, 1))):
         drops = load(h, keep_fading=True)
         assert (drops.name, drops.shape) == ("array", h.shape)
     h = H.T.copy()
@@ -108,12 +111,12 @@ def test_an_array_is_taken_as_simulate_takes_it():
 
 
 def in_every_format(folder):
-    for name, save in savers.SAVERS.items():
+    for name, save in savers.available(savers.SAVERS).items():
         save(folder / name, {"h": H})
         yield load(folder / name, keep_fading=True)
     np.save(folder / "h.npy", H)
     yield load(folder / "h.npy", axes="drop,subcarrier,antenna,user", power_control=False)
-    savers.save_v73(folder / "cells.mat", {"H": list(H)})
+    (savers.save_v73 if savers.HAS_H5PY else savers.save_v7)(folder / "cells.mat", {"H": list(H)})
     yield load(folder / "cells.mat", axes="subcarrier,antenna,user,drop", keep_fading=True)
     yield load(H, keep_fading=True)
 

@@ -4,11 +4,14 @@ import jax
 import numpy as np
 import pytest
 
+from jfaeq.channels import load
+from jfaeq.channels.source import as_source
 from jfaeq.cli.channel import open_channel
 from jfaeq.cli.parser import parse
 
 PLUGIN = """
-import jax.numpy as jnp
+import jax.numpy as jnp, numpy as np
+drops = np.load("h.npz")["h"]
 def flat(key, antennas=4):
     return jnp.ones((1, antennas, 1), jnp.complex64)
 """
@@ -35,7 +38,8 @@ def channel(tmp_path, monkeypatch):
         "ber --no-power-control",
         "ber --channel los --subcarriers 1 --spacing-khz 120",
         "ber --channel h.npz --spacing-khz 120",
-        "ber --channel h.npz --no-power-control",
+        "ber --power-control",
+        "ber --channel h.npz --keep-fading --no-power-control",
         "tune --channel h.npz --subcarriers 64",
         "export --out o --channel h.npz --subcarriers 64",
         "inspect h.npz --subcarriers 64",
@@ -57,12 +61,36 @@ def test_flags_that_act_pass(channel):
     assert channel("ber --channel h.npz --subcarriers 64").shape == (2, 3, 8, 1)
 
 
+def test_the_spacing_follows_the_carrier(channel):
+    assert channel("ber --channel uma-nlos --carrier-ghz 7").spacing_hz == 30e3
+    assert channel("ber --channel uma-nlos --carrier-ghz 7 --spacing-khz 240").spacing_hz == 240e3
+
+
+@pytest.mark.parametrize(
+    ("flag", "options"),
+    [
+        ("", {}),
+        ("--power-control", {"power_control": True}),
+        ("--no-power-control", {"power_control": False}),
+        ("--keep-fading", {"keep_fading": True}),
+    ],
+)
+def test_a_plugins_array_is_read_as_its_file_is(channel, capsys, flag, options):
+    expected = load("h.npz", **options)
+    for name in ("h.npz", "mine.py:drops"):
+        assert (
+            as_source(channel(f"ber --channel {name} {flag}")).drops.fingerprint
+            == expected.fingerprint
+        )
+        assert "".join(capsys.readouterr()).count(expected.reading.partition("; ")[2]) == 1
+
+
 def test_hertz_are_answered_with_the_unit(channel):
     with pytest.raises(ValueError, match="is in GHz"):
         channel("ber --channel los --carrier-ghz 60e9")
     with pytest.raises(ValueError, match="is in kHz"):
         channel("ber --channel los --spacing-khz 240e3")
-    with pytest.warns(UserWarning, match="is in kHz"):
+    with pytest.raises(ValueError, match="is in kHz"):
         channel("ber --channel los --subcarriers 12 --spacing-khz 30e3")
 
 

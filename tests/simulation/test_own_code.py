@@ -10,6 +10,7 @@ import pytest
 
 import jfaeq
 from jfaeq.channels import Model
+from jfaeq.channels.source import as_source
 
 MODEL = Model("rayleigh", 4, 1, 8)
 UNCODED = jfaeq.Link(code="none")
@@ -116,19 +117,34 @@ def test_an_upgrade_resumes_with_a_warning_and_keeps_the_earlier_versions(run, t
     assert result.earlier_versions == [stored["versions"]]
 
 
+@pytest.mark.parametrize("wrap", [lambda f: f, jax.jit])
 @pytest.mark.parametrize("uses_key", [False, True])
-def test_a_channel_from_numpys_generator_counts_as_one_drop(uses_key):
+def test_a_channel_from_numpys_generator_is_refused(uses_key, wrap):
     rng = np.random.default_rng(0)
 
+    @wrap
     def channel(key):
         h = rng.normal(size=(8, 4, 1, 2)) @ [1, 1j] / 2**0.5
         return h * jnp.exp(1j * jax.random.uniform(key)) if uses_key else h
 
-    with pytest.warns(UserWarning, match="count as one.*jax.random.*pass an array"):
-        result = jfaeq.simulate(channel, "mrc", snr_db=0, frames=50, link=UNCODED)
-    (row,) = result.rows()
+    with pytest.raises(ValueError, match=r"for the same key.*jax\.random.*pass an array"):
+        jfaeq.simulate(channel, "mrc", snr_db=0, link=UNCODED)
+
+
+def test_a_channel_that_ignores_its_key_counts_as_one_drop():
+    @jax.jit
+    def channel(key):
+        jax.random.split(key)
+        return jnp.ones((8, 4, 1), jnp.complex64)
+
+    (row,) = jfaeq.simulate(channel, "mrc", snr_db=0, frames=50, link=UNCODED).rows()
     assert (row["frames"], row["drops"], row["ber_low"], row["ber_high"]) == (50, 1, 0, 1)
     assert row["ber"] > 0
+
+    def seldom_blocked(key):
+        return channel(key) * jnp.where(jax.random.uniform(key) < 1e-3, 0.1, 1)
+
+    assert as_source(seldom_blocked).drop_count is None
 
 
 def test_a_channel_that_seeds_numpy_from_its_key_is_told_what_to_do():

@@ -54,18 +54,22 @@ def test_only_flat_drops_take_a_group_larger_than_themselves():
     assert grouped["sinr_db"] == pytest.approx(single["sinr_db"], abs=0.05)
 
 
-def test_kept_fading_gives_the_textbook_rate_of_four_branches(command, capsys):
+def test_a_files_fading_gives_the_textbook_rate_of_four_branches(command):
     h = np.random.default_rng(0).normal(size=(4000, 1, 4, 1, 2)) @ [1, 1j]
     np.savez("h.npz", h=h)
     line = "ber --channel h.npz --equalizers mrc --code none --modulation qpsk --subcarriers 24"
-    command(f"{line} --snr-db 3 --frames 4000 --keep-fading --out kept")
+    command(f"{line} --snr-db 3 --frames 4000 --out kept")
     (row,) = jfaeq.Result.load("kept").rows()
     p = (1 - (1 + 2 / 10**0.3) ** -0.5) / 2
     theory = p**4 * sum(comb(3 + k, k) * (1 - p) ** k for k in range(4))
     assert row["ber_low"] < theory < row["ber_high"] < 1.3 * theory
-    for channel in (h[:50], "h.npz"):
-        jfaeq.simulate(channel, "mrc", snr_db=3, frames=2, subcarriers=24)
-        assert "dB of spread that jfaeq.channels.load(" in capsys.readouterr().err
+
+
+def test_copies_and_time_steps_of_a_drop_count_as_one():
+    steps = jfaeq.channels.load(H, axes="time,subcarrier,antenna,user")
+    for channel, drops in ((np.tile(H[:2], (9, 1, 1, 1)), 2), (steps, 1)):
+        result = jfaeq.simulate(channel, "lmmse", snr_db=20, frames=4, subcarriers=24)
+        assert result.rows()[0]["drops"] == drops
 
 
 def test_fame_plus_falls_back_in_the_beam_domain_and_says_so(capsys):

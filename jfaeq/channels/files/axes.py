@@ -5,7 +5,6 @@ import re
 from collections.abc import Sequence
 
 from jfaeq.channels.files.variables import Variable
-from jfaeq.channels.limits import MAX_ANTENNAS, MAX_USERS
 
 # One of drop, time, subcarrier, path, antenna, user and part per axis, or "" for one of length 1.
 Roles = tuple[str, ...]
@@ -54,8 +53,6 @@ def assign(variable: Variable, names: Roles) -> Roles:
     if "part" not in names and variable.ndim - 1 in part_axes(variable):
         readings += [(*roles, "part") for roles in _matches(shape[:-1], names)]
     if len(readings) > 1:
-        readings = [roles for roles in readings if _is_possible(shape, roles)] or readings[:1]
-    if len(readings) > 1:
         raise ValueError(
             f"the last axis of {variable} may or may not be real and imaginary parts; "
             f"name all {variable.ndim} axes in --axes, that one as `part` if it is"
@@ -83,8 +80,3 @@ def _matches(shape: tuple[int, ...], names: Roles) -> list[Roles]:
         remaining = iter(names)
         return [tuple("" if n == 1 else next(remaining) for n in shape)]
     return []
-
-
-def _is_possible(shape: tuple[int, ...], roles: Roles) -> bool:
-    antennas = length(shape, roles, "antenna")
-    return length(shape, roles, "user") <= min(antennas, MAX_USERS) and antennas <= MAX_ANTENNAS

@@ -59,9 +59,7 @@ def choose(
         values, *delays = naming.look_up(by_name, wanted)
         if 0 in values.shape:
             raise ValueError(f"{values} is empty; pick another array with --variable")
-        return Shortlist(
-            [Candidate(values, delays[0])] if delays else _paired(values, by_name, found)
-        )
+        return Shortlist([Candidate(values, delays[0])] if delays else _paired(values, by_name))
     if gathered := links.gather(by_name):
         return Shortlist([Candidate(gathered.coeff, gathered.delay, gathered=gathered)])
 
@@ -76,7 +74,7 @@ def choose(
     least = grades[best] if is_plain else min(grades[best], 2 if grades[best] > 2 else 1)
     rivals = [array for array in others if grades[array] >= least or _are_siblings(array, best)]
     hidden = [] if is_plain else [e for e in unreadable if grades[best] < 2 or _is_named(e)]
-    candidates = [pair for v in [best, *rivals][:8] for pair in _paired(v, by_name, found)]
+    candidates = [pair for v in [best, *rivals][:8] for pair in _paired(v, by_name)]
     if rivals or hidden:
         doubt = f"cannot tell which is the channel among {listing([best, *rivals, *hidden], 6)}"
         advice = ", of which the last must first be saved as a numeric array" if hidden else ""
@@ -125,12 +123,11 @@ def _is_named(entry: Variable | Unreadable) -> bool:
     return bool(words and _CHANNEL_NAME.match(words[-1]))
 
 
-def _paired(
-    values: Variable, by_name: dict[str, Variable], found: list[Variable]
-) -> list[Candidate]:
+def _paired(values: Variable, by_name: dict[str, Variable]) -> list[Candidate]:
     if delays := partner(values, by_name):
         return [Candidate(values, delays)]
     group = values.name.rpartition("/")[0]
+    found = dict.fromkeys(by_name.values())
     near = [v for v in found if v is not values and v.name.rpartition("/")[0] in (group, "")]
     if values.own_name.lower() == "pathgains":  # the 5G Toolbox has their delays in a struct
         near += [v for v in found if v not in near and is_named_delay(v)]

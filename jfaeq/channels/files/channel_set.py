@@ -3,7 +3,6 @@
 import dataclasses
 import functools
 import math
-import operator
 from collections.abc import Callable
 from typing import SupportsIndex
 
@@ -37,7 +36,7 @@ class ChannelSet:
     has_paths: bool
     reading: str
     fingerprint: str
-    _contents: Contents
+    contents: Contents
     _groups: Groups
     _spacing_hz: float
     _power_control: bool
@@ -60,44 +59,38 @@ class ChannelSet:
         return self.shape[0]
 
     def __getitem__(self, drop: SupportsIndex) -> Complex64[np.ndarray, "W B U"]:
-        h, power_db = self._cached(self._position(drop))
+        h, power_db = self._cached(range(len(self))[drop])
         gain_db = 0 if self._levels_db is None else mean_db(power_db) - self._file_db
         return h * np.float32(10 ** (gain_db / 20))
 
     @property
     def time_steps(self) -> int:
-        return 1 if self.has_paths else self._contents.values.length("time")
+        return 1 if self.has_paths else self.contents.values.length("time")
 
     def raw_power_db(self, drop: SupportsIndex) -> Float64[np.ndarray, " U"]:
         """Each user's mean entry power in the file's own units, before any scaling."""
-        return self._cached(self._position(drop))[1].copy()
+        return self._cached(range(len(self))[drop])[1].copy()
 
     @functools.cached_property
     def _file_db(self) -> float:
         """The strongest drops of paths are rendered. In the others, the paths' powers add up."""
-        levels = np.array(self._levels_db) + 10 * math.log10(self._contents.values.length("path"))
+        levels = np.array(self._levels_db) + 10 * math.log10(self.contents.values.length("path"))
         count = max(1, RENDERED_ENTRIES // (math.prod(self.shape[1:]) + 2**16))
         for drop in np.argsort(-levels)[:count] if self.has_paths else ():
             levels[drop] = mean_db(self.raw_power_db(drop))
         return float(mean_db(levels))
 
-    def _position(self, drop: SupportsIndex) -> int:
-        index = operator.index(drop)
-        if not -len(self) <= index < len(self):
-            raise IndexError(f"there is no drop {index} among {len(self)}")
-        return index % len(self)
-
     def _prepare(
         self, drop: int
     ) -> tuple[Complex64[np.ndarray, "W B U"], Float64[np.ndarray, " U"]]:
-        values = self._groups.read(self._contents.values, drop)
+        values = self._groups.read(self.contents.values, drop)
         # Scaling comes before squaring and before single precision, where either could underflow.
         peak = abs(values.view(np.float64)).max()
         values = (values.view(np.float64) / peak).view(np.complex128)
-        if self._contents.delays is None:
+        if self.contents.delays is None:
             h = values.reshape(self.shape[1:])
         else:
-            h = self._render(values, self._groups.read(self._contents.delays, drop).real)
+            h = self._render(values, self._groups.read(self.contents.delays, drop).real)
         power = np.mean(h.real**2 + h.imag**2, axis=(0, 1), dtype=np.float64)
         if not power.all():
             raise ValueError(f"the paths of user {power.argmin()} in drop {drop} cancel to zero")

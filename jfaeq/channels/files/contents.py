@@ -6,7 +6,7 @@ from jfaeq.channels.files.axes import Roles, length
 from jfaeq.channels.files.delays import align
 from jfaeq.channels.files.variables import Variable
 from jfaeq.channels.files.view import View
-from jfaeq.channels.limits import MAX_ENTRIES_PER_DROP, MAX_SUBCARRIERS, check_size
+from jfaeq.channels.limits import MAX_ENTRIES_PER_DROP, MAX_SUBCARRIERS, MAX_USERS, check_size
 
 MAX_CHANNELS_PER_FILE = 2**26  # drops × users: validation keeps a number for each
 
@@ -29,6 +29,8 @@ class Contents:
     is_pool: bool  # the file's "drops" are single devices, yet to be grouped
     subcarriers: int
     notes: list[str]
+    are_snapshots: bool  # the drops are the time steps of one geometry
+    doubt: str | None = None  # what the data has against these axes
 
     def check_size(self, users: int) -> None:
         view = self.values
@@ -42,10 +44,10 @@ class Contents:
             if view.length("drop") * present > MAX_CHANNELS_PER_FILE:
                 raise ValueError(f"drops × users is past the limit of {MAX_CHANNELS_PER_FILE}")
         except ValueError as error:
-            flags = "--axes, --users and --subcarriers" if self.delays else "--axes and --users"
+            flags = "--users or --subcarriers" if self.delays else "--users"
             raise ValueError(
-                f"{error}; {view.variable} was read as {view}, so check {flags} or save a "
-                "smaller part"
+                f"{error}; {view.variable} was read as {view}, so check --axes, make smaller "
+                f"drops with {flags}, or save a smaller part"
             ) from error
 
 
@@ -54,21 +56,16 @@ def arrange(
 ) -> Contents:
     """No entry is looked at, unless the delays fit in more ways than one."""
     values = values.padded(len(roles))
-    check_roles(values, roles, has_delays=delay is not None)
+    _check_roles(values, roles, has_delays=delay is not None)
     delay = delay and align(delay, values, roles)
     roles, is_pool = _find_pool(values, roles, options.users)
-    notes = []
-    if length(values.shape, roles, "time") > 1:
-        if length(values.shape, roles, "drop") == 1 and not is_pool:
-            roles = tuple("drop" if role == "time" else role for role in roles)
-            if sum(roles[axis] == "drop" for axis in values.long_axes) > 1:
-                raise ValueError("--axes takes one `time` axis where there is no `drop` axis")
-            notes.append(
-                "the drops are time steps, that is snapshots of one geometry, "
-                "so validation and intervals are optimistic"
-            )
-        else:
-            notes.append("a drop's time steps follow one another along the subcarrier axis")
+    notes, has_steps = [], length(values.shape, roles, "time") > 1
+    are_snapshots = has_steps and length(values.shape, roles, "drop") == 1 and not is_pool
+    if are_snapshots:
+        roles = tuple("drop" if role == "time" else role for role in roles)
+        notes.append("the drops are time steps, which count as one unless --axes calls them `drop`")
+    elif has_steps:
+        notes.append("a drop's time steps follow one another along the subcarrier axis")
     if "part" not in roles and not values.is_complex:
         notes.append("the entries are purely real")
 
@@ -82,14 +79,14 @@ def arrange(
         if options.subcarriers < steps:
             raise ValueError(f"--subcarriers must be at least {steps}, one for each time step")
     width = steps * inner if delay is None else options.subcarriers
-    contents = Contents(view, delays, is_pool, width, notes)
+    contents = Contents(view, delays, is_pool, width, notes, are_snapshots)
     # Silent users may yet be left out, so their number is only final after validation.
     fewest = min(present, antennas) if options.drop_silent_users else present
     contents.check_size(options.users or fewest)
     return contents
 
 
-def check_roles(values: Variable, roles: Roles, *, has_delays: bool) -> None:
+def _check_roles(values: Variable, roles: Roles, *, has_delays: bool) -> None:
     if has_delays and "subcarrier" in roles:
         raise ValueError(f"{values} comes with delays, so --axes takes `path`, not `subcarrier`")
     if not has_delays and "path" in roles:
@@ -128,7 +125,7 @@ def _find_pool(values: Variable, roles: Roles, users: int | None) -> tuple[Roles
         return roles, True
     user_axes = [axis for axis in values.long_axes if roles[axis] == "user"]
     lists_devices = len(user_axes) > 1 and "drop" not in roles  # DeepMIMO's [user, rx_ant, ...]
-    if drops == 1 and (present > antennas or lists_devices):
+    if present > min(antennas, MAX_USERS) or lists_devices:
         return tuple("drop" if a == user_axes[0] else role for a, role in enumerate(roles)), True
     hint = ", or call that axis `drop` in --axes if it is a pool to draw from" if drops == 1 else ""
     raise ValueError(

@@ -15,6 +15,7 @@ from jfaeq.channels.files.candidates import Shortlist
 from jfaeq.channels.files.contents import Contents, LoadOptions, usual_users
 from jfaeq.channels.files.delays import is_named_delay
 from jfaeq.channels.files.grouping import ALL_ZERO
+from jfaeq.channels.files.layouts import ONE_VECTOR
 from jfaeq.channels.files.reading import Reading
 from jfaeq.channels.files.validation import CHUNK_ENTRIES
 from jfaeq.channels.files.variables import Variable, listing
@@ -28,13 +29,12 @@ def decide(shortlist: Shortlist, options: LoadOptions) -> Contents:
         raise _refusal(shortlist.doubt, shortlist, options)
     reading = (_only_survivor if options.axes is None else _as_told)(shortlist, options)
     contents = reading.arranged(options)
-    notes = [f"{reading} read as {contents.values} ({reading.convention})", *contents.notes]
-    if reading.convention == "--axes" and (objection := reading.objection()):
-        notes.append(f"warning: {objection.replace(' would ', ' seem to ')}, so check --axes")
     used = reading.candidate.delays and reading.candidate.delays.name
+    arrays = str(reading.candidate.values) + (f" with delays {used!r}" if used else "")
+    notes = [f"{arrays} read as {contents.values} ({reading.convention})", *contents.notes]
     if left := [entry for entry in shortlist.passed_over if entry.name != used]:
         notes.append(f"not read: {listing(left, most=4)}")
-    return dataclasses.replace(contents, notes=notes)
+    return dataclasses.replace(contents, notes=notes, doubt=reading.objection())
 
 
 def _only_survivor(shortlist: Shortlist, options: LoadOptions) -> Reading:
@@ -42,7 +42,7 @@ def _only_survivor(shortlist: Shortlist, options: LoadOptions) -> Reading:
     if options.variable is None and not partner and evidence.is_table(values):
         raise _refusal(f"{values} does not look like a channel", shortlist, options)
     known = layouts.readings(shortlist.candidates, options.users)
-    claims = [reading for reading in known if reading.is_claim]
+    claims = [r for r in known if r.is_claim and (options.variable or r.convention != ONE_VECTOR)]
     fitting = [(r, _objection(r, known, options)) for r in claims if r.fits(options)]
     survivors = [reading for reading, objection in fitting if not objection]
     if len(survivors) == 1:
@@ -102,9 +102,8 @@ def _refusal(cause: str, shortlist: Shortlist, options: LoadOptions) -> ValueErr
         return ValueError(f"{cause}; {proposals}; otherwise {ask}")
     if first.values.uneven_axis is not None:
         cause += ", and its cells differ in size"
-    if not flaw and not any(
-        c.values.is_complex or part_axes(c.values) for c in shortlist.candidates
-    ):
+    arrays = [candidate.values for candidate in shortlist.candidates]
+    if not flaw and not any(array.is_complex or part_axes(array) for array in arrays):
         flaw = "the entries are real, as in a table of angles, delays or powers"
         ask = f"if it does hold a channel, {ask}"
     return ValueError("; ".join(filter(None, (cause, flaw, ask))))
@@ -116,11 +115,7 @@ def _proposals(shortlist: Shortlist, options: LoadOptions) -> str:
     for reading in [r for r in known if r.has_evidence][:8]:
         values, roles, users = reading.candidate.values, reading.roles, options.users
         flags = f"--axes {','.join(reading.spelling)}"
-        if (
-            shortlist.doubt
-            or shortlist.candidates[1:]
-            or values.name != shortlist.candidates[0].values.name
-        ):
+        if shortlist.doubt or [c.values.name for c in shortlist.candidates] != [values.name]:
             names = [array.name for array in (values, reading.candidate.delays) if array]
             flags = f"--variable {shlex.quote(','.join(names))} {flags}"
         if reading.is_pool and users is None:

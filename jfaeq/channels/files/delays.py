@@ -49,18 +49,16 @@ def align(delay: Variable, coeff: Variable, roles: Roles) -> Variable:
         usual.insert(2, [axis for axis in timeless if axis not in timeless[-4::2]])
     # An exact number of axes comes first, as trailing axes of length 1 may be missing.
     usual.sort(key=lambda positions: len(positions) != delay.ndim)
-    options = [(delay, positions) for positions in usual if len(positions) >= delay.ndim]
-    squeezed = delay.squeezed()
-    options += [(squeezed, [*p]) for p in itertools.combinations(every, squeezed.ndim)][::-1]
+    options = [tuple(p[axis] for axis in delay.long_axes) for p in usual if len(p) >= delay.ndim]
+    options += [*itertools.combinations(every, len(delay.long_axes))][::-1]
     # In each place the delays have the length of the coefficients, or share one value.
     paths = {axis for axis in coeff.long_axes if roles[axis] == "path"}
-    by_shape: dict[tuple[int, ...], Variable] = {}
-    for option, positions in options:
-        long = {axis: n for axis, n in zip(positions, option.shape, strict=False) if n != 1}
-        if paths <= long.keys() and all(n == coeff.shape[axis] for axis, n in long.items()):
-            aligned = option.spread(positions, coeff.ndim)
-            by_shape.setdefault(aligned.shape, aligned)
-    fitting = list(by_shape.values())
+    lengths = [delay.shape[axis] for axis in delay.long_axes]
+    fitting = [
+        delay.spread(places, coeff.ndim)
+        for places in dict.fromkeys(options)
+        if paths <= set(places) and [coeff.shape[axis] for axis in places] == lengths
+    ]
     if not fitting:
         raise ValueError(
             f"the delays {delay} do not fit the coefficients {coeff}; "

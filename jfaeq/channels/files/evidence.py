@@ -15,22 +15,13 @@ from jfaeq.channels.files.variables import Variable
 
 SAMPLE_ENTRIES = 2**15
 CHANCE = 1e-4  # what chance explains more often than this is no evidence
-_SIGNAL_NAME = re.compile(r"(pilot|codebook|constellation|noise|symbol)s?")
-_TABLE_NAME = re.compile(
-    r"angle|azim|elev|theta|phase|delay|power|loss|rssi|coord|dist|snr|label"
-    r"|(^|_)(phi|[adz]o[ad]|toa|loc|pos)"
-)
 
 
-def excerpt(
-    variable: Variable, *, whole_axis: int | None = None, first: bool = False
-) -> np.ndarray:
+def excerpt(variable: Variable, *, first: bool = False) -> np.ndarray:
     """A small block from the middle, away from guard bands, with 0 for what is not finite."""
     kept = list(variable.shape)
-    others = [axis for axis in range(variable.ndim) if axis != whole_axis]
-    while math.prod(kept) > SAMPLE_ENTRIES and any(kept[axis] > 2 for axis in others):
-        longest = max(others, key=kept.__getitem__)
-        kept[longest] = (kept[longest] + 1) // 2
+    while math.prod(kept) > SAMPLE_ENTRIES and max(kept) > 2:
+        kept[kept.index(max(kept))] = (max(kept) + 1) // 2
     starts = [0 if first else (n - k) // 2 for n, k in zip(variable.shape, kept, strict=True)]
     block = variable.read(tuple(slice(s, s + k) for s, k in zip(starts, kept, strict=True)))
     return np.where(np.isfinite(block), block, 0)
@@ -41,15 +32,10 @@ class Entries:
 
     def __init__(self, variable: Variable, part: int | None) -> None:
         self.variable, self.part = variable, part
-        self.likeness = functools.cache(self._likeness)
-        self.order = functools.cache(self._order)
 
     @functools.cached_property
     def block(self) -> np.ndarray:
-        return self._scaled(excerpt(self.variable))
-
-    def _scaled(self, block: np.ndarray) -> np.ndarray:
-        block = block.astype(complex)
+        block = excerpt(self.variable).astype(complex)
         block = block / max(abs(block.real).max(), abs(block.imag).max(), 1e-300)
         if self.part is None:
             return block
@@ -58,7 +44,7 @@ class Entries:
     def _slices(self, axis: int) -> np.ndarray:
         return np.moveaxis(self.block, axis, 0).reshape(self.block.shape[axis], -1)
 
-    def _likeness(self, axis: int) -> float:
+    def likeness(self, axis: int) -> float:
         """The correlation, whatever its phase, that three in four neighbouring slices reach."""
         slices = self._slices(axis)
         norms = np.linalg.norm(slices, axis=1)
@@ -66,7 +52,7 @@ class Entries:
         products = abs(np.vecdot(slices[:-1], slices[1:]))[scale > 0]
         return float(np.quantile(products / scale[scale > 0], 0.25)) if products.size else 0.0
 
-    def _order(self, axis: int) -> float:
+    def order(self, axis: int) -> float:
         """By how many standard deviations neighbours within a line correlate beyond chance.
 
         Unlike `likeness` it notices an array, whose phase advances differently for each user.
@@ -84,12 +70,6 @@ class Entries:
         slices = self._slices(axis)
         scale = np.linalg.norm(slices[:-1]) * np.linalg.norm(slices[1:])
         return complex(np.vdot(slices[:-1], slices[1:]) / scale) if scale else 0j
-
-    def powers(self, axis: int) -> np.ndarray:
-        """The mean power at each place along an axis, except where it is zero."""
-        block = np.moveaxis(self._scaled(excerpt(self.variable, whole_axis=axis)), axis, 0)
-        powers = np.mean(abs(block.reshape(len(block), -1)) ** 2, axis=1)
-        return powers[powers > 0]
 
     def axis(self, roles: Roles, role: str) -> int | None:
         """The last long axis that has this role."""
@@ -113,8 +93,7 @@ def users_alike(entries: Entries, roles: Roles) -> str | None:
         is_alike = (users > 0.6 and 1 - users < (1 - band) / 2.5 and band < 0.9) or (
             users > 0.9 and antennas > 0.8
         )
-    are_copies = users > 1 - 1e-6 and antennas < 0.8  # no other reading explains that
-    if is_alike and not are_copies and entries.is_beyond_chance(users, roles, "drop", "antenna"):
+    if is_alike and entries.is_beyond_chance(users, roles, "drop", "antenna"):
         return f"neighbouring users would correlate by {users:.2f}, as subcarriers or snapshots do"
     return None
 
@@ -144,37 +123,11 @@ def parts_unread(entries: Entries, roles: Roles) -> str | None:
     return None
 
 
-def parts_alike(entries: Entries, roles: Roles) -> str | None:
-    if entries.part is None:
-        return None
-    real, imag = entries.block.real.ravel(), entries.block.imag.ravel()
-    is_alike = real @ imag > 0.9 * np.linalg.norm(real) * np.linalg.norm(imag)
-    if is_alike and entries.is_beyond_chance(0.9, roles, "drop", "antenna", "user"):
-        return "real and imaginary parts would be alike, as neighbouring subcarriers are"
-    return None
-
-
-def taps_for_subcarriers(entries: Entries, roles: Roles) -> str | None:
-    axis = entries.axis(roles, "subcarrier")
-    if axis is None or not entries.is_beyond_chance(0.7, roles, "drop", "antenna", "user"):
-        return None
-    powers = entries.powers(axis)
-    if powers.size and powers.max() > 30 * np.median(powers):
-        return (
-            "a few subcarriers would hold nearly all the power, as taps in time do, and only "
-            "frequency responses and paths can be read"
-        )
-    return None
-
-
 def paths_for_time(entries: Entries, roles: Roles) -> str | None:
-    axis = entries.axis(roles, "time")
-    if axis is None or entries.likeness(axis) > 0.5:
-        return None
-    powers = entries.powers(axis)
-    is_uneven = powers.size and powers.max() > 4 * powers.min()
-    if is_uneven and entries.is_beyond_chance(0.5, roles, "drop", "antenna", "user"):
-        return "its time steps would be unrelated and unequally strong, as paths without delays are"
+    has_steps, has_band = (entries.axis(roles, r) is not None for r in ("time", "subcarrier"))
+    is_still = not has_band or entries.alike(roles, "subcarrier") > 0.99
+    if has_steps and is_still and entries.alike(roles, "time") < 0.5:
+        return "its time steps would be unrelated, as paths without delays are"
     return None
 
 
@@ -195,17 +148,11 @@ def is_grid(entries: Entries) -> bool:
 
 
 def is_table(variable: Variable) -> bool:
-    """Whether it holds angles, powers or the like, which do not scatter around 0 as noise does."""
+    """Whether it may hold pilots, or angles, powers or the like, as real arrays of few axes do."""
     name = variable.own_name.lower()
     if variable.is_complex:
-        return bool(_SIGNAL_NAME.fullmatch(name))
-    block = excerpt(variable).astype(float)
-    if name == "h" or len(variable.long_axes) > 3 or len(np.unique(block)) < 12:
-        return bool(_TABLE_NAME.search(name))
-    peak = abs(block).max()
-    is_uniform = block.size > 100 and np.std(block / peak) > 0.53 and not part_axes(variable)
-    is_odd = block.min() >= 0 or block.max() <= 0 or (peak > 30 and (block % 1).any())
-    return bool(_TABLE_NAME.search(name) or is_uniform or is_odd)
+        return bool(re.fullmatch(r"(pilot|codebook|constellation|noise|symbol)s?", name))
+    return name != "h" and len(variable.long_axes) <= 3
 
 
 def has_band(entries: Entries, roles: Roles) -> bool:

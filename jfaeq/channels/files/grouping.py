@@ -1,19 +1,23 @@
 """Which of a file's channels make up each drop: pools are grouped, silent users left out."""
 
-import dataclasses
 import hashlib
+import math
+from typing import NamedTuple
 
 import numpy as np
 from jaxtyping import Bool, Complex128, Float64, Int
 
+from jfaeq.channels.files import validation
+from jfaeq.channels.files.contents import LoadOptions
+from jfaeq.channels.files.powers import Sample
 from jfaeq.channels.files.view import View
+from jfaeq.channels.separability import spread
 
 RANGE_DB = 240  # a user this far below the strongest would vanish in single precision
 ALL_ZERO = "is all zero; check that the program that made it found any paths"
 
 
-@dataclasses.dataclass(frozen=True)
-class Groups:
+class Groups(NamedTuple):
     entries: Int[np.ndarray, "drops per_drop"]  # positions along the file's drop axis
     columns: Int[np.ndarray, " kept"]  # the users taken from each of them
     notes: list[str]
@@ -23,11 +27,20 @@ class Groups:
         blocks = [view.read(n, n + 1)[0].take(self.columns, axis=-1) for n in entries]
         return np.concatenate(blocks, axis=-1)
 
+    def sample(self, view: View) -> Sample:
+        """The first time step of drops that are spread over the file."""
+        size = math.prod(view.drop_shape) * self.entries.shape[1]
+        most = min(validation.CHUNK_ENTRIES // size, 512 // self.entries.shape[1])
+        h = np.array([self.read(view, n)[0] for n in spread(len(self.entries), max(2, most))])
+        h /= np.maximum(abs(h).max(axis=(1, 2), keepdims=True), 1e-300)
+        return h / np.maximum(np.mean(abs(h) ** 2, axis=(1, 2), keepdims=True), 1e-300) ** 0.5
 
-def keep_drops(levels_db: Float64[np.ndarray, "drops U"], *, drop_silent_users: bool) -> Groups:
+
+def keep_drops(found: validation.Survey, options: LoadOptions) -> Groups:
     """The file's own drops. All must keep the same users, so a stray silence costs its drop."""
+    levels_db = found.levels_db
     silent = levels_db <= levels_db.max(axis=1, keepdims=True) - RANGE_DB
-    if silent.any() and not drop_silent_users:
+    if silent.any() and not options.drop_silent_users:
         drop, user = np.argwhere(silent)[0]
         raise _silence(f"user {user} in drop {drop}", silent, levels_db)
     is_user_out = silent.all(axis=0)
@@ -35,28 +48,23 @@ def keep_drops(levels_db: Float64[np.ndarray, "drops U"], *, drop_silent_users: 
     if is_drop_out.all():
         is_user_out, is_drop_out = silent.any(axis=0), silent.all(axis=1)
     if is_user_out.all():
-        raise ValueError(
-            "every user is silent (all zero) in some drop; check --variable and --axes"
-        )
-    notes = []
+        raise ValueError("every user is all zero in some drop; check --variable and --axes")
+    kept, notes = _heard(found, is_drop_out, "drops")
     if is_user_out.any():
         notes.append(f"silent users left out: {', '.join(map(str, np.flatnonzero(is_user_out)))}")
-    if is_drop_out.any():
-        notes.append(f"drops left out for a silent user: {is_drop_out.sum()} of {len(levels_db)}")
-    return Groups(np.flatnonzero(~is_drop_out)[:, None], np.flatnonzero(~is_user_out), notes)
+    return Groups(kept[:, None], np.flatnonzero(~is_user_out), notes)
 
 
-def group_pool(
-    levels_db: Float64[np.ndarray, "devices streams"], *, users: int, drop_silent_users: bool
-) -> Groups:
+def group_pool(found: validation.Survey, options: LoadOptions) -> Groups:
     """Deal devices into drops, none twice. Each antenna of a device counts as a user."""
-    devices, streams = levels_db.shape
+    (devices, streams), users = found.levels_db.shape, options.users or 1
     if users % streams:
         raise ValueError(f"--users must be a multiple of each device's {streams} antennas")
-    silent = (levels_db <= levels_db.max() - RANGE_DB).any(axis=1)
-    if silent.any() and not drop_silent_users:
-        raise _silence(f"user {silent.argmax()} of the pool", silent, levels_db.min(axis=1))
-    heard = np.flatnonzero(~silent)
+    levels_db = found.levels_db.min(axis=1)
+    silent = levels_db <= found.levels_db.max() - RANGE_DB
+    if silent.any() and not options.drop_silent_users:
+        raise _silence(f"user {silent.argmax()} of the pool", silent, levels_db)
+    heard, notes = _heard(found, silent, "devices")
     per_drop = users // streams
     drops, left_over = divmod(len(heard), per_drop)
     if not drops:
@@ -67,13 +75,18 @@ def group_pool(
     # random generator, gives the same one in every version of NumPy.
     order = sorted(range(len(heard)), key=lambda n: hashlib.sha256(b"%d" % n).digest())
     entries = np.sort(heard[order[: drops * per_drop]].reshape(drops, per_drop), axis=1)
-    notes = [
-        f"those are a pool of {devices} devices, shuffled into {drops} drops of {users} users "
-        f"with {left_over} left over"
-    ]
-    if silent.any():
-        notes.append(f"silent users left out: {silent.sum()} of {devices}")
+    dealt = f"shuffled into {drops} drops of {users} users with {left_over} left over"
+    notes.insert(0, f"those are a pool of {devices} devices, {dealt}")
     return Groups(entries, np.arange(streams), notes)
+
+
+def _heard(
+    found: validation.Survey, silent: Bool[np.ndarray, " drops"], what: str
+) -> tuple[Int[np.ndarray, " kept"], list[str]]:
+    """Those that are neither silent nor copies, and notes on the others."""
+    kept = found.distinct[~silent[found.distinct]]
+    left = {"for a silent user": silent.sum(), "as copies": np.sum(~silent) - len(kept)}
+    return kept, [f"{what} left out {why}: {n} of {len(silent)}" for why, n in left.items() if n]
 
 
 def _silence(

@@ -16,14 +16,17 @@ from jfaeq.channels.files.delays import is_named_delay
 from jfaeq.channels.files.reading import Doubt, Reading, as_named
 
 MAX_PLAUSIBLE_ANTENNAS = 512  # a longer axis of a lone matrix may as well be a pool of channels
+ONE_VECTOR = "one vector"
 
 
 def jfaeq_responses(found: Candidate, users: int | None) -> Iterator[Reading]:
     """`h`: [drop, subcarrier, antenna, user]. It has no marker, so only the data can refute it."""
-    if not found.delays and len(found.shape) == 4:
+    if found.delays and len(found.shape) == 4:  # only so that they are not left out
+        yield _reading(found, "drop path antenna user", "jfaeq's layout", False)
+    elif len(found.shape) == 4:
         _, subcarriers, antennas, present = found.shape
         is_ours = found.values.own_name == "h" and (antennas >= present or subcarriers > 1)
-        doubts = (evidence.users_alike, evidence.antennas_alike, evidence.taps_for_subcarriers)
+        doubts = (evidence.users_alike, evidence.antennas_alike)
         yield _reading(found, "drop subcarrier antenna user", "jfaeq's layout", is_ours, *doubts)
 
 
@@ -37,13 +40,17 @@ def jfaeq_paths(found: Candidate, users: int | None) -> Iterator[Reading]:
 def one_matrix(found: Candidate, users: int | None) -> Iterator[Reading]:
     """A vector, or two neighbouring axes of which the longer is no longer than an array."""
     long = [axis for axis, n in enumerate(found.shape) if n > 1]
-    if found.delays or len(long) not in (1, 2) or _is_claimed_otherwise(found, users):
+    others = (r for f in (jfaeq_responses, sionna_responses, deepmimo) for r in f(found, users))
+    if found.delays or len(long) not in (1, 2) or any(other.is_claim for other in others):
         return
     roles = [""] * len(found.shape)
     *user, antenna = sorted(long, key=found.shape.__getitem__)
     roles[antenna] = "antenna"
     if not user:
-        yield _reading(found, tuple(roles), "one vector", True, has_evidence=False)
+        # It may as well be a response or taps, unless it is jfaeq's column and is not smooth.
+        is_ours = found.values.own_name == "h" and found.shape[1:] == (1,)
+        is_ours = is_ours and found.entries.drift(0).real < 0.8
+        yield _reading(found, tuple(roles), ONE_VECTOR, is_ours, has_evidence=False)
         return
     roles[user[0]], (few, many) = "user", (found.shape[user[0]], found.shape[antenna])
     is_clear = few < many <= MAX_PLAUSIBLE_ANTENNAS and long[1] == long[0] + 1
@@ -63,8 +70,8 @@ def sionna_responses(found: Candidate, users: int | None) -> Iterator[Reading]:
             roles = f"{'' if is_traced else 'drop'} {ends} time subcarrier"
             name = f"Sionna{' RT' * is_traced}'s layout, {direction}"
             is_clear &= not is_traced or devices != (1, devices[1], 1, devices[1])
-            doubts = (evidence.paths_for_time, evidence.taps_for_subcarriers)
-            yield _reading(found, roles, name, is_clear, *doubts, parts_first=is_traced)
+            doubt = evidence.paths_for_time
+            yield _reading(found, roles, name, is_clear, doubt, parts_first=is_traced)
 
 
 def sionna_paths(found: Candidate, users: int | None) -> Iterator[Reading]:
@@ -78,16 +85,17 @@ def sionna_paths(found: Candidate, users: int | None) -> Iterator[Reading]:
 
 
 def deepmimo(found: Candidate, users: int | None) -> Iterator[Reading]:
-    """[user, rx_ant, tx_ant, subcarrier], with or without a last axis of times: a pool."""
-    if not found.delays and len(found.shape) in (4, 5):
+    """[user, rx_ant, tx_ant, subcarrier or path], with or without a last axis of times: a pool."""
+    has_paths = found.delays is not None and found.delays.shape == found.shape[:4:3]
+    if len(found.shape) in (4, 5) and (has_paths or not found.delays):
         _, streams, antennas, subcarriers, *times = found.shape
         # The last axis may be the users of [drop, 1, antenna, user].
         is_ours = not times and found.values.own_name == "h" and subcarriers <= antennas
         is_unclear = is_ours or (not times and 1 < (users or 0) == subcarriers <= antennas)
-        roles = "drop user antenna subcarrier" + " time" * len(times)
+        roles = f"drop user antenna {'path' if has_paths else 'subcarrier'}" + " time" * len(times)
         has_band = streams == 1 and evidence.has_band(found.entries, _roles(found, roles))
-        is_claim = streams == 1 and users is not None and (has_band or not is_unclear)
-        name, doubt = "DeepMIMO's layout", evidence.taps_for_subcarriers
+        is_claim = streams == 1 and users is not None and (has_band or has_paths or not is_unclear)
+        name, doubt = "DeepMIMO's layout", evidence.paths_alike
         yield _reading(found, roles, name, is_claim, doubt, has_evidence=has_band, is_pool=True)
 
 
@@ -121,7 +129,8 @@ def toolbox_grid(found: Candidate, users: int | None) -> Iterator[Reading]:
 def toolbox_paths(found: Candidate, users: int | None) -> Iterator[Reading]:
     """The 5G Toolbox's `pathGains`: [snapshot, path, tx, rx], with one delay for each path."""
     delays = found.delays if _is_plain(found) else None
-    if delays and delays.own_name != "sampleTimes" and delays.squeezed().shape == found.shape[1:2]:
+    lengths = delays and tuple(n for n in delays.shape if n != 1)
+    if delays and delays.own_name != "sampleTimes" and lengths == found.shape[1:2]:
         snapshots, _, transmit, receive, *_ = *found.shape, 1, 1
         ends, is_clear = next(_link_ends(receive, transmit))
         roles, name = ("time", "path", *ends.split()[::-1]), "the 5G Toolbox's path gains"
@@ -203,7 +212,7 @@ def _reading(
     has_evidence = options.pop("has_evidence", is_claim) and "antenna" in spelling
     if len(roles) > found.values.ndim:  # trailing axes of length 1 may be missing
         found = Candidate(found.values.padded(len(roles)), found.delays, found.part)
-    doubts = (evidence.parts_unread, evidence.parts_alike, *doubts)
+    doubts = (evidence.parts_unread, *doubts)
     return Reading(
         found, roles, convention, is_claim, has_evidence, doubts, spelling=spelling, **options
     )
@@ -216,12 +225,6 @@ def _roles(found: Candidate, names: str | Roles) -> Roles:
 
 def _is_plain(found: Candidate) -> bool:
     return found.part is None and not found.values.cells and 2 <= len(found.shape) <= 4
-
-
-def _is_claimed_otherwise(found: Candidate, users: int | None) -> bool:
-    """Whether another layout says more about this array, whichever of its axes are long."""
-    others = (jfaeq_responses, sionna_responses, deepmimo)
-    return any(reading.is_claim for layout in others for reading in layout(found, users))
 
 
 def _sionna_ends(shape: tuple[int, ...]) -> Iterator[tuple[str, str, bool]]:

@@ -5,11 +5,12 @@ arrays have those axes first.
 """
 
 import math
-from typing import Any, NamedTuple
+import re
+from typing import NamedTuple
 
 import numpy as np
 
-from jfaeq.channels.files.variables import Variable, check_fits_in_memory, in_memory
+from jfaeq.channels.files.variables import Variable, check_fits_in_memory, in_memory, stack
 
 MAX_LINKS = 65535  # QuaDRiGa's own limit
 
@@ -35,12 +36,11 @@ def _mat_save(variables: dict[str, Variable]) -> Links:
     grid, links = _grid(variables, MAX_LINKS), []
     for number in range(1, math.prod(grid) + 1):
         coeff, delay = (_get(variables, f"channel_{number:05}_{n}") for n in ("Coeffs", "Delays"))
-        coeff = coeff.padded(4)
-        links.append((coeff, delay.spread((2, 3), 4) if delay.shape == coeff.shape[2:] else delay))
+        coeff, last = coeff.padded(4), [axis + 2 for axis in delay.long_axes]
+        links.append((coeff, delay.spread(last, 4) if delay.shape == coeff.shape[2:] else delay))
     axes = ("rx", "tx", "path", "time")
     coeffs, delays = _stacked(links, grid, axes)
-    arrays = in_memory("channel_*_Coeffs", coeffs), in_memory("channel_*_Delays", delays)
-    return Links(*arrays, "QuaDRiGa's mat_save", axes)
+    return Links(coeffs, delays, "QuaDRiGa's mat_save", axes)
 
 
 def _quadriga_lib(variables: dict[str, Variable]) -> Links:
@@ -65,8 +65,7 @@ def _quadriga_lib(variables: dict[str, Variable]) -> Links:
     groups = [group for step in zip(*tracks, strict=True) for group in step]
     links = [(_get(variables, f"{g}/coeff"), _get(variables, f"{g}/delay")) for g in groups]
     coeffs, delays = _stacked(links, (*order.shape, len(tracks[0])), ("path", "tx", "rx"))
-    arrays = in_memory("channel_*/coeff", coeffs), in_memory("channel_*/delay", delays)
-    return Links(*arrays, "quadriga-lib", ("time", "path", "tx", "rx"))
+    return Links(coeffs, delays, "quadriga-lib", ("time", "path", "tx", "rx"))
 
 
 def _snapshots(variables: dict[str, Variable], link: str) -> list[str]:
@@ -91,30 +90,18 @@ def _get(variables: dict[str, Variable], name: str) -> Variable:
 
 def _stacked(
     links: list[tuple[Variable, Variable]], grid: tuple[int, ...], axes: tuple[str, ...]
-) -> tuple[np.ndarray, np.ndarray]:
+) -> list[Variable]:
     """Coefficients and delays of links that come column by column. Zeros fill short path lists."""
-    links = [(coeff, delay.padded(max(coeff.ndim, delay.ndim))) for coeff, delay in links]
-    first = links[0][0]
-
-    def resized(coeff: Variable, **lengths: int) -> tuple[int, ...]:
-        return tuple(lengths.get(axis, n) for axis, n in zip(axes, coeff.shape, strict=False))
-
+    path, own = axes.index("path"), range(len(axes))
     for coeff, delay in links:
-        if coeff.ndim != len(axes) or resized(coeff, path=1) != resized(first, path=1):
-            raise ValueError(
-                f"{coeff} and {first} differ in antennas or snapshots; save links that agree"
-            )
-        if delay.shape not in (coeff.shape, resized(coeff, rx=1, tx=1)):
-            raise ValueError(
-                f"the delays {delay} do not fit the coefficients {coeff}; save them again"
-            )
-    paths = max(coeff.shape[axes.index("path")] for coeff, _ in links)
-    shape = (*grid, *resized(first, path=paths))
-    check_fits_in_memory("the array of all links", shape, 24)
-    is_shared = all(delay.shape == resized(coeff, rx=1, tx=1) for coeff, delay in links)
-    coeffs = np.zeros(shape, np.complex128)
-    delays = np.zeros((*grid, *resized(first, path=paths, rx=1, tx=1)) if is_shared else shape)
-    for number, (coeff, delay) in enumerate(links):
-        place: Any = (*np.unravel_index(number, grid, order="F"), *map(slice, coeff.shape))
-        coeffs[place], delays[place] = coeff.whole(), delay.whole().real
-    return coeffs, delays
+        if coeff.ndim != len(axes) or (*delay.shape, 1, 1)[path] != coeff.shape[path]:
+            raise ValueError(f"the delays {delay} do not fit {coeff}; save them again")
+    arrays = []
+    for cells in zip(*links, strict=True):
+        array = stack("", [cell.padded(len(axes)) for cell in cells], grid)
+        if array is None or array.uneven_axis not in (None, path):
+            raise ValueError("its links differ in antennas or snapshots; save links that agree")
+        check_fits_in_memory("the array of all links", array.shape, 24)
+        whole = np.moveaxis(array.whole(), own, [axis + len(grid) for axis in own])
+        arrays.append(in_memory(re.sub(r"\d+(/Snap_\d+)?", "*", cells[0].name), whole))
+    return arrays

@@ -5,21 +5,24 @@ import hashlib
 import math
 import os
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 from jaxtyping import Array
 
-from jfaeq.channels.files import containers
+from jfaeq.channels.files import containers, powers
 from jfaeq.channels.files.axes import parse
 from jfaeq.channels.files.candidates import choose
 from jfaeq.channels.files.channel_set import ChannelSet
-from jfaeq.channels.files.contents import LoadOptions
+from jfaeq.channels.files.contents import Contents, LoadOptions
 from jfaeq.channels.files.decision import decide
-from jfaeq.channels.files.grouping import RANGE_DB, group_pool, keep_drops
-from jfaeq.channels.files.validation import some_matrices, survey
+from jfaeq.channels.files.grouping import RANGE_DB, Groups, group_pool, keep_drops
+from jfaeq.channels.files.validation import Survey, survey
 from jfaeq.channels.power import mean_db, scaling_note
 from jfaeq.channels.separability import inseparable
+
+NO_BAND = "as taps in time do, and paths (save the taps' DFT, or the paths with their delays)"
 
 
 def load(
@@ -47,11 +50,11 @@ def load(
         users: The users per drop, to be drawn from a pool of single-user channels.
         subcarriers: How many subcarriers paths are rendered on, 1200 by default.
         spacing_hz: The distance between those subcarriers.
-        power_control: Whether to clip the users' powers to ±3 dB around their drop's mean.
-            By default it does, unless the fading is kept.
+        power_control: Whether to clip the users' powers to ±3 dB around their drop's mean. Either
+            value scales each drop to mean entry power 1. By default the file keeps its powers,
+            unless they spread more than fading explains.
         drop_silent_users: Whether to leave out users whose channel is all zero.
-        keep_fading: Whether one factor scales the whole file to mean entry power 1. Otherwise
-            each drop is scaled to it.
+        keep_fading: Whether one factor scales the whole file, however far its powers spread.
 
     Raises:
         ValueError: If the file is ambiguous or unusable, in one line that names the remedy.
@@ -61,24 +64,25 @@ def load(
         raise ValueError(f"--users must be at least 1, not {users}")
     if not (math.isfinite(spacing_hz) and spacing_hz > 0):
         raise ValueError(f"--spacing-khz must be positive and finite, not {spacing_hz / 1e3:g}")
-    power_control = not keep_fading if power_control is None else bool(power_control)
     source: Path | np.ndarray  # the folder, or the array, may change later
     if isinstance(path, str | os.PathLike):
         source, name = Path(path).expanduser().absolute(), _one_line(Path(path).name)
     else:
         source, name = np.array(path), "array"
-    if isinstance(source, np.ndarray) and source.ndim == 4 and axes is None:
+    is_told = axes is not None
+    if isinstance(source, np.ndarray) and source.ndim == 4 and not is_told:
         variable, axes = variable or "array", "drop,subcarrier,antenna,user"
     names = None if axes is None else parse(axes)
     width = 1200 if subcarriers is None else subcarriers
     options = LoadOptions(variable, names, users, width, drop_silent_users)
     try:
-        contents = decide(choose(*containers.list_variables(source), variable), options)
-        found = survey(contents)
-        if contents.is_pool and users:
-            groups = group_pool(found.levels_db, users=users, drop_silent_users=drop_silent_users)
-        else:
-            groups = keep_drops(found.levels_db, drop_silent_users=drop_silent_users)
+        chosen = decide(choose(*containers.list_variables(source), variable), options)
+        contents, found, groups, h = _examine(chosen, options)
+        if contents.doubt and not is_told:
+            raise ValueError(
+                f"read as {contents.values}, {contents.doubt}; name the axes with --axes NAMES, "
+                "even if those are right"
+            )
         drops, per_drop = groups.entries.shape
         antennas = contents.values.length("antenna")
         shape = (drops, contents.subcarriers, antennas, per_drop * len(groups.columns))
@@ -93,21 +97,22 @@ def load(
         raise ValueError(_one_line(f"{name}: {error}")) from error
 
     notes = contents.notes + groups.notes
-    if found.gaps:
-        notes.append(f"warning: {found.gaps} times, a user is all zero on one subcarrier")
-    if problem := inseparable(some_matrices(contents, groups)):
-        notes.append(f"warning: {problem}, so check the axes")
+    if contents.doubt:
+        notes.append(f"warning: with these axes, {contents.doubt}, so check --axes")
     if contents.delays is not None:
         notes.append(f"rendered on {width} subcarriers {spacing_hz / 1e3:g} kHz apart")
-    notes.append("±3 dB power control" if power_control else "no power control")
-    notes.append(scaling_note(levels, keep_fading=bool(keep_fading)))
+    if not (is_chosen := power_control is not None or bool(keep_fading)):
+        keep_fading = np.ptp(levels) <= RANGE_DB and powers.is_fading(levels, h)
+        power_control = not keep_fading
+    power_control, keep_fading = bool(power_control), bool(keep_fading)
+    notes.append(scaling_note(levels, power_control, keep_fading, is_chosen=is_chosen))
 
     spacing = contents.delays and float(spacing_hz)
     settings = (tuple(map(int, shape)), contents.values.length("path"), spacing, power_control)
     digest = hashlib.sha256(found.digest + repr(settings).encode())
     digest.update(b"keep_fading" if keep_fading else b"")
-    for chosen in (groups.entries, groups.columns):
-        digest.update(chosen.astype("<i8").tobytes())
+    for places in (groups.entries, groups.columns):
+        digest.update(places.astype("<i8").tobytes())
     reopen = None
     if isinstance(source, Path) and containers.is_large(contents.values.variable):
         flags = {"power_control": power_control, "keep_fading": keep_fading, **vars(options)}
@@ -118,13 +123,39 @@ def load(
         has_paths=contents.delays is not None,
         reading=_one_line("; ".join(notes)),
         fingerprint=digest.hexdigest()[:16],
-        _contents=contents,
+        contents=contents,
         _groups=groups,
         _spacing_hz=float(spacing_hz),
         _power_control=power_control,
         _levels_db=mean_db(levels) if keep_fading else None,
         _reopen=reopen,
     )
+
+
+def _examine(
+    contents: Contents, options: LoadOptions
+) -> tuple[Contents, Survey, Groups, powers.Sample]:
+    """The contents without guard bands and nulls, and with any doubt that a sample raises."""
+    found, view = survey(contents), contents.values
+    groups = (group_pool if contents.is_pool else keep_drops)(found, options)
+    h = groups.sample(view)
+    if contents.delays is None and not (used := powers.used_subcarriers(h)).all():
+        h, view = h[:, used], replace(view, used=tuple(np.flatnonzero(used).tolist()))
+        if used.mean() <= 0.5 and not powers.is_response(h, must_be_smooth=True):
+            raise ValueError(f"in {view}, a few subcarriers hold nearly all the power, {NO_BAND}")
+        note = f"{np.sum(~used)} subcarriers left out as guard bands or nulls"
+        width = view.length("time") * len(view.used)
+        contents = replace(contents, values=view, subcarriers=width, notes=[*contents.notes, note])
+        found = survey(contents)
+    if found.gaps:
+        raise ValueError(
+            f"{found.gaps} times, a user is all zero on one subcarrier of {view}, as in a padded "
+            "list of paths; save paths with their delays, or the subcarriers that all users have"
+        )
+    doubt = contents.doubt or inseparable(h.sum(axis=1, keepdims=True) if contents.delays else h)
+    if contents.delays is None and not powers.is_response(h):
+        doubt = f"its subcarriers would differ in mean power, {NO_BAND}"
+    return replace(contents, doubt=doubt), found, groups, h
 
 
 def _one_line(text: str) -> str:

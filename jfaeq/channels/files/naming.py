@@ -49,8 +49,6 @@ def _look_up(by_name: dict[str, Variable], name: str) -> Variable:
     for variable in by_name.values():
         if cell := next((cell for cell in variable.descendants() if cell.name == path), None):
             return cell
-    if path.endswith("/value") and (found := by_name.get(path.replace("/value", ""))):
-        return dataclasses.replace(found.transposed(), name=path)  # the dataset in Octave's HDF5
     raise ValueError(
         f"it has no numeric array {name!r}; give --variable one of "
         f"{listing(dict.fromkeys(by_name.values()))}"

@@ -6,9 +6,9 @@ from collections.abc import Callable
 from jfaeq.channels.files import axes
 from jfaeq.channels.files.axes import Roles
 from jfaeq.channels.files.candidates import Candidate
-from jfaeq.channels.files.contents import Contents, LoadOptions, arrange, check_roles
+from jfaeq.channels.files.contents import Contents, LoadOptions, arrange
 from jfaeq.channels.files.delays import Spread, align
-from jfaeq.channels.files.evidence import Entries, taps_for_subcarriers, users_alike
+from jfaeq.channels.files.evidence import Entries, users_alike
 from jfaeq.channels.files.variables import TooLarge, Variable, stack
 
 Doubt = Callable[[Entries, Roles], str | None]
@@ -26,10 +26,6 @@ class Reading:
     overrules: bool = False  # whether that evidence contradicts other claims in a MATLAB file
     is_pool: bool = False  # whether its drops are single devices, to be grouped by --users
     spelling: Roles = ()  # the --axes that stand for it
-
-    def __str__(self) -> str:
-        values, delays = self.candidate.values, self.candidate.delays
-        return f"{values} with delays {delays.name!r}" if delays else str(values)
 
     def arranged(self, options: LoadOptions) -> Contents:
         return arrange(self.candidate.values, self.candidate.delays, self.roles, options)
@@ -60,12 +56,9 @@ def as_named(candidate: Candidate, names: Roles) -> Reading:
         values, delays = _in_one_row(values), delays and _in_one_row(delays)
     roles = axes.assign(values, names)
     values = values.padded(len(roles))
-    check_roles(values, roles, has_delays=delays is not None)
     part = roles.index("part") if "part" in roles else None
-    doubts = (users_alike, taps_for_subcarriers)
-    return Reading(
-        Candidate(values, delays, part), roles, "--axes", doubts=doubts, checks_delays=True
-    )
+    told = Candidate(values, delays, part)
+    return Reading(told, roles, "--axes", doubts=(users_alike,), checks_delays=True)
 
 
 def _in_one_row(variable: Variable) -> Variable:

@@ -62,32 +62,21 @@ class Variable:
         return self.read((slice(None),) * self.ndim)
 
     def spread(self, positions: Iterable[int], ndim: int) -> "Variable":
-        """The same entries with the axes at `positions`, and axes of length 1 between them."""
-        own = list(positions)[: self.ndim]
-        new = tuple(axis for axis in range(ndim) if axis not in own)
-        shape = tuple(self.shape[own.index(axis)] if axis in own else 1 for axis in range(ndim))
-        return dataclasses.replace(
-            self,
-            shape=shape,
-            read=lambda index: np.expand_dims(self.read(tuple(index[axis] for axis in own)), new),
-            uneven_axis=None if self.uneven_axis is None else own[self.uneven_axis],
-        )
-
-    def padded(self, ndim: int) -> "Variable":
-        return self if ndim == self.ndim else self.spread(range(self.ndim), ndim)
-
-    def squeezed(self) -> "Variable":
-        """The same entries without the axes of length 1."""
-        long, short = self.long_axes, tuple(a for a, n in enumerate(self.shape) if n == 1)
+        """The same entries with the long axes at `positions`, and axes of length 1 between them."""
+        places = dict(zip(self.long_axes, positions, strict=True))
+        lengths = {place: self.shape[axis] for axis, place in places.items()}
+        shape = tuple(lengths.get(place, 1) for place in range(ndim))
 
         def read(index: Index) -> np.ndarray:
-            cuts = dict(zip(long, index, strict=True))
-            return self.read(tuple(cuts.get(a, slice(1)) for a in range(self.ndim))).squeeze(short)
+            own = tuple(index[places[a]] if a in places else slice(1) for a in range(self.ndim))
+            lengths = [len(range(n)[cut]) for n, cut in zip(shape, index, strict=True)]
+            return self.read(own).reshape(lengths)
 
-        return Variable(self.name, tuple(self.shape[axis] for axis in long), read)
+        uneven_axis = None if self.uneven_axis is None else places.get(self.uneven_axis)
+        return dataclasses.replace(self, shape=shape, read=read, uneven_axis=uneven_axis)
 
-    def transposed(self) -> "Variable":
-        return Variable(self.name, self.shape[::-1], lambda index: self.read(index[::-1]).T)
+    def padded(self, ndim: int) -> "Variable":
+        return self if ndim == self.ndim else self.spread(self.long_axes, ndim)
 
 
 @dataclasses.dataclass(frozen=True)

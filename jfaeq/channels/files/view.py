@@ -18,6 +18,7 @@ class View:
     variable: Variable
     roles: Roles
     shape: tuple[int, ...]
+    used: tuple[int, ...] = ()  # the subcarriers that are read, if not all
 
     def __str__(self) -> str:
         axes = zip(self.shape, self.roles, strict=True)
@@ -29,17 +30,17 @@ class View:
 
     @property
     def drop_shape(self) -> tuple[int, int, int, int]:
-        inner = self.length("subcarrier") * self.length("path")
+        inner = len(self.used) or self.length("subcarrier") * self.length("path")
         return self.length("time"), inner, self.length("antenna"), self.length("user")
 
     def read(self, start: int, stop: int) -> Complex128[np.ndarray, "drops T inner B U"]:
-        """Drops `start` to `stop`. At most one of the drop axes may be longer than 1."""
-        is_cut = [role == "drop" and n > 1 for n, role in zip(self.shape, self.roles, strict=True)]
-        index = tuple(
-            slice(start, stop) if cut and n > 1 else slice(None)
-            for cut, n in zip(is_cut, self.variable.shape, strict=True)
-        )
-        shape = [stop - start if cut else n for cut, n in zip(is_cut, self.shape, strict=True)]
+        """Drops `start` to `stop`, counted through all drop axes."""
+        grid = [n if role == "drop" else 1 for n, role in zip(self.shape, self.roles, strict=True)]
+        places = np.array(np.unravel_index(np.arange(start, stop), grid))
+        first, box = places.min(axis=1), np.ptp(places, axis=1) + 1  # the block that holds them
+        shape = np.where(np.array(grid) > 1, box, self.shape)
+        cuts = zip(first.tolist(), shape.tolist(), self.variable.shape, strict=True)
+        index = tuple(slice(a, a + n) if stored > 1 else slice(None) for a, n, stored in cuts)
         block = np.broadcast_to(self.variable.read(index), shape)
         order = sorted(range(len(shape)), key=lambda axis: _ORDER.index(self.roles[axis]))
         block = block.transpose(order)
@@ -47,4 +48,7 @@ class View:
             block = to_complex(block[..., 0], block[..., 1])
         with np.errstate(invalid="ignore", over="ignore"):  # validation names what is not finite
             block = np.array(block, np.complex128, order="C")
-        return block.reshape(stop - start, *self.drop_shape)
+        steps, _, antennas, users = self.drop_shape
+        skipped = np.ravel_multi_index(places[:, 0] - first, box)
+        block = block.reshape(box.prod(), steps, -1, antennas, users)[skipped:][: stop - start]
+        return block.take(self.used, axis=2) if self.used else block

@@ -60,13 +60,25 @@ def add_size(group: Any, *, models: bool) -> None:
         "--spacing-khz",
         type=number,
         metavar="F",
-        help="the subcarriers' spacing, in a model or a file of paths (default 240)",
+        help="the subcarriers' spacing in a file of paths (default 240)"
+        + (
+            " or in a model (default 30 up to 7.125 GHz, 60 up to 24, 120 up to 52.6, 240 above)"
+            if models
+            else ""
+        ),
+    )
+    add(
+        "--power-control",
+        action="store_true",
+        help="clip the users' powers to ±3 dB, and scale each drop to mean power 1 (default in "
+        + ("models with path loss, and in " if models else "")
+        + "a file whose powers spread more than fading explains)",
     )
     add(
         "--no-power-control",
         dest="power_control",
         action="store_false",
-        help="do not clip the users' powers to ±3 dB",
+        help="scale each drop to mean power 1, but do not clip its users' powers",
     )
 
 
@@ -77,8 +89,8 @@ def add_file(parser: ArgumentParser) -> None:
     add(
         "--keep-fading",
         action="store_true",
-        help="scale the whole file by one factor, without power control, so that its drops keep "
-        "their different powers",
+        help="scale the whole file by one factor, so that its users and drops keep their powers "
+        "however far those spread",
     )
     add(
         "--drop-silent-users", action="store_true", help="leave out users whose channel is all zero"

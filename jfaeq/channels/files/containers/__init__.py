@@ -63,7 +63,8 @@ def _reader(path: Path) -> tuple[Callable[[], Node], bool]:
     opened: mat.Opener = functools.partial(path.open, "rb")
     with opened() as file:
         start = file.read(128)
-        is_hdf5 = start.startswith(b"MATLAB 7.3") or hdf5.has_signature(file)
+        places = (file.seek(offset) for offset in (0, *(2**n for n in range(9, 31))))
+        is_hdf5 = start.startswith(b"MATLAB 7.3") or any(file.read(4) == b"\x89HDF" for _ in places)
     if not start:
         raise ValueError(f"the file is empty; {FORMATS}")
     if start.startswith(b"\x93NUMPY"):
@@ -77,14 +78,13 @@ def _reader(path: Path) -> tuple[Callable[[], Node], bool]:
     if start.startswith(b"\x1f\x8b"):  # Octave's -zip
         content = _unzipped(path)
         opened, start = functools.partial(io.BytesIO, content), content[:128]
-    if start.startswith(b"MATLAB") or start[126:] in (b"IM", b"MI"):
+    is_version_4 = path.suffix.lower() == ".mat" and 0 in start[:4]  # it has no signature
+    if start.startswith(b"MATLAB") or start[126:] in (b"IM", b"MI") or is_version_4:
         return functools.partial(mat.read, opened), False
     if start.startswith((b"# Created by Octave", b"# name: ")):
         return functools.partial(octave.read, opened), False
     if b"git-lfs" in start:
         raise ValueError("it is only a Git LFS pointer; fetch the file with `git lfs pull`")
-    if path.suffix.lower() == ".mat" and 0 in start[:4]:  # it has no signature
-        return functools.partial(mat.read_version_4, opened), False
     if start.startswith(b"Octave-1-"):
         raise ValueError(f"it is in Octave's -binary format, which is not read; {FORMATS}")
     if start.startswith(b"\x80"):

@@ -18,12 +18,6 @@ from jfaeq.channels.files.containers.tree import (
 from jfaeq.channels.files.variables import Index, Unreadable, Variable
 
 
-def has_signature(file: Any) -> bool:
-    """At the start, or after a user's block of 512 bytes times a power of two."""
-    places = (file.seek(offset) for offset in (0, *(2**n for n in range(9, 31))))
-    return any(file.read(8) == b"\x89HDF\r\n\x1a\n" for _ in places)
-
-
 def read(path: Path, *, matlab: bool) -> Node:
     import h5py  # which some versions of Python lack
 
@@ -88,13 +82,14 @@ class _Walk:
 
     def array(self, dataset: Any, is_reversed: bool) -> Variable:
         h5py, path, reference = self.h5py, self.path, dataset.ref
+        order = -1 if is_reversed else 1
 
         def read(index: Index) -> np.ndarray:
             with h5py.File(path, "r") as file:
-                return numbers(np.asarray(file[reference][index]))
+                block = numbers(np.asarray(file[reference][index[::order]]))
+            return block.T if is_reversed else block
 
-        stored = Variable("", dataset.shape, read)
-        return dataclasses.replace(stored.transposed(), from_matlab=True) if is_reversed else stored
+        return Variable("", dataset.shape[::order], read, from_matlab=is_reversed)
 
 
 def _text(value: Any) -> str:

@@ -22,27 +22,23 @@ def read(opened: Opener) -> Node:
     nodes: dict[str, Node] = {}
     for preview in _previews(opened):
         try:
-            ((name, shape, kind),) = scipy.io.whosmat(io.BytesIO(preview))
+            contents = scipy.io.whosmat(io.BytesIO(preview))
         except TypeError:  # SciPy cannot list a string, date, table or other object
             for key, value in scipy.io.loadmat(io.BytesIO(preview)).items():
                 if not key.startswith("__"):  # before SciPy 1.18, only the object knows its name
                     nodes[_labels(value)[0] if key == "None" else key] = _loaded(value)
         else:
-            if not name.startswith("__"):
-                nodes[name] = _listed(opened, name, shape, kind)
+            nodes |= {c[0]: _listed(opened, *c) for c in contents if not c[0].startswith("__")}
     return nodes
-
-
-def read_version_4(opened: Opener) -> Node:
-    with opened() as file:
-        contents = scipy.io.whosmat(file)
-    return {name: _listed(opened, name, shape, kind) for name, shape, kind in contents}
 
 
 def _previews(opened: Opener) -> Iterator[bytes]:
     """The start of each variable as a file of its own, so that none can hide the others."""
     with opened() as file:
         header = file.read(HEADER_BYTES)
+        if 0 in header[:4]:  # version 4, which has no objects
+            yield header + file.read()
+            return
         position, end = HEADER_BYTES, file.seek(0, io.SEEK_END)
         while position < end:
             file.seek(position)
