@@ -341,6 +341,8 @@ def _load(channel: Any, **size: Any) -> ChannelSet:
     try:
         return load(channel, **size)
     except ValueError as error:
+        if "--" not in str(error):
+            raise
         raise ValueError(
             f"{error} ({hint}in Python, such flags are arguments of jfaeq.channels.load"
             f"({argument}, ...))"

@@ -28,10 +28,10 @@ class Groups(NamedTuple):
         return np.concatenate(blocks, axis=-1)
 
     def sample(self, view: View) -> Sample:
-        """The first time step of drops that are spread over the file."""
-        size = math.prod(view.drop_shape) * self.entries.shape[1]
-        most = min(validation.CHUNK_ENTRIES // size, 512 // self.entries.shape[1])
-        h = np.array([self.read(view, n)[0] for n in spread(len(self.entries), max(2, most))])
+        """Drops that are spread over the file, each at its first time step that is not zero."""
+        most = min(validation.CHUNK_ENTRIES // math.prod(view.drop_shape), 512)
+        drops = spread(len(self.entries), max(2, most // self.entries.shape[1]))
+        h = np.array([max(self.read(view, n), key=np.any) for n in drops])
         h /= np.maximum(abs(h).max(axis=(1, 2), keepdims=True), 1e-300)
         return h / np.maximum(np.mean(abs(h) ** 2, axis=(1, 2), keepdims=True), 1e-300) ** 0.5
 

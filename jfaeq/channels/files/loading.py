@@ -143,7 +143,7 @@ def _examine(
         h, view = h[:, used], replace(view, used=tuple(np.flatnonzero(used).tolist()))
         if used.mean() <= 0.5 and not powers.is_response(h, must_be_smooth=True):
             raise ValueError(f"in {view}, a few subcarriers hold nearly all the power, {NO_BAND}")
-        note = f"{np.sum(~used)} subcarriers left out as guard bands or nulls"
+        note = f"subcarriers left out as guard bands or nulls: {np.sum(~used)} of {len(used)}"
         width = view.length("time") * len(view.used)
         contents = replace(contents, values=view, subcarriers=width, notes=[*contents.notes, note])
         found = survey(contents)

@@ -4,8 +4,8 @@ A mean of n independently fading powers has a gamma distribution of shape n.
 """
 
 import numpy as np
+import scipy  # which loads `special` only when it is used
 from jaxtyping import Bool, Complex, Float64
-from scipy.special import betaincinv, gammainccinv, gammaincinv
 
 from jfaeq.channels.files.evidence import CHANCE
 from jfaeq.channels.power import RANGE_DB, mean_db
@@ -38,9 +38,10 @@ def is_fading(levels_db: Float64[np.ndarray, "N U"], h: Sample) -> bool:
     if mean_db(levels_db.ravel()) < PATH_LOSS_DB:
         overlaps = [min(overlaps)]
     else:
-        for axes in ((), (1,), (2,), (1, 2)):  # the rays may show as beams, as delays or as both
-            rays = abs(np.fft.fftn(h[:8, :: 1 + h.shape[1] // 128], axes=axes)) ** 2
-            overlaps.append(np.max((rays**2).sum((1, 2)) / rays.sum((1, 2)) ** 2))
+        few = h[:8, :: 1 + h.shape[1] // 128]  # whose rays may show as beams, as delays or as both
+        for rays in (few, *(np.fft.fftn(few, axes=axes) for axes in ([1], [2], [1, 2]))):
+            power = abs(rays) ** 2 + 1e-30
+            overlaps.append(np.max((power**2).sum((1, 2)) / power.sum((1, 2)) ** 2))
     shape = max(1, 0.4 / max(*overlaps, 1e-6))  # too few, to be safe
     ordered = np.sort(levels_db, axis=None)
     ranks = 2 ** np.arange((len(ordered) // 2).bit_length())  # counted from either end
@@ -63,15 +64,15 @@ def _profile(h: Sample) -> tuple[Float64[np.ndarray, " W"], float, float]:
     return profile / profile.mean(), *_bounds(count / scatter, 1, len(profile))
 
 
-def _bounds(shape: float | int, rank: np.ndarray | int, count: int) -> tuple:
+def _bounds(shape: float | int, rank: np.ndarray | int, count: int) -> np.ndarray:
     """Of the powers that are `rank`-th from the bottom and from the top among `count`."""
-    tail = betaincinv(rank, count + 1 - rank, CHANCE)
-    return gammaincinv(shape, tail) / shape, gammainccinv(shape, tail) / shape
+    tail = scipy.special.betaincinv(rank, count + 1 - rank, CHANCE)
+    return scipy.special.gammaincinv(shape, [tail, 1 - tail]) / shape
 
 
 def _likeness(h: Sample, axis: int) -> float:
     """The mean squared correlation of neighbouring drops, subcarriers or users."""
-    first, second = np.delete(h, -1, axis), np.delete(h, 0, axis)
-    products = abs((first.conj() * second).sum(axis=(1, 2))) ** 2
+    first, second = (h[(slice(None),) * axis + (cut,)] for cut in (np.s_[:-1], np.s_[1:]))
+    products = abs(np.einsum("dwbu,dwbu->du", first.conj(), second)) ** 2
     energies = (abs(first) ** 2).sum(axis=(1, 2)) * (abs(second) ** 2).sum(axis=(1, 2))
     return float(products.sum() / energies.sum()) if energies.any() else 0.0

@@ -37,7 +37,8 @@ def survey(contents: Contents) -> Survey:
             levels.append(10 * np.log10(power) + 20 * np.log10(peak[:, 0, 0, 0]))
         if delays is None:
             # Small whole numbers may round to zero on every antenna.
-            least = 1e6 ** (1 / block.shape[3]) if (block == block.round()).all() else 0
+            is_exact = sizes.all() or (block != block.round()).any()
+            least = 0 if is_exact else 1e6 ** (1 / block.shape[3])
             gaps += int((~sizes.any(axis=3, keepdims=True) & (peak > least)).sum())
         else:
             arrays.append(_finite(delays, start, stop))
@@ -53,7 +54,7 @@ def survey(contents: Contents) -> Survey:
 def _finite(view: View, start: int, stop: int) -> Complex128[np.ndarray, "drops T inner B U"]:
     block = view.read(start, stop)
     if (finite := np.isfinite(block)).all():
-        return block + 0  # which clears the sign of -0.0
+        return np.add(block, 0, out=block)  # which clears the sign of -0.0
     position = np.unravel_index(finite.argmin(), block.shape)
     drop, time, inner, antenna, user = position
     places = {"drop": start + drop, "time": time, "subcarrier": inner, "path": inner}
@@ -71,9 +72,7 @@ def _check_delays(
 ) -> None:
     name = view.variable.name
     if seconds.imag.any():
-        raise ValueError(
-            f"the delays {name!r} are complex; name the coefficients first in --variable"
-        )
+        raise ValueError(f"the delays {name!r} are complex; put them last in --variable")
     # Sionna fills up its path lists with coefficient 0 and delay -1.
     longest = np.where(is_path, abs(seconds.real), 0).max()
     if longest > MAX_DELAY_SECONDS:
