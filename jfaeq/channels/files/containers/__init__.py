@@ -4,6 +4,7 @@ import contextlib
 import dataclasses
 import functools
 import gzip
+import importlib.util
 import io
 import math
 from collections.abc import Callable, Iterator
@@ -11,7 +12,6 @@ from pathlib import Path
 
 import numpy as np
 
-from jfaeq.channels.files.containers import hdf5, mat, npy, octave
 from jfaeq.channels.files.containers.tree import Node, flatten
 from jfaeq.channels.files.variables import (
     Index,
@@ -58,30 +58,33 @@ def is_large(variable: Variable) -> bool:
 
 def _reader(path: Path) -> tuple[Callable[[], Node], bool]:
     """The file's first bytes decide its format, not its extension."""
-    import h5py
+    from jfaeq.channels.files.containers import hdf5, mat, npy, octave  # slow to import
 
     opened: mat.Opener = functools.partial(path.open, "rb")
     with opened() as file:
         start = file.read(128)
+        places = (file.seek(offset) for offset in (0, *(2**n for n in range(9, 31))))
+        is_hdf5 = start.startswith(b"MATLAB 7.3") or any(file.read(4) == b"\x89HDF" for _ in places)
     if not start:
         raise ValueError(f"the file is empty; {FORMATS}")
     if start.startswith(b"\x93NUMPY"):
         return functools.partial(npy.read_array, path), True
     if start.startswith(b"PK"):
         return functools.partial(npy.read_archive, path), False
-    if start.startswith(b"MATLAB 7.3") or h5py.is_hdf5(path):
+    if is_hdf5 and not importlib.util.find_spec("h5py"):
+        raise ValueError("HDF5 and MATLAB's -v7.3 need h5py; `pip install h5py`, or save with -v7")
+    if is_hdf5:
         return functools.partial(hdf5.read, path, matlab=start.startswith(b"MATLAB 7.3")), True
     if start.startswith(b"\x1f\x8b"):  # Octave's -zip
         content = _unzipped(path)
         opened, start = functools.partial(io.BytesIO, content), content[:128]
-    if start.startswith(b"MATLAB") or start[126:] in (b"IM", b"MI"):
+    is_version_4 = path.suffix.lower() == ".mat" and 0 in start[:4]  # it has no signature
+    if start.startswith(b"MATLAB") or start[126:] in (b"IM", b"MI") or is_version_4:
         return functools.partial(mat.read, opened), False
     if start.startswith((b"# Created by Octave", b"# name: ")):
         return functools.partial(octave.read, opened), False
     if b"git-lfs" in start:
         raise ValueError("it is only a Git LFS pointer; fetch the file with `git lfs pull`")
-    if path.suffix.lower() == ".mat" and 0 in start[:4]:  # it has no signature
-        return functools.partial(mat.read_version_4, opened), False
     if start.startswith(b"Octave-1-"):
         raise ValueError(f"it is in Octave's -binary format, which is not read; {FORMATS}")
     if start.startswith(b"\x80"):

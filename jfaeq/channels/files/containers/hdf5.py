@@ -19,27 +19,26 @@ from jfaeq.channels.files.variables import Index, Unreadable, Variable
 
 
 def read(path: Path, *, matlab: bool) -> Node:
-    import h5py
+    import h5py  # which some versions of Python lack
 
     with h5py.File(path, "r") as file:
-        return _Walk(path, matlab, seen={file["/"].id}).members(file)
+        return _Walk(h5py, path, matlab, seen={file["/"].id}).members(file)
 
 
 @dataclasses.dataclass(frozen=True)
 class _Walk:
+    h5py: Any
     path: Path
     matlab: bool
     seen: set[Any]  # links may lead to one object twice, or in circles
 
     def members(self, group: Any) -> dict[str, Node]:
-        import h5py
-
         nodes: dict[str, Node] = {}
         for name in sorted(group):
             link = group.get(name, getlink=True)
-            if isinstance(link, h5py.ExternalLink):
+            if isinstance(link, self.h5py.ExternalLink):
                 nodes[name] = Unreadable(name, "link to another file")
-            elif isinstance(link, h5py.HardLink) and not name.startswith("#"):
+            elif isinstance(link, self.h5py.HardLink) and not name.startswith("#"):
                 member = group[name]
                 is_new = member.id not in self.seen
                 self.seen.add(member.id)
@@ -47,9 +46,7 @@ class _Walk:
         return nodes
 
     def node(self, item: Any) -> Node:
-        import h5py
-
-        attributes = set(item.attrs)
+        h5py, attributes = self.h5py, set(item.attrs)
         if "OCTAVE_NEW_FORMAT" in attributes:
             return None if "OCTAVE_EMPTY_MATRIX" in attributes else self.from_octave(item)
         kind = _text(item.attrs["MATLAB_class"]) if "MATLAB_class" in attributes else None
@@ -84,16 +81,15 @@ class _Walk:
         return self.array(value, True) if octave.is_array(kind) else octave.other(kind)
 
     def array(self, dataset: Any, is_reversed: bool) -> Variable:
-        import h5py
-
-        path, reference = self.path, dataset.ref
+        h5py, path, reference = self.h5py, self.path, dataset.ref
+        order = -1 if is_reversed else 1
 
         def read(index: Index) -> np.ndarray:
             with h5py.File(path, "r") as file:
-                return numbers(np.asarray(file[reference][index]))
+                block = numbers(np.asarray(file[reference][index[::order]]))
+            return block.T if is_reversed else block
 
-        stored = Variable("", dataset.shape, read)
-        return dataclasses.replace(stored.transposed(), from_matlab=True) if is_reversed else stored
+        return Variable("", dataset.shape[::order], read, from_matlab=is_reversed)
 
 
 def _text(value: Any) -> str:
