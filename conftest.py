@@ -1,7 +1,7 @@
 import gc
 import os
 import sys
-from importlib.util import cache_from_source
+from importlib.util import cache_from_source, find_spec
 from pathlib import Path
 
 import jax
@@ -9,10 +9,13 @@ import pytest
 
 # Most of the suite's time is compilation, which these halve. XLA aborts on a flag that it does not
 # know, so they are tied to its version. Set XLA_FLAGS="" to test what users compile.
-QUICK_COMPILER = "--xla_backend_optimization_level=1 --xla_cpu_parallel_codegen_split_count=1"
-if jax.__version__.startswith("0.10."):
-    QUICK_COMPILER += " --xla_cpu_use_fusion_emitters=false"
-if jax.__version__.startswith(("0.10.", "0.12.")):
+QUICK_COMPILER = "--xla_backend_optimization_level=1 --xla_cpu_parallel_codegen_split_count=1 "
+QUICKER = {
+    "0.10": "--xla_cpu_use_fusion_emitters=false",
+    "0.12": "--xla_cpu_emitter_verification_level=0",
+}
+if quicker := QUICKER.get(".".join(jax.__version__.split(".")[:2])):
+    QUICK_COMPILER += quicker
     os.environ.setdefault("XLA_FLAGS", QUICK_COMPILER)
 os.environ.setdefault("OMP_NUM_THREADS", "1")  # or the workers' idle threads spin on busy cores
 jax.config.update("jax_numpy_rank_promotion", "raise")
@@ -32,6 +35,9 @@ def pytest_collection_modifyitems(items):
 
     Then come the longest, so that no worker is left alone with one at the end.
     """
+    for item in items:
+        if item.name.endswith("relaxation.sdr") and not find_spec("cvxpy"):
+            item.add_marker(pytest.mark.skip(reason="this example needs CVXPY"))
     items.sort(
         key=lambda item: ("optimized" not in item.parent.keywords, item.path.stem not in LONGEST)
     )

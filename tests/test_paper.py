@@ -9,7 +9,7 @@ import jfaeq
 from jfaeq.results.counted import CountedPoint
 from jfaeq.results.predicted import PredictedPoint
 
-CONFIGURATION = {"subcarriers": 1, "info_bits_per_frame": 10**8}
+CONFIGURATION = {"equalizers": [], "subcarriers": 1, "info_bits_per_frame": 10**8}
 
 
 def results(fl_mmse_loss_db, fbs_loss_db):

@@ -69,7 +69,7 @@ def pool(channel: str, antennas: int) -> np.ndarray:
     name, *words = channel.split()
     row = [int(word) for word in words]
     array = (antennas // math.prod(row), *row) if row else None
-    model = Model(name, antennas, 16, 16, spacing_hz=75 * Model.spacing_hz, array=array)
+    model = Model(name, antennas, 16, 16, spacing_hz=18e6, array=array)
     keys = jax.random.split(jax.random.key(2**30 + antennas), 2**21 // antennas)
     return np.asarray(jax.lax.map(lambda key: model(key)[0], keys))
 

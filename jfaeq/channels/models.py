@@ -30,7 +30,6 @@ class Traits(NamedTuple):
     generate: Callable[..., Array] | None = None
     settings: tuple[str, ...] = ()  # the fields of `Model` that it takes, besides the size
     is_white: bool = False  # its antennas fade independently, so H is well conditioned
-    is_scattered: bool = False  # it fades richly, and no two users look nearly alike
     is_smooth: bool = False  # it changes little over the band
     size: tuple[int, int] = (256, 16)  # the antennas and users that it has by default
     array: Panel | None = None  # and its panel
@@ -62,9 +61,9 @@ def _standard(name: str) -> Traits:
 
 
 MODELS = {
-    "rayleigh": Traits(rayleigh, is_white=True, is_scattered=True),
+    "rayleigh": Traits(rayleigh, is_white=True),
     "los": _microcell("los", is_smooth=True),
-    "nlos": _microcell("nlos", is_scattered=True),
+    "nlos": _microcell("nlos"),
     "umi-los": _standard("umi-los"),
     "umi-nlos": _standard("umi-nlos"),
     "uma-los": _standard("uma-los"),

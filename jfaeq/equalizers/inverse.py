@@ -88,8 +88,8 @@ def hermitian_inverse(matrix: Complex[Array, "*batch U U"]) -> Complex[Array, "*
     r is the pivot's row, with 1 taken from the pivot, over the pivot's root. A positive definite
     matrix needs no pivoting.
 
-    >>> (hermitian_inverse(jnp.array([[2, 1j], [-1j, 1]])).round(4) + 0).tolist()
-    [[(1+0j), -1j], [1j, (2+0j)]]
+    >>> hermitian_inverse(jnp.array([[2, 1j], [-1j, 1]])).round(4).tolist() == [[1, -1j], [1j, 2]]
+    True
     """
     size = matrix.shape[-1]
     flat = matrix.reshape(-1, size, size)

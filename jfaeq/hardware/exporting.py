@@ -74,7 +74,7 @@ def export(
     Returns:
         The arrays that `out` gets as `.npz`, `.mat` and hex files.
     """
-    source = as_source(channel).with_interferers(impairments.interferers)
+    source = as_source(channel, subcarriers=subcarriers).with_interferers(impairments.interferers)
     link, group = Link(modulation=modulation), impairments.group
     if subcarriers is None and impairments == Impairments():
         subcarriers = source.subcarriers

@@ -51,7 +51,7 @@ def trained_schedule(
 ) -> Schedule:
     """Every process of a job must call this."""
     if impairments.group == 1:  # then the band plays no part
-        model = replace(model, subcarriers=1, spacing_hz=Model.spacing_hz)
+        model = replace(model, subcarriers=1, spacing_hz=None)
     impairments = replace(impairments, y_format=None)
     wanted = storage.as_stored(
         {"channels": [model.to_dict()], "start": start.to_dict()}

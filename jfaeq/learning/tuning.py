@@ -80,7 +80,10 @@ def tune(
     """
     arguments.refuse(misplaced)
     channels = channel if isinstance(channel, list | tuple) else [channel]
-    sources = [as_source(c).with_interferers(impairments.interferers) for c in channels]
+    sources = [
+        as_source(one, subcarriers=subcarriers).with_interferers(impairments.interferers)
+        for one in channels
+    ]
     if not sources:
         raise ValueError('give at least one channel, such as "rayleigh"')
     if out is not None and not overwrite:

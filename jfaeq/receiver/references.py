@@ -15,6 +15,7 @@ from jfaeq.link.constellation import VARIANCE_RANGE
 
 SAMPLES = 1024  # of each user, which give its variance to 3 %
 MOST_SYMBOLS = 256
+SURE = 3  # standard errors
 
 
 def reference_count(subcarriers: int) -> int:
@@ -23,13 +24,24 @@ def reference_count(subcarriers: int) -> int:
 
 
 def calibrated(data: SoftOutput, heard: SoftOutput, sent: Complex[Array, "R W U"]) -> SoftOutput:
-    """The (W, U) `data`, corrected by two numbers per user from the R symbols that were `heard`."""
-    weight = 1 / jnp.clip(heard.variance, *VARIANCE_RANGE)
+    """The (W, U) `data`, corrected by two numbers per user from the R symbols that were `heard`.
+
+    A correction that chance explains would only add noise, and is left out.
+    """
+    weight, samples = 1 / jnp.clip(heard.variance, *VARIANCE_RANGE), math.prod(sent.shape[:2])
 
     def mean(values: Array) -> Array:
         return jnp.mean(weight * values, axis=(0, 1))[None]
 
-    gain = mean(heard.estimate * sent.conj()) / mean(squared(sent))
-    excess, power = mean(squared(heard.estimate - gain[None] * sent)), nonzero(squared(gain))
+    def excess_at(gain: Array) -> Array:
+        return mean(squared(heard.estimate - gain[None] * sent))
+
+    def if_sure(factor: Array, variance: Array) -> Array:
+        return jnp.where(squared(factor - 1 + 0j) * samples > SURE**2 * variance, factor, 1)
+
+    energy = mean(squared(sent))
+    gain = mean(heard.estimate * sent.conj()) / energy
+    gain = if_sure(gain, excess_at(gain) / energy)
+    excess, power = if_sure(excess_at(gain), jnp.ones(())), nonzero(squared(gain))
     variance = jnp.clip(data.variance, *VARIANCE_RANGE) * excess / power
     return SoftOutput(data.estimate * gain.conj() / power, jnp.where(gain == 0, jnp.inf, variance))

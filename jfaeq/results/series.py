@@ -106,4 +106,5 @@ def column(setting: str) -> str:
 def joined(setting: str, tables: Mapping[Value, Sequence[Record]]) -> list[Record]:
     """One table, with the setting as its first column."""
     columns = dict.fromkeys(name for table in tables.values() for row in table for name in row)
-    return [{column(setting): v} | columns | row for v in sorted(tables) for row in tables[v]]
+    rows = [({column(setting): v}, row) for v in sorted(tables) for row in tables[v]]
+    return [first | columns | row | first for first, row in rows]  # a row has `iterations` too

@@ -50,6 +50,11 @@ class PredictingSampler(Sampler):
                 "with --pilot-db, error rates can be predicted only on rayleigh and awgn, where "
                 "the estimate's error acts as Gaussian noise; leave it out, or simulate"
             )
+        if source.is_one_drop and source.drops is not None:
+            raise ValueError(
+                f"the drops of {source.name} are time steps of one, so a prediction would have no "
+                "interval; simulate, or call that axis `drop` in --axes if they are independent"
+            )
         enough = MATRICES * (LDPC_FACTOR if experiment.links[0].code == "nr" else 1)
         count = self.matrices or enough // (SMOOTH_FACTOR if source.traits.is_smooth else 1)
         if impairments.group == 1:  # a stored drop may have fewer subcarriers than the frame

@@ -125,7 +125,8 @@ def test_public_files_run_through(reference, command, name, flags):
 
 
 def test_inspect(command):
-    np.savez("set.npz", h=1e-5j * np.broadcast_to(np.eye(4, 2) * [1, 10], (3, 5, 4, 2)))
+    turns = np.array([1, 1j, -1]).reshape(3, 1, 1, 1)
+    np.savez("set.npz", h=1e-5 * turns * np.broadcast_to(np.eye(4, 2) * [1, 10], (3, 5, 4, 2)))
     printed = command("inspect set.npz")
     assert "3 drops of 5 subcarriers, 4 antennas and 2 users" in printed
     assert printed.splitlines()[-2].split()[-3:] == ["6.0"] * 3  # 20 dB, clipped to ±3 dB

@@ -32,6 +32,7 @@ def test_tuning_on_a_file_lowers_the_ber_and_reports_it_for_all_held_out_drops(m
     rng = np.random.default_rng(0)
     drops = rng.normal(size=(2000, 1, 8, 2, 2)) @ [1, 1j]
     drops[::10, ..., 1] = drops[::10, ..., 0] + 0.5 * drops[::10, ..., 1]  # two close users
+    drops = jfaeq.channels.load(drops, power_control=False)  # so that only those are hard
     schedule = jfaeq.tune(drops, bits=1, iterations=2, recipe=BER, subcarriers=12)
 
     source = as_source(drops)

@@ -50,8 +50,8 @@ COMMANDS = {
         "export": f"export {SYSTEM} --equalizer fame-plus --levels 3 --group 2 --vectors 3 --rtl",
     },
     "716c6f8": {  # version 3 of schedules, checkpoints and exports; version 4 of results
-        "schedule.json": f"tune {SYSTEM} --variant pass --levels 3 --word-bits 4 --steps 40"
-        " --batch 4",
+        "schedule.json": f"tune {SYSTEM} --bits 2 --iterations 2 --steps 40 --batch 4",
+        "pass.json": f"tune {SYSTEM} --variant pass --levels 3 --word-bits 4 --steps 20 --batch 4",
         "result": f"ber {SYSTEM} --equalizers fame-plus fame-pass --levels 3 --group 2"
         f" --interferers 1 {FEW}",
         "series": f"ber {SYSTEM} --equalizers lmmse {FEW} --vary seed=1,2",

@@ -75,6 +75,7 @@ def test_the_best_mcs_is_not_the_luckiest():
     configuration = {
         "channel": {"name": "coin", "users": 1},
         "subcarriers": 1,
+        "equalizers": [],
         "mcs": [{"mcs": mcs, "info_bits_per_frame": 1} for mcs in range(20)],
     }
     for _ in range(100):

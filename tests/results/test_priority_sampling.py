@@ -10,6 +10,7 @@ DROPS, BITS = 300, 10_000
 CONFIGURATION = {
     "channel": {"name": "any", "users": 10},
     "subcarriers": 1,
+    "equalizers": [],
     "link": {"code": "3/4"},
     "info_bits_per_frame": BITS,
 }

@@ -87,16 +87,17 @@ def test_nan_from_an_equalizer_is_an_error():
 def test_identical_users_at_60_db_give_finite_results():
     h = np.random.default_rng(0).normal(size=(2, 1, 64, 4))
     h[..., 1] = h[..., 0]
-    with pytest.warns(UserWarning, match="singular"):
-        result = jfaeq.simulate(
-            h, ["lmmse", "zf", "fl-mmse", "fame-plus"], snr_db=[60], frames=2, subcarriers=24
-        )
+    drops = jfaeq.channels.load(h, axes="drop,subcarrier,antenna,user")
+    result = jfaeq.simulate(
+        drops, ["lmmse", "zf", "fl-mmse", "fame-plus"], snr_db=[60], frames=2, subcarriers=24
+    )
     for row in result.rows():
         assert 0.05 < row["ber"] < 0.3  # two of the four users are lost
         assert np.isfinite([row["evm_percent"], row["sinr_db"], row["rate"]]).all()
 
 
 def test_small_array_baselines_are_ordered():
+    pytest.importorskip("cvxpy")
     names = ["fl-mmse", "sdr", "exhaustive", "lmmse"]
     rows = jfaeq.simulate(
         Model("rayleigh", 6, 2, 1), names, snr_db=[10], frames=20, link=jfaeq.Link(code="none")

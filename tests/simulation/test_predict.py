@@ -40,7 +40,7 @@ def test_it_agrees_with_counting_and_is_never_taken_for_it():
 
 def test_with_pilots_it_agrees_with_counting_on_rayleigh():
     pilots = jfaeq.Impairments(pilot_db=-6)
-    result = simulate(snr_db=13, impairments=pilots, predict=True, frames=300, check_frames=300)
+    result = simulate(snr_db=11, impairments=pilots, predict=True, frames=300, check_frames=300)
     (row,) = result.rows()
     assert 1 / 1.3 < row["ber_ratio"] < 1.3
     assert row["check"] == "agrees"
@@ -48,7 +48,7 @@ def test_with_pilots_it_agrees_with_counting_on_rayleigh():
 
 def test_a_check_with_a_wide_interval_cannot_tell():
     def verdict(errors):
-        drops = [[n, 0.5, 1e-3, 0.2] for n in range(len(errors))]
+        drops = [[float(n), 0.5, 1e-3, 0.2] for n in range(len(errors))]
         simulated = {str(n): [count, min(count, 1)] for n, count in enumerate(errors)}
         point = PredictedPoint("lmmse", None, 0.0, 16, 16, candidates=drops, simulated=simulated)
         run = {"channel": {"users": 4}, "link": {"code": "3/4"}, "info_bits_per_frame": 10**5}

@@ -1,5 +1,6 @@
 """Files and arrays as channels: their groups, their fading, and schedules that never saw them."""
 
+from dataclasses import replace
 from functools import partial
 
 import jax
@@ -49,7 +50,8 @@ def test_only_flat_drops_take_a_group_larger_than_themselves():
         mean_sinr(H[:, :3], impairments=GROUPS)
     flat, recipe = H.reshape(-1, 1, 16, 4), jfaeq.Recipe(steps=20, batch=4)
     schedule = jfaeq.tune(flat, bits=1, iterations=2, impairments=GROUPS, recipe=recipe)
-    run = partial(jfaeq.simulate, flat, schedule, snr_db=6, frames=4, subcarriers=24)
+    guarded = replace(schedule, fallback=True)  # as any group makes it
+    run = partial(jfaeq.simulate, flat, guarded, snr_db=6, frames=4, subcarriers=24)
     grouped, single = run(impairments=GROUPS).rows()[0], run().rows()[0]
     assert grouped["sinr_db"] == pytest.approx(single["sinr_db"], abs=0.05)
 
