@@ -103,6 +103,8 @@ def join(job: Job) -> None:
     )
     is_local = job.address and job.address != env.get("JAX_COORDINATOR_ADDRESS")
     jax.config.update("jax_enable_preemption_service", False)  # it would swallow SIGTERM
+    # In JAX 0.12.1, processes wait for each other for ever in a program that came from the cache.
+    jax.config.update("jax_enable_compilation_cache", False)
     joined = threading.Event()
     threading.Thread(target=_watch, args=(job, seconds, joined), daemon=True).start()
     on_interrupt = signal.signal(signal.SIGINT, signal.SIG_DFL)  # Python's would wait for JAX

@@ -144,7 +144,8 @@ def compile_steps(
 
         places = share * jax.lax.axis_index(devices.AXIS) + jnp.arange(share)
         local = map_items(partial(jax.grad(loss, has_aux=True), parameters), places)
-        gradients, faults = jax.tree.map(lambda leaf: leaf[: recipe.batch], _gathered(local))
+        gathered = jax.lax.all_gather(local, devices.AXIS, tiled=True)
+        gradients, faults = jax.tree.map(lambda leaf: leaf[: recipe.batch], gathered)
         gradients = _tamed(gradients) if coded or model.schedule().variant == "pass" else gradients
         return jax.tree.map(lambda leaf: leaf.mean(axis=0), (gradients, faults))
 
@@ -163,13 +164,6 @@ def compile_steps(
         return jax.lax.fori_loop(first, last, take_step, (state, jnp.zeros(len(FAULTS), bool)))
 
     return devices.on_all_devices(take_steps, devices.SHARED, devices.SHARED)
-
-
-def _gathered(samples: Any) -> Any:
-    """Those of all devices, in one message."""
-    restore = ravel_pytree(jax.tree.map(lambda leaf: leaf[0], samples))[1]
-    flat = jax.vmap(lambda sample: ravel_pytree(sample)[0])(samples)
-    return jax.vmap(restore)(jax.lax.all_gather(flat, devices.AXIS, tiled=True))
 
 
 def _tamed(gradients: Any) -> Any:
