@@ -17,6 +17,7 @@ FAME = ["fame-fbs", "fame-plus", "fame-pass", "fame-best"]
 CHANNELS = ["rayleigh", "los", "nlos", "umi-los", "umi-nlos", "uma-los", "uma-nlos"]
 SIZES = [(8, 2), (16, 4), (32, 2), (32, 8), (64, 4), (64, 16), (96, 6), (128, 8), (256, 16)]
 SNR_DB, MOST_LOSS_DB = [-10, 0, 10, 20, 30], 0.1
+FRAMES = 256  # with fewer, the noise of the measured gains shows at the lowest SNR
 
 
 def draw_case(seed: int) -> tuple[Model, int, jfaeq.Impairments]:
@@ -41,9 +42,8 @@ def draw_case(seed: int) -> tuple[Model, int, jfaeq.Impairments]:
 
 def margins_db(model: Model, levels: int, impairments: jfaeq.Impairments) -> dict[str, float]:
     """Each equalizer's least lead over FL-MMSE, among the SNRs."""
-    result = jfaeq.simulate(
-        model, ["fl-mmse", *FAME], levels=levels, snr_db=SNR_DB, frames=16, impairments=impairments
-    )
+    options: dict[str, Any] = {"snr_db": SNR_DB, "frames": FRAMES, "impairments": impairments}
+    result = jfaeq.simulate(model, ["fl-mmse", *FAME], levels=levels, **options)
     rounded, *others = ([row["sinr_db"] for row in rows] for rows in result.curves().values())
     return dict(zip(FAME, np.subtract(others, rounded).min(axis=1).tolist(), strict=True))
 
