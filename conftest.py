@@ -7,15 +7,12 @@ from pathlib import Path
 import jax
 import pytest
 
-# Most of the suite's time is compilation, which these halve. XLA aborts on a flag that it does not
+# Most of the suite's time is compilation, which these shorten. XLA aborts on a flag that it does not
 # know, so they are tied to its version. Set XLA_FLAGS="" to test what users compile.
-QUICK_COMPILER = "--xla_backend_optimization_level=1 --xla_cpu_parallel_codegen_split_count=1 "
-QUICKER = {
-    "0.10": "--xla_cpu_use_fusion_emitters=false",
-    "0.12": "--xla_cpu_emitter_verification_level=0",
-}
-if quicker := QUICKER.get(".".join(jax.__version__.split(".")[:2])):
-    QUICK_COMPILER += quicker
+QUICK_COMPILER = "--xla_backend_optimization_level=1 --xla_cpu_parallel_codegen_split_count=1"
+if jax.__version__.startswith("0.10."):
+    QUICK_COMPILER += " --xla_cpu_use_fusion_emitters=false"
+if jax.__version__.startswith(("0.10.", "0.12.")):
     os.environ.setdefault("XLA_FLAGS", QUICK_COMPILER)
 os.environ.setdefault("OMP_NUM_THREADS", "1")  # or the workers' idle threads spin on busy cores
 jax.config.update("jax_numpy_rank_promotion", "raise")
