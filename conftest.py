@@ -7,8 +7,8 @@ from pathlib import Path
 import jax
 import pytest
 
-# Most of the suite's time is compilation, which these shorten. XLA aborts on a flag that it does not
-# know, so they are tied to its version. Set XLA_FLAGS="" to test what users compile.
+# Most of the suite's time is compilation, which these shorten. XLA aborts on a flag that it does
+# not know, so they are tied to its version. Set XLA_FLAGS="" to test what users compile.
 QUICK_COMPILER = "--xla_backend_optimization_level=1 --xla_cpu_parallel_codegen_split_count=1"
 if jax.__version__.startswith("0.10."):
     QUICK_COMPILER += " --xla_cpu_use_fusion_emitters=false"
