@@ -1,14 +1,10 @@
 from . import channels as channels
 from .equalizers.bound import sinr_bound as sinr_bound
 from .equalizers.exhaustive import exhaustive as exhaustive
-from .equalizers.fbs import fame_fbs as fame_fbs
-from .equalizers.fbs import soft_fbs as soft_fbs
 from .equalizers.linear import fl_mmse as fl_mmse
 from .equalizers.linear import lmmse as lmmse
 from .equalizers.linear import snr_to_rho as snr_to_rho
 from .equalizers.relaxation import sdr as sdr
-from .equalizers.schedules.schedule import Schedule as Schedule
-from .equalizers.schedules.shipped import pretrained as pretrained
 from .equalizers.search import refine as refine
 from .equalizers.soft_output import equalize as equalize
 from .equalizers.soft_output import sinr as sinr
@@ -20,6 +16,10 @@ from .link.constellation import llr as llr
 from .link.modem import Link as Link
 from .link.prediction import predict_ber as predict_ber
 from .methods.equalizer import Equalizer as Equalizer
+from .networks.functions import fame_fbs as fame_fbs
+from .networks.functions import pretrained as pretrained
+from .networks.functions import soft_fbs as soft_fbs
+from .networks.schedule import Schedule as Schedule
 from .receiver.impairments import Impairments as Impairments
 from .results.result import Result as Result
 from .simulation.simulate import simulate as simulate

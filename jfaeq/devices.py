@@ -74,7 +74,7 @@ def check_agreement(facts: Mapping[str, Any]) -> None:
         for name, first, second in _differences(lead, other):
             raise ValueError(
                 f"the processes differ in {name}: {first:.60} in process 0, {second:.60} in "
-                f"process {process}; start all with the same arguments and files, and put --out "
+                f"process {process}; start all with the same arguments and files, and put `out` "
                 "on shared storage"
             )
 

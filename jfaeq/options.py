@@ -1,4 +1,7 @@
-"""Checks on named options, forgiving of how people type them."""
+"""Checks on named options, forgiving of how people type them.
+
+A message names a setting as Python spells it, in backticks. The commands turn that into its flag.
+"""
 
 import re
 import unicodedata
@@ -27,6 +30,7 @@ def choose(what: str, name: object, choices: Iterable[str]) -> str:
 def check_whole(what: str, value: object, least: int, most: int) -> None:
     whole = isinstance(value, Integral) and not isinstance(value, bool)
     if not whole or not least <= value <= most:  # type: ignore[operator]
+        what = f"`{what}`" if what.isidentifier() else what
         raise ValueError(f"{what} must be a whole number from {least} to {most}, not {value!r}")
 
 

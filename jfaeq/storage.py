@@ -3,8 +3,8 @@
 import json
 import os
 import tempfile
+import uuid
 from collections.abc import Iterable
-from dataclasses import fields
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -12,37 +12,40 @@ from typing import Any
 import jfaeq
 
 PathLike = str | os.PathLike[str]
+NUMERICS = 2  # raise it when the same configuration gives other counts
 MOST_DEPTH = 50
+START_ANEW = "choose another `out`, or add `overwrite=True`"
 
 
 def check_writable(path: PathLike) -> None:
     """Make the folder of the file `path`, or say why the file could not be written."""
     path = Path(path)
     if path.is_dir():
-        raise ValueError(f"cannot write {path}: it is a folder; give --out a file name")
+        raise ValueError(f"cannot write {path}: it is a folder; give `out` a file name")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=path.parent).close()
     except OSError as error:
         reason = "a file is in the way" if isinstance(error, FileExistsError) else error.strerror
         raise ValueError(
-            f"cannot write to {path.parent} ({reason}); choose another --out"
+            f"cannot write to {path.parent} ({reason}); choose another `out`"
         ) from None
 
 
 def write_atomically(path: PathLike, content: bytes) -> None:
     path = Path(path)
     path.parent.mkdir(parents=True, exist_ok=True)
-    partial = path.with_name(f".{path.name}.partial")
+    partial = path.with_name(f".{path.name}.{uuid.uuid4().hex}.partial")
     try:
         with partial.open("wb") as file:
             file.write(content)
             file.flush()
             os.fsync(file.fileno())
+        partial.replace(path)
     except OSError as error:  # a full disk's names no file
-        partial.unlink(missing_ok=True)
         raise OSError(error.errno, error.strerror, str(path)) from error
-    partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)
 
 
 def write_document(path: PathLike, kind: str, version: int, body: dict[str, Any]) -> None:
@@ -95,26 +98,14 @@ def check_same(path: PathLike, stored: dict[str, Any], wanted: dict[str, Any]) -
     if differing := [key for key in stored | wanted if stored.get(key) != wanted.get(key)]:
         raise ValueError(
             f"{path} comes from another configuration (it differs in {', '.join(differing)}); "
-            "choose another --out, or add --overwrite"
+            + START_ANEW
         )
 
 
 def check_absent(paths: Iterable[Path]) -> None:
     for path in paths:
         if path.exists():
-            raise ValueError(f"{path} exists; choose another --out, or add --overwrite")
-
-
-def settings(value: Any, always: Iterable[str]) -> dict[str, Any]:
-    """A dataclass's fields: those that files have `always` had, and the others where they are set.
-
-    A missing key thus means the default, and a new field leaves every stored file valid.
-    """
-    return {
-        field.name: getattr(value, field.name)
-        for field in fields(value)
-        if field.name in always or getattr(value, field.name) != field.default
-    }
+            raise ValueError(f"{path} exists; {START_ANEW}")
 
 
 def as_stored(value: Any) -> Any:

@@ -31,7 +31,6 @@ ARGUMENTS = (*SIZE, "iterations", "word_bits", "bits", "levels", "seed")
 OF_A_MODEL = ("carrier_hz", "spacing_hz", "separation_deg")
 OF_THE_RECEIVER = ("pilot_db", "adc_bits", "group", "modes", "interferers", "interferer_db")
 OF_AN_EXPERIMENT = (*ARGUMENTS, "channel", "equalizers", "schedules", "link", "impairments")
-SCHEDULE_FLAGS = {"iterations": "--iterations", "schedules": "--schedule"}
 MOST_VALUES = 1000
 
 
@@ -75,12 +74,9 @@ def run_series(
     asked, options_at = _numbers(setting, values), cache(options_at)
     options = options_at(asked[0])
     out = None if options.get("out") is None else Path(options["out"])
-    given = [name for name in SCHEDULE_FLAGS if options.get(name) and name != setting]
-    series = Series(out or Path(), COMMANDS[function], setting, [], given)
+    series = Series(out or Path(), COMMANDS[function], setting, [])
     resumes, tables = out is not None and not options.get("overwrite"), {}
-    if out:
-        storage.check_writable(out / NAMES[0])
-    with locking.hold(out):
+    with locking.hold(out and out / NAMES[0]):
         series = _resumed(series) if resumes else series
         stale = series.earlier_runs() if out and not resumes else []
         devices.check_agreement({"the finished values": series.values})
@@ -152,11 +148,6 @@ def _resumed(series: Series) -> Series:
     stored = Series.load(path)
     kinds = ({"the command": s.command, "the setting": s.setting} for s in (stored, series))
     storage.check_same(path, *kinds)
-    # Without it, the old values would keep their schedules, and new ones would get the shipped.
-    for name in set(stored.given) - set(series.given):
-        raise ValueError(
-            f"{path} was run with {SCHEDULE_FLAGS[name]}; give it again, or choose another --out"
-        )
     return replace(series, values=stored.values)
 
 

@@ -23,7 +23,7 @@ SMALL = "design --channel rayleigh --antennas 16 --users 2 --subcarriers 12 --ta
 
 
 def terms(channel, equalizers="lmmse", symbols=14, snr_db=6.0, **options):
-    experiment = Experiment.of(channel, equalizers, snr_db=0, **options).settled(None, False)
+    experiment = Experiment.of(channel, equalizers, snr_db=0, **options).settled()
     account = Account.of(experiment, symbols, snr_db)
     return [account.columns(Design.of(one, experiment)) for one in experiment.equalizers]
 

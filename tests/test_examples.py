@@ -33,3 +33,9 @@ def test_sionnas_channels_keep_their_axes():
     names = run("sionna_channels")
     assert names["drops"].shape == (16, 48, 64, 4)
     assert bit_errors(names["result"], "fame-plus") < bit_errors(names["result"], "fl-mmse")
+
+
+def test_the_own_network_learns_both_numbers_and_beats_rounding():
+    names = run("own_network")
+    assert 1 not in names["mine"].schedule.parameters.values()
+    assert bit_errors(names["result"], "Requantized") < 0.5 * bit_errors(names["result"], "fl-mmse")

@@ -17,8 +17,8 @@ from script import begin
 
 import jfaeq
 from jfaeq import storage
-from jfaeq.equalizers.schedules import shipped
-from jfaeq.equalizers.schedules.schedule import Schedule
+from jfaeq.networks.fbs import STANDARD
+from jfaeq.networks.schedule import FOLDER, Schedule, System
 
 ANTENNAS, USERS = 256, 16
 ITERATIONS = {1: 20, 2: 20, 3: 5}  # by bits, as the paper has them on nlos
@@ -51,7 +51,7 @@ def train(bits: int, seed: int) -> Schedule:
         search.step(rng, partial(losses, h, rho), min(1, 2 * (1 - generation / GENERATIONS)))
     provenance = {
         "trained_for": [
-            {"channel": name, "antennas": ANTENNAS, "users": USERS} for name in shipped.STANDARD
+            {"channel": name, "antennas": ANTENNAS, "users": USERS} for name in STANDARD
         ],
         "recipe": {"script": "train/panel_schedules.py", "seed": seed},
         "versions": storage.versions(),
@@ -60,10 +60,10 @@ def train(bits: int, seed: int) -> Schedule:
 
 
 def main() -> None:
-    args = begin(argparse.ArgumentParser(description=__doc__), shipped.FOLDER)
+    args = begin(argparse.ArgumentParser(description=__doc__), FOLDER)
     for bits in ITERATIONS:
         schedule = train(bits, args.seed)
-        name = shipped.shipped_path(shipped.PANEL, schedule.alphabet, "paper", ANTENNAS, USERS).name
+        name = schedule.shipped_path(System("panel", ANTENNAS, USERS), schedule.alphabet).name
         schedule.save(args.out / name)
         print(args.out / name, flush=True)
 

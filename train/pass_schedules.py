@@ -10,7 +10,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from itertools import product
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import numpy as np
@@ -20,10 +20,8 @@ from scipy.linalg import block_diag, sqrtm
 from script import begin
 
 import jfaeq
-from jfaeq.equalizers.alphabet import Alphabet
-from jfaeq.equalizers.schedules import shipped
-from jfaeq.equalizers.schedules.schedule import SIGNED, Schedule
-from jfaeq.equalizers.schedules.shipped import CHANNELS
+from jfaeq.networks.functions import CHANNELS
+from jfaeq.networks.schedule import FOLDER, Schedule, System
 
 ROUNDS = 20  # for each pass; after a round, the cases are weighted anew
 GENERATIONS = 100  # of a round
@@ -71,7 +69,9 @@ def as_stack(start: Schedule, offsets: np.ndarray) -> Schedule:
     moved = []
     for (name, value), part in zip(values.items(), parts, strict=True):
         part = part.reshape(-1, *value.shape)
-        moved.append(np.float32(value + part if name in SIGNED else value * np.exp(part)))
+        moved.append(
+            np.float32(value + part if start.numbers[name].signed else value * np.exp(part))
+        )
     return jax.tree.unflatten(jax.tree.structure(start), moved)
 
 
@@ -85,7 +85,7 @@ def first_spread(start: Schedule) -> np.ndarray:
     )
 
 
-def train(start: Schedule, rng: np.random.Generator) -> Schedule:
+def train(start: Any, rng: np.random.Generator) -> Schedule:
     def present(_: object = None) -> Schedule:
         return jax.tree.map(lambda values: values[0], as_stack(start, search.mean[None]))
 
@@ -118,7 +118,7 @@ def main() -> None:
     add = parser.add_argument
     add("--levels", nargs="+", type=int, default=[2, 3, 4, 5, 7, 8], help="default: all shipped")
     add("--passes", nargs="+", type=int, default=[1, 2], help="default: 1 2")
-    args = begin(parser, shipped.FOLDER)
+    args = begin(parser, FOLDER)
     for levels, passes in product(args.levels, args.passes):
         start = Schedule.untrained(
             antennas=256, users=16, levels=levels, variant="pass", iterations=passes
@@ -126,7 +126,7 @@ def main() -> None:
         numbers = train(start, np.random.default_rng(args.seed)).learned()
         rounded: dict = {name: values.astype(float).round(4) for name, values in numbers.items()}
         provenance = {"made_by": "train/pass_schedules.py", "seed": args.seed}
-        path = args.out / shipped.shipped_path("", Alphabet(levels), "pass", 256, 16, passes).name
+        path = args.out / start.shipped_path(System("", 256, 16), start.alphabet, passes).name
         replace(start, **rounded, provenance=provenance).save(path)
         print(path, flush=True)
 

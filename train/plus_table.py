@@ -24,11 +24,10 @@ import jfaeq
 from jfaeq.channels import Model
 from jfaeq.equalizers import algebra
 from jfaeq.equalizers.alphabet import Alphabet
-from jfaeq.equalizers.fbs import fame_fbs_rows
 from jfaeq.equalizers.linear import lmmse_rows
-from jfaeq.equalizers.schedules import table
 from jfaeq.equalizers.soft_output import respond
-from jfaeq.learning.network import DELICATE, DELICATE_PACE
+from jfaeq.networks import table
+from jfaeq.networks.plus import FamePlus
 
 # A model, and its array's columns and polarizations if it is no line
 CHANNELS = {
@@ -44,7 +43,7 @@ SIZES = [*NODE_SIZES, (12, 8), (24, 8), (48, 8), (88, 8), (256, 8), (128, 4)]
 CENTRE = (1, 4, 2)  # the node of 256×16 at 6 dB
 NODES = sorted(np.ndindex(table.SHAPE), key=lambda node: np.abs(np.subtract(node, CENTRE)).sum())
 ALONE, TOGETHER, ADAPTING = 60, 120, 70  # generations of a node; the last is from another table
-SPREAD = np.diag(np.where(np.isin(table.COLUMNS, DELICATE), DELICATE_PACE, 1) / 10)
+SPREAD = np.diag([FamePlus.numbers[name].pace / 10 for name in table.COLUMNS])
 # Around the paper's system, `los` has a floor. The two weakest users of the hardest matrices make
 # it, so there they count this much beside the mean.
 HARD_SHARE, HARD_WEIGHT = 0.02, 0.5
@@ -101,15 +100,30 @@ def log_variances(
     channel = algebra.prepare(h)
 
     def one(candidate: Any) -> jax.Array:
-        x = fame_fbs_rows(channel, rho, schedule(candidate))
+        x = schedule(candidate).choose(channel, rho).x
         return jnp.log(respond(x, channel.rows).variance(channel.relative(rho)))
 
     return jax.lax.map(one, candidates)
 
 
+def to_vector(schedule: jfaeq.Schedule) -> np.ndarray:
+    return table.to_vectors(np.hstack(list(schedule.learned().values())))
+
+
+def from_vector(vector: jax.Array, alphabet: Alphabet) -> jfaeq.Schedule:
+    numbers = table.named(table.to_numbers(vector, jnp))
+    return FamePlus(alphabet=alphabet, quantizer="nearest", **numbers)
+
+
+def write(path: Path, vectors: np.ndarray) -> None:
+    numbers = table.to_numbers(vectors, np).reshape(-1, len(table.COLUMNS))
+    header = ",".join(["users", "antennas_per_user", "snr_db", *table.COLUMNS])
+    np.savetxt(path, np.hstack([list(product(*table.GRID)), numbers]), "%.4g", ",", header=header)
+
+
 @cache  # so that `log_variances` is compiled once
 def reader(alphabet: Alphabet) -> Callable[[jax.Array], jfaeq.Schedule]:
-    return partial(table.from_vector, alphabet=alphabet)
+    return partial(from_vector, alphabet=alphabet)
 
 
 def losses(
@@ -138,7 +152,7 @@ def losses(
 
 def train(kind: str, alphabet: Alphabet, seed: int, folder: Path) -> np.ndarray:
     def single(levels: int) -> np.ndarray:
-        return table.to_vector(jfaeq.pretrained("los", levels=levels, variant="plus"))
+        return to_vector(jfaeq.pretrained("los", levels=levels, variant="plus"))
 
     def made(kind: str, levels: int) -> np.ndarray:
         return table.read(folder / table.path_of(kind, Alphabet(levels)).name)
@@ -146,7 +160,7 @@ def train(kind: str, alphabet: Alphabet, seed: int, folder: Path) -> np.ndarray:
     rng, levels = np.random.default_rng(seed), alphabet.levels
     score = partial(losses, rng, kind, alphabet)
     if (kind, levels) in (("general", 2), ("los", 2), ("general", 4)):
-        start = table.to_vector(LOS_1_BIT_START) if kind == "los" else single(levels)
+        start = to_vector(LOS_1_BIT_START) if kind == "los" else single(levels)
         return together(rng, score, grow(rng, score, start), TOGETHER)
     generations = ADAPTING
     if kind == "general":
@@ -205,7 +219,7 @@ def main() -> None:
     args = begin(parser, table.FOLDER)
     for levels, kind in product(args.levels, args.tables):
         path = args.out / table.path_of(kind, Alphabet(levels)).name
-        table.write(path, train(kind, Alphabet(levels), args.seed, args.out))
+        write(path, train(kind, Alphabet(levels), args.seed, args.out))
         print(path, flush=True)
 
 

@@ -11,7 +11,10 @@ from jfaeq.channels import Model
 from jfaeq.cli import runtime
 from jfaeq.cli.tune import print_report
 from jfaeq.equalizers.alphabet import Alphabet
-from jfaeq.equalizers.schedules import shipped
+from jfaeq.networks.fbs import FameFBS
+from jfaeq.networks.functions import CHANNELS
+from jfaeq.networks.plus import FamePlus
+from jfaeq.networks.schedule import FOLDER, System
 
 LONG: dict[str, Any] = {"steps": 1000, "batch": 32}
 STEADY: dict[str, Any] = LONG | {"learning_rate": 0.03}  # for 20 iterations at 1 bit
@@ -34,18 +37,18 @@ PLUS_SIZES = ((64, 4), (64, 8), (8, 2))  # besides the three channels at 256×16
 def jobs() -> Iterator[tuple[Path, Any, dict[str, Any], jfaeq.Recipe]]:
     for (name, bits), (iterations, init, recipe) in PAPER.items():
         options = {"bits": bits, "iterations": iterations, "init": init}
-        yield shipped.shipped_path(name, Alphabet.of(bits), "paper", 256, 16), name, options, recipe
+        yield FameFBS.shipped_path(System(name, 256, 16), Alphabet.of(bits)), name, options, recipe
     for bits in (1, 2, 3):
         for size, snr_db in SMALL.items():
-            path = shipped.shipped_path("rayleigh", Alphabet.of(bits), "paper", *size)
+            path = FameFBS.shipped_path(System("rayleigh", *size), Alphabet.of(bits))
             start = jfaeq.Schedule.untrained(
                 antennas=size[0], users=size[1], bits=bits, iterations=30
             )
             options = {"start": replace(start, fallback=size == (64, 4) and bits > 1)}
             yield path, Model("rayleigh", *size), options, jfaeq.Recipe(snr_db=snr_db, batch=64)
     for levels in (2, 3, 4, 5, 7, 8):
-        channels = [*shipped.CHANNELS, *(Model("rayleigh", *size) for size in PLUS_SIZES)]
-        path = shipped.shipped_path("", Alphabet(levels), "plus", 256, 16)
+        channels = [*CHANNELS, *(Model("rayleigh", *size) for size in PLUS_SIZES)]
+        path = FamePlus.shipped_path(System("", 256, 16), Alphabet(levels))
         recipe = jfaeq.Recipe(snr_db=(0, 12), batch=4)
         yield path, channels, {"levels": levels, "variant": "plus"}, recipe
 
@@ -59,14 +62,14 @@ def main() -> None:
     parser.add_argument(
         "--out",
         type=Path,
-        default=shipped.FOLDER,
+        default=FOLDER,
         metavar="DIR",
         help="default: replace the package's own files",
     )
     args = parser.parse_args()
     chosen = [job for job in jobs() if any(map(Path(job[0].stem).match, args.only))]
     if not chosen:
-        parser.error(f"--only matches no file in {shipped.FOLDER}")
+        parser.error(f"--only matches no file in {FOLDER}")
     with runtime.command():
         for path, channel, options, recipe in chosen:
             print(f"\n{path.name}", flush=True)

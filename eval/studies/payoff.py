@@ -47,7 +47,7 @@ CHANGES: dict[str, tuple[Any, str, Callable[[float], Any]]] = {
 def settled(model: Model, name: str, levels: list[int]) -> Experiment:
     options: dict[str, Any] = {"word_bits": 4} if name == "fame-pass" else {}
     experiment = Experiment.of(model, name, snr_db=0, levels=levels, impairments=GROUPS, **options)
-    return experiment.settled(None, False)
+    return experiment.settled()
 
 
 def measure(study: Study) -> dict[str, str]:

@@ -13,7 +13,7 @@ from jfaeq import Impairments, Link
 from jfaeq.channels import Model
 from jfaeq.channels.source import as_source
 from jfaeq.equalizers import algebra
-from jfaeq.methods.schedules import with_schedule
+from jfaeq.learning.schedules import with_schedule
 from jfaeq.methods.selection import select
 from jfaeq.receiver.front_end import FrontEnd, Known
 from jfaeq.results.tables import crossing_text
@@ -101,6 +101,6 @@ def sensed(drops: Complex[Array, "drops C G B U"], rho: Float[Array, ""], modes:
 @partial(jax.jit, static_argnames="equalizer")
 def matrices(equalizer: jfaeq.Equalizer, drops: Known) -> Complex[Array, "drops *groups B U"]:
     def of_a_drop(known: Known) -> Complex[Array, "*groups B U"]:
-        return algebra.to_matrix(equalizer.rows(*known.basis(equalizer.weakest_mode)))
+        return algebra.to_matrix(equalizer.choose(*known.basis(equalizer.weakest_mode)).x)
 
     return jax.lax.map(of_a_drop, drops)

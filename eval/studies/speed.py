@@ -22,7 +22,6 @@ import jfaeq
 from jfaeq.channels import Model
 from jfaeq.equalizers import algebra
 from jfaeq.equalizers.batching import map_chunks
-from jfaeq.equalizers.fbs import fame_fbs_rows
 
 B, U, RHO = 256, 16, 4.0
 COMMANDS = {
@@ -69,7 +68,7 @@ def time_fame_fbs(timings: Timings, h: Complex[np.ndarray, "W B U"]) -> None:
 
     def in_cache(rows: Float[Array, "..."]) -> Any:  # where a sweep keeps X
         rho = jnp.full(len(rows), RHO)
-        return fame_fbs_rows(algebra.prepare_rows(rows), rho, schedule).sum(axis=-1)
+        return schedule.rows(algebra.prepare_rows(rows), rho).sum(axis=-1)
 
     def in_chunks(rows: Float[Array, "..."]) -> Any:
         return map_chunks(in_cache, rows.reshape(-1, 2 * U, B), entries=B * U)

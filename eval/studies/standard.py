@@ -7,7 +7,7 @@ from studies.study import Study, alphabet_text, design_text, loss_text, snr_text
 
 import jfaeq
 from jfaeq.channels import Model
-from jfaeq.equalizers.schedules.shipped import STANDARD
+from jfaeq.networks.fbs import STANDARD
 from jfaeq.results.point import Record
 
 # The carrier in GHz, the model and the block error rate. At the lower one, rare drops decide.

@@ -110,8 +110,8 @@ def one_matrix_per_drop(model: Model, drops: int) -> Complex[Array, "drops B U"]
 def as_the_commands_run(label: str, model: Model, levels: int) -> jfaeq.Equalizer:
     name, passes = FINITE[label]
     experiment = Experiment.of(model, name, snr_db=0, levels=levels, iterations=passes)
-    chosen: Any = experiment.settled(None, False).equalizers[0]
-    return chosen.method.at(chosen.setting, label)
+    chosen: Any = experiment.settled().equalizers[0]
+    return chosen.method.at(chosen.schedule or chosen.alphabet, label)
 
 
 def mean_db(sinr: Float[Array, "*shape"]) -> float:

@@ -14,12 +14,12 @@ from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
+import loky
 import numpy as np
 from flax import nnx
 from jaxtyping import Array
 
 import jfaeq
-from jfaeq.cli.startup import usable_cores
 
 KEY_SEED, RHO = 0, 0.5
 TRANSFORMS = ("eager", "jit", "vmap", "grad")
@@ -163,7 +163,9 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--cases", type=int, default=200, help="default 200")
     parser.add_argument("--seed", type=int, default=0, help="default 0")
-    parser.add_argument("--devices", type=int, default=usable_cores(), help="default one per core")
+    parser.add_argument(
+        "--devices", type=int, default=loky.cpu_count(), help="default one per core"
+    )
     parser.add_argument(
         "--half",
         type=int,

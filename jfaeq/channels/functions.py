@@ -8,7 +8,7 @@ import jax
 import numpy as np
 
 from jfaeq.channels.limits import check_size
-from jfaeq.fingerprints import fingerprint
+from jfaeq.fingerprints import fingerprint, program
 
 FEWEST_DRAWS, ENOUGH_DRAWS, MOST_DRAWS = 4, 16, 4096  # to accept, to refuse, and at all
 MOST_ENTRIES = 2**27  # drawn in all, beyond ENOUGH_DRAWS, unless the power looks wrong
@@ -50,14 +50,14 @@ def examine(name: str, function: Callable[..., Any], first: np.ndarray) -> tuple
         if again.shape != first.shape or abs(again - first).max() > 1e-5 * abs(first).max():
             raise stateful
     try:
-        program = fingerprint(function, key)
+        digest = fingerprint(function, key)
     except (jax.errors.JAXTypeError, jax.errors.JAXIndexError):
         return None, False  # an export can still call it
     with jax.disable_jit():  # or a part under jax.jit would recall its first draw
-        if fingerprint(function, key) != fingerprint(function, key):
+        if (text := program(function, key)) != program(function, key):
             raise stateful
-    is_same = np.array_equal(function(jax.random.key(1)), first)
-    return program, is_same and not _follows_key(function)
+    # A few equal drops would not show that the key is never used.
+    return digest, "@main()" in text and np.array_equal(function(jax.random.key(1)), first)
 
 
 def check_power(name: str, function: Callable[..., Any], first: np.ndarray) -> None:
@@ -89,17 +89,6 @@ def check_power(name: str, function: Callable[..., Any], first: np.ndarray) -> N
             f"SNR by {shift_db:+.1f} dB; scale them to 1, as by a factor of {mean**-0.5:.3g}, or "
             "pass an array of drops, which is scaled for you"
         )
-
-
-def _follows_key(function: Callable[..., Any]) -> bool:
-    """Whether the key reaches the drop at all. A few equal drops do not show that."""
-    with jax.disable_jit():
-        jaxpr = jax.make_jaxpr(lambda key: function(key))(jax.random.key(0)).jaxpr
-    reached = set(map(id, jaxpr.invars))
-    for equation in jaxpr.eqns:
-        if reached.intersection(map(id, equation.invars)):
-            reached.update(map(id, equation.outvars))
-    return bool(reached.intersection(map(id, jaxpr.outvars)))
 
 
 def _power(drop: Any) -> float:

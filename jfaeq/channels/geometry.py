@@ -65,7 +65,7 @@ def check_separation(separation_deg: float | int, users: int) -> None:
     if not 0 <= separation_deg <= most:
         raise ValueError(
             f"{users} users in a sector of {SECTOR_DEG}° cannot be {separation_deg}° apart; give "
-            f"--separation-deg from 0 to {most:.3g}"
+            f"`separation_deg` from 0 to {most:.3g}"
         )
 
 

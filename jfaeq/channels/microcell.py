@@ -75,7 +75,7 @@ def mmmagic(
     )
     # A loop, or XLA would draw each ray again for every antenna.
     coeff = jax.lax.map(at_array, (rays, gain_db)).T
-    return controlled_drop(coeff, rays.delay.T[None], subcarriers, spacing_hz, clip=power_control)
+    return controlled_drop(coeff, rays.delay.T[None], subcarriers, spacing_hz, power_control)
 
 
 def single_polarization(panel: Panel) -> Panel:

@@ -1,19 +1,18 @@
 """The table of built-in channel models. To add one, give it a line here."""
 
 from collections.abc import Callable
-from dataclasses import InitVar, dataclass
+from dataclasses import InitVar, asdict, dataclass
 from functools import partial
 from typing import Any, NamedTuple
 
 from jaxtyping import Array, Complex, PRNGKeyArray
 
-from jfaeq import storage
 from jfaeq.channels import scenarios
 from jfaeq.channels.geometry import SEPARATION_DEG, check_separation
 from jfaeq.channels.limits import check_size
 from jfaeq.channels.microcell import mmmagic, single_polarization
 from jfaeq.channels.panel import Panel
-from jfaeq.channels.paths import usual_spacing_hz
+from jfaeq.channels.paths import add_few_paths, paths_to_subcarriers, usual_spacing_hz
 from jfaeq.channels.taps import awgn, rayleigh
 from jfaeq.channels.tr38901 import scenarios as standard
 from jfaeq.channels.tr38901.drops import drop
@@ -27,7 +26,7 @@ CELL = ("array", "carrier_hz", "spacing_hz", "separation_deg", "power_control")
 class Traits(NamedTuple):
     """What the rest of jfaeq may know of a channel. A user's own has the defaults."""
 
-    generate: Callable[..., Array] | None = None
+    generate: Any = None  # from a `Model` and a key to a drop, in the layout of the equalizers
     settings: tuple[str, ...] = ()  # the fields of `Model` that it takes, besides the size
     is_white: bool = False  # its antennas fade independently, so H is well conditioned
     is_smooth: bool = False  # it changes little over the band
@@ -35,7 +34,11 @@ class Traits(NamedTuple):
     array: Panel | None = None  # and its panel
     carrier_hz: float = 60e9
     check: Callable[["Model"], None] = lambda _: None  # refuses what the model does not cover
-    generate_via_parts: Callable[..., Array] | None = None  # where `generate` avoids `from_parts`
+    generate_alone: Any = None  # the same, where another way is faster if H itself is wanted
+
+
+def _with_settings(function: Callable[..., Array], *settings: str) -> Callable[..., Array]:
+    return lambda model, key: function(key, **{n: getattr(model, n) for n in (*SIZE, *settings)})
 
 
 def _microcell(name: str, **traits: Any) -> Traits:
@@ -43,32 +46,28 @@ def _microcell(name: str, **traits: Any) -> Traits:
         scenarios.check_carrier(model.carrier_hz)
         single_polarization(Panel.of(model.array, model.antennas))
 
-    return Traits(partial(mmmagic, scenario=name), CELL, check=check, **traits)
-
-
-def _standard(name: str) -> Traits:
-    def check(model: "Model") -> None:
-        standard.check_carrier(model.carrier_hz)
-
     return Traits(
-        partial(drop, name=name),
-        CELL,
-        array=Panel(8, 16, 2),
-        carrier_hz=28e9,
-        check=check,
-        generate_via_parts=partial(drop, name=name, via_parts=True),
+        _with_settings(partial(mmmagic, scenario=name), *CELL), CELL, check=check, **traits
     )
 
 
+STANDARD = Traits(
+    partial(drop, add_paths=paths_to_subcarriers),
+    CELL,
+    array=Panel(8, 16, 2),
+    carrier_hz=28e9,
+    check=lambda model: standard.check_carrier(model.carrier_hz),
+    generate_alone=partial(drop, add_paths=add_few_paths),
+)
 MODELS = {
-    "rayleigh": Traits(rayleigh, is_white=True),
+    "rayleigh": Traits(_with_settings(rayleigh), is_white=True),
     "los": _microcell("los", is_smooth=True),
     "nlos": _microcell("nlos"),
-    "umi-los": _standard("umi-los"),
-    "umi-nlos": _standard("umi-nlos"),
-    "uma-los": _standard("uma-los"),
-    "uma-nlos": _standard("uma-nlos"),
-    "awgn": Traits(awgn, is_white=True, is_smooth=True, size=(1, 1)),
+    "umi-los": STANDARD,
+    "umi-nlos": STANDARD,
+    "uma-los": STANDARD,
+    "uma-nlos": STANDARD,
+    "awgn": Traits(_with_settings(awgn), is_white=True, is_smooth=True, size=(1, 1)),
 }
 SPELLINGS = {plain(name): name for name in MODELS}
 
@@ -130,22 +129,9 @@ class Model:
         traits.check(self)
 
     def __call__(self, key: PRNGKeyArray) -> Complex[Array, "W B U"]:
-        return _run(MODELS[self.name].generate, self, key)
+        traits = MODELS[self.name]
+        return (traits.generate_alone or traits.generate)(self, key)
 
     def to_dict(self) -> dict[str, Any]:
         """The settings as JSON values; `Model(**settings)` is the inverse."""
-        return storage.settings(self, always=("name", *SIZE, "carrier_hz", "spacing_hz"))
-
-
-def draw_via_parts(model: Model, key: PRNGKeyArray) -> Complex[Array, "W B U"]:
-    """The model's drop, made in the layout that the equalizers work in. It is faster for them."""
-    traits = MODELS[model.name]
-    return _run(traits.generate_via_parts or traits.generate, model, key)
-
-
-def _run(
-    generate: Callable[..., Array] | None, model: Model, key: PRNGKeyArray
-) -> Complex[Array, "W B U"]:
-    assert generate is not None
-    names = (*SIZE, *MODELS[model.name].settings)
-    return generate(key, **{name: getattr(model, name) for name in names})
+        return asdict(self)

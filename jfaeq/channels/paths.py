@@ -82,21 +82,20 @@ def add_few_paths(
 
     It is the faster one if H itself is wanted, and there are no more than two dozen paths.
     """
-    offsets = jnp.arange(subcarriers, dtype=delay.dtype) - subcarriers // 2
-    response = phasor(offsets[:, None, None] * (delay * spacing_hz))[:, None]
+    turns, real, imag = delay[0] * spacing_hz, coeff.real, coeff.imag
 
-    def total(a: Array, b: Array) -> Any:
-        return sum(a[:, :, path] * b[:, :, path] for path in range(coeff.shape[1]))
+    def total(response: Array, parts: Array) -> Any:
+        return sum(response[None, path] * parts[:, path] for path in range(coeff.shape[1]))
 
-    def add(cos: Array, sin: Array, real: Array, imag: Array) -> Array:
+    def add(response: Array) -> Array:
+        cos, sin = response.real, response.imag
         return jax.lax.complex(
             total(cos, real) - total(sin, imag), total(cos, imag) + total(sin, real)
         )
 
-    # XLA fuses nothing across a branch. Without one, each reader of H would add the paths anew.
-    always = jax.lax.optimization_barrier(jnp.array(True))
-    parts = response.real, response.imag, coeff.real[None], coeff.imag[None]
-    return jax.lax.cond(always, add, lambda *parts: jnp.zeros_like(add(*parts)), *parts)
+    offsets = jnp.arange(subcarriers, dtype=delay.dtype) - subcarriers // 2
+    responses = phasor(offsets[:, None, None] * turns[None])
+    return jax.lax.map(add, responses, batch_size=math.gcd(subcarriers, _BLOCK))
 
 
 def band_power(

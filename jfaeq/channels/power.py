@@ -1,5 +1,6 @@
 """Power control: users arrive within ±3 dB of each other, and entries have mean power 1."""
 
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -8,7 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Complex, Float, Float64
 
-from jfaeq.channels.paths import add_few_paths, band_power, paths_to_subcarriers
+from jfaeq.channels.paths import band_power, paths_to_subcarriers
 
 RANGE_DB = 3.0
 _LEAST_SPREAD_DB = 0.5  # of drops' powers, that is worth a note
@@ -57,19 +58,17 @@ def controlled_drop(
     delay: Float[Array, "1 P U"],
     subcarriers: int,
     spacing_hz: float | int,
-    *,
     clip: bool,
-    via_parts: bool = True,
+    add_paths: Callable[..., Array] = paths_to_subcarriers,
 ) -> Complex[Array, "W B U"]:
-    """The drop that these paths make, after `control_power`. A simulation wants it `via_parts`."""
+    """The drop that these paths make, after `control_power`."""
     band: dict[str, Any] = {"subcarriers": subcarriers, "spacing_hz": spacing_hz}
     if subcarriers <= coeff.shape[1]:
         return control_power(paths_to_subcarriers(coeff, delay, **band), clip=clip)
     # The same, but on the paths, which are fewer than the subcarriers.
     power = band_power(coeff, delay, **band)
     gain = jnp.sqrt(controlled_powers(10 * jnp.log10(power), clip=clip) / power)
-    to_subcarriers = paths_to_subcarriers if via_parts else add_few_paths
-    return to_subcarriers(coeff * gain[None, None], delay, **band)
+    return add_paths(coeff * gain[None, None], delay, **band)
 
 
 def mean_db(levels_db: Float64[np.ndarray, "*batch N"]) -> Any:

@@ -1,6 +1,5 @@
 """One form for every kind of channel that `simulate` and `tune` take."""
 
-import hashlib
 import os
 import weakref
 from collections.abc import Callable
@@ -17,7 +16,7 @@ from jfaeq.channels.files import ChannelSet, load
 from jfaeq.channels.functions import DRAW_FROM_THE_KEY, check_power, examine, first_drop
 from jfaeq.channels.interferers import are_the_users, at_unit_power, beside
 from jfaeq.channels.limits import check_size
-from jfaeq.channels.models import MODELS, SPELLINGS, SUBCARRIERS, Model, Traits, draw_via_parts
+from jfaeq.channels.models import MODELS, SPELLINGS, SUBCARRIERS, Model, Traits
 from jfaeq.channels.separability import inseparable, spread
 from jfaeq.options import check_whole, plain
 from jfaeq.progress import say
@@ -47,7 +46,6 @@ class Source:
     draw: Callable[[PRNGKeyArray], Any] | None = None
     drops: Any = None
     time_steps: int = 1  # that follow one another along a stored drop's subcarriers
-    program: str | None = None  # the fingerprint of a user's `draw`
     is_one_drop: bool = False  # `draw` ignores its key, or the `drops` are snapshots of one
     used: tuple[int, ...] = ()  # which of a file's subcarriers a drop has, if not all
     model: Model | None = None  # `draw`, if that is a built-in one
@@ -81,7 +79,7 @@ class Source:
         if self.users + count > self.antennas:
             raise ValueError(
                 f"users and interferers ({self.users} + {count}) outnumber the antennas "
-                f"({self.antennas}); lower --interferers"
+                f"({self.antennas}); lower `interferers`"
             )
         source = replace(self, interferers=count)
         if self.model:
@@ -89,14 +87,14 @@ class Source:
         elif count and (count > self.users or self.drop_count == 1):
             raise ValueError(
                 f"the interferers of {self.name} are the users of another drop, so it needs two "
-                f"drops or more that are no copies or time steps of one, and --interferers can be "
+                f"drops or more that are no copies or time steps of one, and `interferers` can be "
                 f"at most {self.users}"
             )
         elif count and are_the_users(source._some_drops(), self.users):
             raise ValueError(
                 f"the interferers of {self.name} are the users of another drop, but its drops have "
                 "the same users, so one would jam itself; give drops with other users, or leave "
-                "out --interferers"
+                "out `interferers`"
             )
         return source
 
@@ -119,7 +117,7 @@ class Source:
         if self.model is None:
             others = self._drawn(jax.random.fold_in(key, 1))
             return beside(self._drawn(key), others[..., : self.interferers])
-        everyone = draw_via_parts(replace(self.model, users=self.columns), key)
+        everyone = self.traits.generate(replace(self.model, users=self.columns), key)
         h, others = jnp.split(everyone, [self.users], axis=-1)
         is_scaled = "power_control" in self.traits.settings
         return beside(at_unit_power(h, (0, 1, 2)) if is_scaled else h, others)
@@ -133,7 +131,7 @@ class Source:
 
     def _drawn(self, key: PRNGKeyArray) -> Complex[Array, "W B U"]:
         if self.model:
-            return draw_via_parts(self.model, key)
+            return self.traits.generate(self.model, key)
         assert self.draw is not None
         try:
             return jnp.asarray(self.draw(key)).astype(jnp.complex64)
@@ -151,7 +149,7 @@ class Source:
         if size > self.band:
             raise ValueError(
                 f"a group of {size} needs that many subcarriers, but {self.name} has {self.band}; "
-                "lower --group"
+                "lower `group`"
             )
         groups = places[:, : self.band // size * size].reshape(-1, size)
         if self.used and size > 1:  # a group may span a DC null, but no guard band
@@ -163,7 +161,7 @@ class Source:
         """The subcarriers of a frame: a drawn drop's own, or those that a stored one fills."""
         default = self.subcarriers if self.draw else max(self.subcarriers, SUBCARRIERS)
         width = default if given is None else given
-        check_whole("--subcarriers", width, 1, 2**31)
+        check_whole("subcarriers", width, 1, 2**31)
         check_size(antennas=self.antennas, users=self.users, subcarriers=width)
         if self.draw and width != self.subcarriers:
             raise ValueError(
@@ -172,8 +170,8 @@ class Source:
             )
         if width % group:
             raise ValueError(
-                f"groups of {group} do not fill {width} subcarriers; make --subcarriers a multiple "
-                "of --group"
+                f"groups of {group} do not fill {width} subcarriers; make `subcarriers` a multiple "
+                "of `group`"
             )
         return int(width)
 
@@ -186,17 +184,13 @@ class Source:
         groups, count = self.groups(group), width // group
         return groups[np.arange(count) * len(groups) // count].ravel()
 
-    def regroups(self, width: int, group: int) -> bool:
-        """Whether `stretch` differs from that of single subcarriers, which old files used."""
-        return not np.array_equal(self.stretch(width, group), self.stretch(width, 1))
-
     def say_stretch(self, width: int, group: int) -> None:
         own, unused = self.subcarriers, self.subcarriers - len(np.unique(self.groups(group)))
         if width != own:
             verb = "stretched over" if width > own else "thinned to"
             text = f"each drop of {self.name} has {own} subcarrier{'s' * (own > 1)}, {verb} a frame"
             grouped = f", in groups of {group} of its own" * (group > 1 and self.band > 1)
-            say(f"{text} of {width}{grouped}; --subcarriers sets the frame")
+            say(f"{text} of {width}{grouped}; `subcarriers` sets the frame")
         if unused:
             say(f"{unused} of the {own} subcarriers of {self.name} fill no group, and are left out")
 
@@ -312,9 +306,8 @@ def _of_function(function: Callable[[PRNGKeyArray], Any]) -> Source:
         subcarriers,
         antennas,
         users,
-        _describe(name, first.shape, hashlib.sha256(first.tobytes()).hexdigest()[:16]),
+        _describe(name, first.shape, program),
         function,
-        program=program,
         is_one_drop=is_fixed,
         traits=Traits(is_white=name == "rayleigh"),  # that generator, passed as a function
     )
@@ -349,6 +342,6 @@ def _load(channel: Any, **size: Any) -> ChannelSet:
         ) from error
 
 
-def _describe(name: str, shape: tuple[int, ...], fingerprint: str) -> dict[str, Any]:
+def _describe(name: str, shape: tuple[int, ...], fingerprint: str | None) -> dict[str, Any]:
     sizes = dict(zip(("users", "antennas", "subcarriers", "drops"), shape[::-1], strict=False))
     return {"name": name, **sizes, "fingerprint": fingerprint}

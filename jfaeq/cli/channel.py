@@ -119,7 +119,7 @@ def _open_plugin(name: str, size: dict[str, Any], args: Namespace) -> Any:
     takes_all = any(p.kind is p.VAR_KEYWORD for p in parameters.values())
     taken = {key: value for key, value in size.items() if takes_all or key in parameters}
     for key in size.keys() - taken.keys():
-        _idle(size, args, f"{name} has no parameter `{key}`", key)
+        _idle(size, args, f"{name} has no parameter {key!r}", key)
     return functools.partial(channel, **taken) if taken else channel
 
 

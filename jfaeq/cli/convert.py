@@ -3,7 +3,7 @@
 from argparse import Namespace
 from pathlib import Path
 
-from jfaeq.equalizers.schedules.schedule import Schedule
+from jfaeq.networks.schedule import Schedule
 
 
 def run(args: Namespace) -> None:

@@ -37,15 +37,9 @@ def run(args: Namespace) -> None:
     rows = (run_varied if "vary" in args else run_once)(design, args, _options)
     print(format_columns([varied_cell(args, row) | _cells(row) for row in rows]))
     print(LEGEND)
-    # A series may hold runs of a release that kept no account.
-    if counted := [row for row in rows if row.get("energy")]:
-        print(
-            "",
-            format_columns([varied_cell(args, r) | _account_cells(r) for r in counted]),
-            sep="\n",
-        )
-        print(ACCOUNT_LEGEND)
-        for line in dict.fromkeys(_where(args, row) + _baseline(row) for row in counted):
+    if counted := [varied_cell(args, row) | _account_cells(row) for row in rows if row["energy"]]:
+        print(f"\n{format_columns(counted)}\n{ACCOUNT_LEGEND}")
+        for line in dict.fromkeys(_where(args, r) + _baseline(r) for r in rows if r["energy"]):
             print(line)
     if "predict" in args:
         checks = [varied_cell(args, row) | _check_cells(row) for row in rows]

@@ -9,7 +9,6 @@ import numpy as np
 from jfaeq.cli import plugins
 from jfaeq.cli.channel import open_channel
 from jfaeq.cli.values import build, given
-from jfaeq.equalizers.schedules.schedule import Schedule
 from jfaeq.hardware.exporting import export
 from jfaeq.hardware.unit import ESTIMATE_BITS, ESTIMATE_FRACTION_BITS
 from jfaeq.hardware.verilog import SCRIPT
@@ -19,9 +18,7 @@ from jfaeq.receiver.impairments import Impairments
 def run(args: Namespace) -> None:
     options = given(args, "equalizer", "bits", "levels", "snr_db", "drop", "matrices", "vectors")
     options |= given(args, "iterations", "word_bits", "sample_bits", "modulation", "seed", "rtl")
-    options |= given(args, "out", "overwrite")
-    if hasattr(args, "schedule"):
-        options["schedule"] = Schedule.load(args.schedule)
+    options |= given(args, "schedule", "out", "overwrite")
     if plugins.is_plugin(options.get("equalizer", "")):
         options["equalizer"] = plugins.load(args.equalizer)
     impairments, channel = build(Impairments, args), open_channel(args.channel, args)

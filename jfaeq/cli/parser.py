@@ -25,7 +25,7 @@ COMMANDS = {
     ),
     "tune": (
         add_tune,
-        "Train a schedule for FAME-FBS, FAME-plus or FAME-pass.",
+        "Train a built-in network, or your own.",
         "--channel nlos --antennas 64 --users 4 --bits 2 --out mine.json",
         "--channel umi-nlos --variant plus --levels 3 --out panel.json",
     ),

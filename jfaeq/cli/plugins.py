@@ -29,7 +29,7 @@ def load(text: str) -> Any:
             for key, value in vars(module).items()
             if not key.startswith("_") and _defined_in(module, value)
         ]
-        problem = f"{place} has no {name!r}" if name else f"say which function of {place} to use"
+        problem = f"{place} has no {name!r}" if name else f"say which name of {place} to use"
         choices = ", ".join(f"{place}:{key}" for key in own)
         raise ValueError(problem + (f"; choose from {choices}" if own else "; it defines none"))
     return getattr(module, name)

@@ -13,6 +13,7 @@ from typing import NoReturn
 
 from jfaeq.cli import cluster
 from jfaeq.cli.startup import start_jax
+from jfaeq.cli.values import as_flags
 
 LONE_COMMANDS = ("inspect", "plot", "convert")  # these never join a cluster
 RESUMES = "with --out, the same command resumes"
@@ -24,7 +25,7 @@ class Terminated(KeyboardInterrupt):
 
 @contextmanager
 def command(args: Namespace | None = None) -> Iterator[None]:
-    warnings.formatwarning = lambda message, *_, **__: f"jfaeq: warning: {message}\n"
+    warnings.formatwarning = lambda message, *_, **__: f"jfaeq: warning: {as_flags(str(message))}\n"
     job, args = None, args or Namespace(command=None, script=sys.argv[1:])
     try:
         job = None if args.command in LONE_COMMANDS else cluster.find_job(os.environ)
@@ -40,7 +41,7 @@ def command(args: Namespace | None = None) -> Iterator[None]:
     except Exception as error:
         if (text := _describe(error, has_peers=job is not None)) is None:
             raise
-        _fail(f"error: {text}", 1, job)
+        _fail(f"error: {as_flags(text)}", 1, job)
 
 
 def _join(job: cluster.Job, args: Namespace) -> None:
@@ -50,7 +51,7 @@ def _join(job: cluster.Job, args: Namespace) -> None:
     # Only the lead writes, so the others' --out is free.
     flags = {f"--{name.replace('_', '-')}": value for name, value in vars(args).items()}
     devices.check_agreement({"the command": args.command} | flags | {"--out": None})
-    if job.rank > 0:
+    if not devices.is_lead():
         sys.stdout = open(os.devnull, "w")  # noqa: SIM115
 
 

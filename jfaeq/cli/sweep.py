@@ -9,7 +9,6 @@ from jfaeq.cli.channel import SIZE_FLAGS, open_channel
 from jfaeq.cli.values import build, given
 from jfaeq.link.modem import Link
 from jfaeq.methods.equalizer import Equalizer
-from jfaeq.methods.selection import as_equalizer
 from jfaeq.receiver.impairments import Impairments
 from jfaeq.results.point import Record
 from jfaeq.results.series import Value, column
@@ -62,12 +61,12 @@ def varied_cell(args: Namespace, row: Record) -> dict[str, Any]:
     return {column(args.vary[0]): row[column(args.vary[0])]} if "vary" in args else {}
 
 
-def open_equalizer(text: str) -> str | Equalizer:
-    """A built-in one's name, or the user's own. A plain function is named as it was typed."""
+def open_equalizer(text: str) -> Any:
+    """A built-in one's name, or the user's own under the name that was typed."""
     if not plugins.is_plugin(text):
         return text
     found = plugins.load(text)
-    return found if isinstance(found, Equalizer) else as_equalizer(found, text.rpartition(":")[2])
+    return found if isinstance(found, Equalizer) else {text.rpartition(":")[2]: found}
 
 
 def print_destination(args: Namespace) -> None:

@@ -7,11 +7,10 @@ from jfaeq.channels.models import MODELS, Model
 from jfaeq.cli import plugins
 from jfaeq.cli.channel import open_channel
 from jfaeq.cli.values import build, given
-from jfaeq.equalizers.schedules.schedule import Schedule
-from jfaeq.equalizers.schedules.untrained import NAMES
 from jfaeq.learning.recipe import Recipe
 from jfaeq.learning.tuning import tune
 from jfaeq.link.modem import Link
+from jfaeq.networks.schedule import Schedule
 from jfaeq.progress import say
 from jfaeq.receiver.impairments import Impairments
 from jfaeq.results.tables import iterations_text, print_table
@@ -34,7 +33,10 @@ def run(args: Namespace) -> None:
         _check_idle(args, channels, impairments.group)
     options |= given(args, "out", "overwrite")
     options |= given(args, "bits", "levels", "start") or {"bits": 1}
-    print_report(tune(channels, recipe=recipe, impairments=impairments, progress=True, **options))
+    network = plugins.load(args.network) if "network" in args else None
+    options |= {"network": network, "recipe": recipe, "impairments": impairments}
+    trained = tune(channels, progress=True, **options)
+    print_report(trained if network is None else trained.schedule)
     print(f"The schedule is in {args.out}")
 
 
@@ -69,11 +71,9 @@ def print_report(schedule: Schedule) -> None:
             cells.append(sinr["unconstrained"] - sinr["tuned"])
         name = "{channel} {antennas}×{users}".format(**system)
         rows.append([name, report["samples"], *(f"{cell:.2f}" for cell in cells)])
-    snr_db = reports[0]["snr_db"]
-    method = NAMES[schedule.variant]
-    unit = "passes" if schedule.variant == "pass" else "iterations"
-    case = (
-        f"{schedule.alphabet}, {iterations_text([{unit: schedule.iterations}])}, {snr_db:g} dB SNR"
+    method, length = schedule.label, iterations_text([{schedule.unit: schedule.iterations}])
+    case = ", ".join(
+        filter(None, [str(schedule.alphabet), length, f"{reports[0]['snr_db']:g} dB SNR"])
     )
     print(f"Mean SINR in dB on held-out channels ({case}):")
     header = ["channel", "samples", "FL-MMSE", method, "L-MMSE", "cost of the grid"]

@@ -22,6 +22,21 @@ def build(kind: type, args: Namespace) -> Any:
     return kind(**given(args, *(field.name for field in fields(kind))))
 
 
+def as_flags(message: str) -> str:
+    """The library's messages name a setting as Python spells it, in backticks.
+
+    >>> as_flags('`max_frames` is for `loss="ber"`; add `overwrite=True`, or `normalize=False`')
+    '--max-frames is for --loss ber; add --overwrite, or --no-normalize'
+    """
+
+    def flag(setting: re.Match[str]) -> str:
+        name, value = setting[1].replace("_", "-").replace("schedules", "schedule"), setting[2]
+        forms = {None: f"--{name}", "True": f"--{name}", "False": f"--no-{name}"}
+        return forms.get(value, f"--{name} {value}")
+
+    return re.sub(r"""`(\w+)(?:=['"]?([^`'"]+)['"]?)?`""", flag, message)
+
+
 def mend(word: str) -> str:
     """Read a Unicode minus or dash before a number, and keep argparse from taking it for a flag."""
     number = re.sub("[−–‐‑—]", "-", word)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Float
+from jaxtyping import Array, Float, Int
 
 from jfaeq.equalizers import algebra
 from jfaeq.equalizers.algebra import Channel, Rows, Square
@@ -66,6 +66,22 @@ class Combiner(NamedTuple):
 def with_correlator(channel: Channel) -> Channel:
     """The channel, with the `Correlator` that its users would else make each for themselves."""
     return channel._replace(correlator=channel.correlator or Correlator.of(channel.rows))
+
+
+def scrambled(channel: Channel) -> Rows:
+    """The channel's rows in `antenna_order`."""
+    if channel.scrambled is not None:
+        return channel.scrambled
+    return channel.rows[..., antenna_order(channel.rows.shape[-1])]
+
+
+def antenna_order(antennas: int) -> Int[np.ndarray, " B"]:
+    """Scrambled, since neighbours are alike.
+
+    >>> antenna_order(5).tolist()
+    [0, 2, 3, 1, 4]
+    """
+    return np.argsort(np.arange(antennas, dtype=np.uint64) ** 2 * 2654435761 % 2**32, stable=True)
 
 
 def _matmul(a: Array, b: Array | None) -> Array:

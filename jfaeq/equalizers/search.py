@@ -22,8 +22,6 @@ from jfaeq.equalizers.checks import (
     with_interference,
 )
 from jfaeq.equalizers.dual import Gains, Problem, Vectors
-from jfaeq.equalizers.fbs import Choice, fame_fbs_choice
-from jfaeq.equalizers.schedules.schedule import Schedule
 from jfaeq.equalizers.tabu import Iterate
 from jfaeq.options import check_whole
 
@@ -72,12 +70,6 @@ def refine(
                 "start from fl_mmse or fame_fbs at that resolution"
             )
     return _refine(x, with_interference(h, interference)[0], rho, alphabet, sweeps)
-
-
-def fame_best_choice(channel: Channel, rho: PerMatrix, schedule: Schedule) -> Choice:
-    """FAME-best: a schedule's matrix, and then `BEST_SWEEPS` sweeps of the search."""
-    start = fame_fbs_choice(channel, rho, schedule)
-    return start._replace(x=refine_rows(start.x, channel, rho, schedule.alphabet, BEST_SWEEPS))
 
 
 def search_operations(

@@ -15,15 +15,16 @@ from jfaeq.channels.source import ChannelLike, as_source, spaced_groups
 from jfaeq.equalizers import algebra
 from jfaeq.equalizers.alphabet import Alphabet
 from jfaeq.equalizers.linear import snr_to_rho
-from jfaeq.equalizers.schedules.schedule import Schedule
 from jfaeq.hardware import files
 from jfaeq.hardware.unit import SAMPLE_BITS, Unit
 from jfaeq.hardware.vectors import Scene, make_vectors
 from jfaeq.keys import frame_keys
+from jfaeq.learning.schedules import say_fallback, with_schedule
 from jfaeq.link.modem import Link
+from jfaeq.methods.builtin import BuiltIn
 from jfaeq.methods.equalizer import Equalizer
-from jfaeq.methods.schedules import say_fallback, with_schedule
-from jfaeq.methods.selection import as_equalizer, select
+from jfaeq.methods.selection import select
+from jfaeq.networks.schedule import Schedule
 from jfaeq.options import check_snr, check_whole
 from jfaeq.receiver.front_end import Known
 from jfaeq.receiver.impairments import Impairments
@@ -38,7 +39,7 @@ def export(
     *,
     bits: int | None = None,
     levels: int | None = None,
-    schedule: Schedule | None = None,
+    schedule: Schedule | PathLike | None = None,
     iterations: int | None = None,
     word_bits: int | None = None,
     impairments: Impairments = Impairments(),
@@ -60,7 +61,7 @@ def export(
     `drop` and `seed` give the channel and the pilots of the same frame in `simulate`.
 
     Args:
-        equalizer: A name, or your own finite-alphabet `Equalizer` or matrix function.
+        equalizer: A name, or your own finite-alphabet `Equalizer`, matrix function or network.
         iterations: As in `simulate`.
         word_bits: Likewise.
         subcarriers: The frame that a stored drop is stretched over, as in `simulate`. Without
@@ -81,83 +82,61 @@ def export(
     width = source.frame_width(subcarriers, group)
     impairments.warn_of_idle_settings()
     check_snr(snr_db)
-    check_whole("--seed", seed, 0, 2**31 - 1)
-    check_whole("--drop", drop, 0, 2**31 if source.drops is None else len(source.drops) - 1)
-    check_whole("--matrices", matrices, 1, width // group)
+    check_whole("seed", seed, 0, 2**31 - 1)
+    check_whole("drop", drop, 0, 2**31 if source.drops is None else len(source.drops) - 1)
+    check_whole("matrices", matrices, 1, width // group)
     most_vectors = max(1, MOST_VECTOR_ENTRIES // (matrices * group * source.antennas))
-    check_whole("--vectors", vectors, 1, most_vectors)
+    check_whole("vectors", vectors, 1, most_vectors)
     sample_bits = _sample_bits(sample_bits, impairments)
     source.say_stretch(width, group)
-    resolution: dict[str, Any]
-    resolution = {} if bits is None and levels is None else Alphabet.of(bits, levels).to_dict()
-    if not isinstance(equalizer, str):
-        equalizer, resolution = _own(equalizer, resolution), {}
+    asked = None if bits is None and levels is None else Alphabet.of(bits, levels)
+    settings: dict[str, Any] = {"iterations": iterations, "word_bits": word_bits}
+    (method,) = select(
+        [equalizer], source, levels=asked and asked.levels, schedules=schedule, **settings
+    )
+    method = _with_alphabet(method, asked)
+    assert method.levels is not None
+    unit = Unit(source.antennas, source.users, method.levels, sample_bits)
     folder = None if out is None else Path(out)
-    if folder:
-        storage.check_writable(folder / files.DESCRIPTION)
 
-    with locking.hold(folder):
-        stored = files.read_configuration(folder) if folder and not overwrite else None
-        if stored and "impairments" in stored:
-            impairments = impairments.resuming(stored["impairments"])
-            stored["impairments"] = Impairments.completed(stored["impairments"])
-        (method,) = select(
-            [equalizer],
-            source,
-            **resolution,
-            schedules=schedule,
-            iterations=iterations,
-            word_bits=word_bits,
-        )
-        earlier = [files.stored_equalizer(stored)] if stored else []
-        method = with_schedule(
-            method, source, impairments, iterations, word_bits, earlier, progress
-        )
-        if method.levels is None:
-            raise ValueError(
-                f"{method.name} has no integer matrix; choose a finite-alphabet --equalizer"
-            )
-        unit = Unit(source.antennas, source.users, method.levels, sample_bits)
-
+    with locking.hold(folder and folder / files.DESCRIPTION):
+        method = with_schedule(method, source, impairments, **settings, progress=progress)
         keys, rho = frame_keys(seed, drop), float(snr_to_rho(snr_db, users=source.users))
         h = np.asarray(source.generate(keys.channel) if source.draw else source.drop(drop))
         chosen = spaced_groups(width, group, matrices)
         scene = Scene(h[source.stretch(width, group)], chosen, rho, impairments, link, keys)
         known = scene.sense()
-        known_rho = float(np.median(known.basis(method.weakest_mode)[1]))
-        method = method.fixed_at(source.antennas, source.users, known_rho)
+        if isinstance(method, BuiltIn) and method.schedule:
+            known_rho = float(np.median(known.basis(method.weakest_mode)[1]))
+            fixed = method.schedule.fixed_at(source.antennas, source.users, known_rho)
+            method = method.method.at(fixed, method.name)
         x = _matrices(method, known)
         _check_alphabet(x, unit, method.name)
         arrays = make_vectors(unit, scene, known, x, vectors, rtl=bool(rtl))
 
-        if folder:
-            configuration = {
-                "channel": source.description,
-                "equalizer": method.name,
-                "bits": unit.bits,
-                "schedule": method.schedule and method.schedule.to_dict(),
-                "snr_db": float(snr_db),
-                "drop": drop,
-                "matrices": matrices,
-                "vectors": vectors,
-                "sample_bits": sample_bits,
-                "modulation": link.modulation,
-                "seed": seed,
-            }
-            optional = {
-                "levels": unit.levels != 2**unit.bits and unit.levels,
-                "impairments": impairments != Impairments() and impairments.to_dict(),
-                "subcarriers": width != source.subcarriers and width,
-                "own_groups": source.regroups(width, group),
-                # A name does not say what the user's function computes today.
-                "matrix_fingerprint": not isinstance(equalizer, str) and _fingerprint(x),
-                "rtl": bool(rtl),
-            }
-            configuration |= {key: value for key, value in optional.items() if value}
-            if not overwrite:
-                files.check_free(folder, stored, configuration)
-            if devices.is_lead():
-                files.write(folder, configuration, unit, arrays, width)
+        configuration = {
+            "channel": source.description,
+            "equalizer": method.name,
+            "bits": unit.bits,
+            "levels": unit.levels,
+            "schedule": method.schedule and method.schedule.to_dict(),
+            # A name does not say what the user's function computes today.
+            "matrix_fingerprint": None if isinstance(method, BuiltIn) else _fingerprint(x),
+            "impairments": impairments.to_dict(),
+            "subcarriers": width,
+            "snr_db": float(snr_db),
+            "drop": drop,
+            "matrices": matrices,
+            "vectors": vectors,
+            "sample_bits": sample_bits,
+            "modulation": link.modulation,
+            "seed": seed,
+            "rtl": bool(rtl),
+        }
+        if folder and not overwrite:
+            files.check_free(folder, configuration)
+        if folder and devices.is_lead():
+            files.write(folder, storage.as_stored(configuration), unit, arrays, width)
     return arrays
 
 
@@ -167,19 +146,18 @@ def _matrices(method: Equalizer, known: Known) -> Complex[np.ndarray, "M B U"]:
     return np.asarray(algebra.to_matrix(x[:, 0]), complex)
 
 
-def _own(item: Any, resolution: dict[str, Any]) -> Equalizer:
-    """An equalizer without an alphabet of its own takes that of the call."""
-    equalizer = as_equalizer(item)
-    if equalizer.levels is None:
-        equalizer = replace(equalizer, **resolution)
-    if equalizer.levels is None or equalizer.matrix is None:
+def _with_alphabet(equalizer: Equalizer, asked: Alphabet | None) -> Equalizer:
+    """A user's function without an alphabet of its own takes that of the call."""
+    if equalizer.alphabet is None and not isinstance(equalizer, BuiltIn):
+        equalizer = replace(equalizer, alphabet=asked)
+    if equalizer.alphabet is None or equalizer.detect:
         raise ValueError(
-            f"{equalizer.name} has no integer matrix; give a matrix function --bits or --levels, "
-            "or an Equalizer its own bits= or levels="
+            f"{equalizer.name} has no integer matrix; choose a finite-alphabet `equalizer`, or "
+            "give a matrix function `bits` or `levels`"
         )
-    if resolution and Alphabet.of(**resolution).levels != equalizer.levels:
+    if asked not in (None, equalizer.alphabet):
         raise ValueError(
-            f"{equalizer.name} has {equalizer.levels} levels; leave out --bits and --levels"
+            f"{equalizer.name} has {equalizer.levels} levels; leave out `bits` and `levels`"
         )
     return equalizer
 
@@ -188,10 +166,10 @@ def _sample_bits(given: int | None, impairments: Impairments) -> int:
     least = 1 + sum(impairments.y_format) if impairments.y_format else None
     if least and not 2 <= least <= MOST_SAMPLE_BITS:
         raise ValueError(
-            f"samples have 2 to {MOST_SAMPLE_BITS} bits, but --y-format has {least} with its sign"
+            f"samples have 2 to {MOST_SAMPLE_BITS} bits, but `y_format` has {least} with its sign"
         )
     bits = (least or SAMPLE_BITS) if given is None else given
-    what = "with this --y-format, --sample-bits" if least else "--sample-bits"
+    what = "with this `y_format`, `sample_bits`" if least else "`sample_bits`"
     check_whole(what, bits, least or 2, MOST_SAMPLE_BITS)
     return int(bits)
 

@@ -61,7 +61,7 @@ class Unit:
         if shift.min() < 0:
             raise ValueError(
                 "a user is too weak for the circuit: one step of its product is worth "
-                f"{np.abs(scaling).max():.3g} in the estimate; raise --sample-bits or --snr-db"
+                f"{np.abs(scaling).max():.3g} in the estimate; raise `sample_bits` or `snr_db`"
             )
         return 2 * _each_part(np.floor, wanted * 2.0 ** (shift - 1)) + 1 + 1j, shift
 

@@ -100,7 +100,7 @@ def make_vectors(
     gain = np.sum(x.conj()[:, None] * h, axis=-2)
     if not gain.all():
         raise ValueError(
-            "a user is silent on an exported subcarrier; choose other --matrices or --drop"
+            "a user is silent on an exported subcarrier; choose other `matrices` or `drop`"
         )
     scaling = step / gain
     rho = np.asarray(known.rho)[None] + step**2 / 6  # rounding y adds noise

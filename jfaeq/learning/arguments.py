@@ -4,27 +4,28 @@ import math
 import re
 import warnings
 from dataclasses import fields, replace
+from pathlib import Path
 from typing import Any
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 
 from jfaeq import fingerprints, storage
 from jfaeq.channels.models import Model
 from jfaeq.channels.source import Source
 from jfaeq.equalizers.alphabet import Alphabet
-from jfaeq.equalizers.schedules.schedule import Schedule
-from jfaeq.equalizers.schedules.shipped import adapted, find_shipped
-from jfaeq.equalizers.schedules.table import weights
-from jfaeq.equalizers.schedules.untrained import long_start
+from jfaeq.learning.checkpoint import Checkpoint
 from jfaeq.learning.hard_drops import HardDrops
 from jfaeq.learning.losses import CodedLoss
 from jfaeq.learning.recipe import Recipe, loss_function, snr_range
 from jfaeq.learning.samples import Dataset
+from jfaeq.learning.schedules import system_of
 from jfaeq.link.modem import Link
 from jfaeq.link.prediction import check_predictable
-from jfaeq.options import plain
+from jfaeq.methods.builtin import equalizer_of
+from jfaeq.networks import NETWORKS, OWN, network_class
+from jfaeq.networks.schedule import Schedule
+from jfaeq.options import choose, plain
 from jfaeq.receiver.impairments import Impairments, obstacles_to_prediction
 from jfaeq.storage import PathLike
 
@@ -47,55 +48,43 @@ def refuse(misplaced: dict[str, Any]) -> None:
 
 def first_schedule(
     source: Source,
+    network: Any,
     start: Schedule | PathLike | None,
-    bits: int | None,
-    levels: int | None,
+    recipe: Recipe,
     settings: dict[str, Any],
 ) -> Schedule:
+    """`settings` are the resolution, and the arguments of `Schedule.untrained`."""
     settings = {name: value for name, value in settings.items() if value is not None}
+    resolution = [settings.pop(name, None) for name in ("bits", "levels")]
+    if network is not None and settings:
+        raise ValueError(f"`{next(iter(settings))}` is for a built-in network; leave it out")
+    if start is None and network is not None:
+        return network_class(OWN).of(network, Alphabet.of(*resolution))
     if start is None:
-        levels = Alphabet.of(bits, levels).levels
-        is_paper = plain(settings.get("variant", "paper")) == "paper"
-        if is_paper and settings.get("normalize", True):  # else it is for the authors' simulator
-            is_panel = bool(source.model and source.model.array)
-            settings = long_start(Alphabet(levels), settings.get("iterations"), is_panel) | settings
-        if levels > 2 and is_paper and not source.traits.is_white:
-            settings.setdefault("init", "fl-mmse")
-        size: dict[str, Any] = {"antennas": source.antennas, "users": source.users}
-        first = Schedule.untrained(**size, levels=levels, **settings)
-        if first.variant != "pass" or first.quantizer != "nearest":
-            return first
-        # Adam's gradient is too noisy to find the shipped numbers again.
-        shipped = find_shipped("", first.alphabet, "pass", **size, iterations=first.iterations)
-        return replace(first, **shipped.learned()) if shipped else first
-    start = start if isinstance(start, Schedule) else Schedule.load(start)
-    if start.word_bits is None and "word_bits" in settings:
-        start = replace(start, word_bits=settings["word_bits"])
-    if bits is not None or levels is not None:
-        settings["alphabet"] = Alphabet.of(bits, levels)
+        kind = network_class(choose("variant", settings.pop("variant", "paper"), NETWORKS))
+        first = kind.start(system_of(source), Alphabet.of(*resolution), False, **settings)
+        if recipe.loss == "ber":
+            return first.for_hard_drops(system_of(source), sum(snr_range(recipe)) / 2)
+        return first
+    start = _opened(start)
+    if "word_bits" in settings and not start.settings().get("word_bits"):
+        start = replace(start, **{"word_bits": settings["word_bits"]})
+    if resolution != [None, None]:
+        settings["alphabet"] = Alphabet.of(*resolution)
     for name, value in settings.items():
         if plain(str(value)) != plain(str(own := getattr(start, name))):
             raise ValueError(
                 f"the start decides the {name}, which is {own}; do not ask for {value}"
             )
-    return start
+    return start if network is None else network_class(OWN).of(network, start)
 
 
-def head_start(first: Schedule, source: Source, snr_db: float) -> Schedule:
-    """For the loss `"ber"`, FAME-plus starts from the table that was made with hard drops.
-
-    At 1 bit, Adam does not find that optimum from the untrained numbers.
-    """
-    size = source.antennas, source.users
-    if (shipped := find_shipped("los", first.alphabet, "plus", *size)) is None:
-        return first
-    shipped = adapted(shipped, *size, source.users * 10 ** (-snr_db / 10))
-    alike = (first.variant, first.quantizer) == (shipped.variant, shipped.quantizer)
-    if not alike or first.iterations < shipped.iterations:
-        return first
-    stretch = weights(np.linspace(0, 1, first.iterations), np.linspace(0, 1, shipped.iterations))
-    values = {name: stretch @ v for name, v in shipped.learned().items() if v.ndim}
-    return replace(first, **shipped.learned() | values)
+def _opened(start: Schedule | PathLike) -> Schedule:
+    if isinstance(start, Schedule):
+        return start
+    if Path(start).suffix == ".checkpoint":
+        return Schedule(**Checkpoint.load(Path(start)).best[-1]["schedule"])
+    return Schedule.load(start)
 
 
 def datasets(
@@ -109,7 +98,7 @@ def datasets(
         refuse({"subcarriers": subcarriers})
     if recipe.loss != "ber":
         if link is not None:
-            raise ValueError("a link is for --loss ber; add that, or leave the link out")
+            raise ValueError('a link is for `loss="ber"`; add that, or leave the link out')
         return [Dataset(source, impairments, recipe.seed) for source in sources]
     link = Link(modulation=recipe.modulation) if link is None else link
 
@@ -117,7 +106,7 @@ def datasets(
         width = source.frame_width(None if source.draw else subcarriers)
         check_predictable(link, width, obstacles_to_prediction(impairments))
         if width < impairments.group:
-            raise ValueError(f"a group of {impairments.group} needs that many --subcarriers")
+            raise ValueError(f"a group of {impairments.group} needs that many `subcarriers`")
         if recipe.modulation not in (None, link.modulation):
             raise ValueError(f"the link has {link.modulation}; leave out the recipe's modulation")
         source.say_stretch(width, impairments.group)
@@ -141,7 +130,9 @@ def check_recipe(recipe: Recipe, impairments: Impairments, users: int) -> None:
     if getattr(value, "shape", None) != () or not jnp.issubdtype(value.dtype, jnp.floating):
         raise ValueError("the loss must turn the σ² of (subcarriers, users) into one real number")
     if recipe.modulation and recipe.loss != "rate":
-        warnings.warn("--modulation does nothing without --loss rate or ber", stacklevel=3)
+        warnings.warn(
+            '`modulation` does nothing without `loss="rate"` or `loss="ber"`', stacklevel=3
+        )
     if impairments.y_format:
         warnings.warn("y_format does nothing in training, which never forms y", stacklevel=3)
 
@@ -149,35 +140,29 @@ def check_recipe(recipe: Recipe, impairments: Impairments, users: int) -> None:
 def describe(
     datasets: list[Dataset], first: Schedule, given: bool, recipe: Recipe, impairments: Impairments
 ) -> dict[str, Any]:
-    """What must be the same for a run to resume. Newer options appear only where they are set."""
+    """What must be the same for a run to resume."""
     coded = [dataset.coded for dataset in datasets if isinstance(dataset, HardDrops)]
-    newer = {
-        "link": coded[0].link.to_dict() if coded else None,
-        "subcarriers": [loss.subcarriers for loss in coded] or None,
-        "step_cap": first.step_cap,
-        "variant": "pass" if first.variant == "pass" else None,  # `init` tells the other two apart
-        "word_bits": first.word_bits,
-        "start": first.to_dict() if given else None,
-        "modulation": recipe.modulation if recipe.loss == "rate" else None,
-        "programs": _programs(datasets, recipe) or None,
-    }
     return storage.as_stored(
-        {"channels": [dataset.source.description for dataset in datasets]}
-        | first.alphabet.to_dict()
-        | {name: getattr(first, name) for name in ("iterations", "init", "quantizer", "normalize")}
-        | {name: value for name, value in vars(recipe).items() if name not in newer}
-        | {"snr_db": snr_range(recipe), "loss": _name(recipe.loss)}
-        | impairments.to_dict()
-        | {name: value for name, value in newer.items() if value is not None}
+        {
+            "channels": [dataset.source.description for dataset in datasets],
+            "network": first.settings() | {first.unit: first.iterations},
+            "start": first.to_dict() if given else None,
+            "link": coded[0].link.to_dict() if coded else None,
+            "subcarriers": [loss.subcarriers for loss in coded] or None,
+            "programs": _programs(datasets, first, recipe),
+            **vars(recipe) | {"snr_db": snr_range(recipe), "loss": _name(recipe.loss)},
+            **impairments.to_dict(),
+        }
     )
 
 
-def _programs(datasets: list[Dataset], recipe: Recipe) -> dict[str, str]:
-    """The fingerprints of the user's own functions."""
-    sources = [dataset.source for dataset in datasets]
-    programs = {f"channel {n}": s.program for n, s in enumerate(sources, 1) if s.program}
+def _programs(datasets: list[Dataset], first: Schedule, recipe: Recipe) -> dict[str, str]:
+    """The fingerprints of the user's own network and loss."""
+    source = datasets[0].source
+    program = equalizer_of(first).program(source.antennas, source.users)
+    programs = {"the network": program} if program else {}
     if callable(recipe.loss):
-        shape = datasets[0].impairments.group, sources[0].users
+        shape = datasets[0].impairments.group, source.users
         variance = jnp.linspace(0.1, 1, math.prod(shape), dtype=jnp.float32).reshape(shape)
         programs["the loss"] = fingerprints.fingerprint(recipe.loss, variance)
     return programs

@@ -1,58 +1,36 @@
 """How far a training run has come, in a file beside its output."""
 
-from contextlib import suppress
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Any
 
 import jax
 import numpy as np
 
-from jfaeq import devices, fingerprints, storage
-from jfaeq.equalizers.schedules.schedule import Schedule
+from jfaeq import devices, storage
+from jfaeq.channels.models import Model
+from jfaeq.learning.recipe import Recipe
+from jfaeq.link.modem import Link
+from jfaeq.networks.schedule import Schedule
 from jfaeq.receiver.impairments import Impairments
-from jfaeq.storage import PathLike
 
-FORMAT_VERSION = 4  # its schedules may have the keys of their own version 4
-
-
-def check_same_run(path: PathLike, stored: dict[str, Any], wanted: dict[str, Any]) -> None:
-    """A run from before steps were capped is the same run, and goes on without the cap."""
-    stored = {"step_cap": wanted.get("step_cap")} | Impairments.completed(stored)
-    wanted = dict(wanted)
-    old, new = stored.pop("programs", {}), wanted.pop("programs", {})
-    storage.check_same(path, stored, wanted)
-    for what in old | new:
-        fingerprints.check_same(path, what, old.get(what), new.get(what))
-
-
-def stored_configuration(out: PathLike) -> dict[str, Any]:
-    """That of the finished schedule or else of its checkpoint. Resuming reports a damaged one."""
-    with suppress(OSError, ValueError):
-        return Schedule.load(out).provenance.get("recipe", {})
-    with suppress(OSError, ValueError):
-        body = storage.read_document(f"{out}.checkpoint", "checkpoint", FORMAT_VERSION)
-        return body.get("configuration", {})
-    return {}
+FORMAT_VERSION = 4
 
 
 @dataclass
 class Checkpoint:
-    configuration: dict[str, Any]
+    configuration: dict[str, Any] = field(default_factory=dict)
     step: int = 0
     state: list[Any] = field(default_factory=list)  # the leaves of the network and of Adam
     best: list[dict[str, Any]] = field(default_factory=list)  # a schedule and its loss, per phase
 
     @classmethod
-    def resume(cls, path: Path | None, configuration: dict[str, Any]) -> "Checkpoint":
-        if path is None or not path.exists():
-            return cls(configuration)
+    def load(cls, path: Path) -> "Checkpoint":
+        body = storage.read_document(path, "checkpoint", FORMAT_VERSION)
         try:
-            checkpoint = cls(**storage.read_document(path, "checkpoint", FORMAT_VERSION))
-        except TypeError:
-            raise ValueError(f"{path} is damaged; add --overwrite to start again") from None
-        check_same_run(path, checkpoint.configuration, configuration)
-        return checkpoint
+            return cls(**body if "network" in body["configuration"] else _migrated(**body))
+        except (LookupError, TypeError):
+            raise ValueError(f"{path} is damaged; add `overwrite=True` to start again") from None
 
     def restore(self, like: Any) -> Any:
         """The saved state, in the structure and types of `like`."""
@@ -62,5 +40,26 @@ class Checkpoint:
 
     def save(self, path: Path | None) -> None:
         if path is not None and devices.is_lead():
-            body = storage.as_stored(asdict(self))
+            body = storage.as_stored(vars(self))
             storage.write_document(path, "checkpoint", FORMAT_VERSION, body)
+
+
+def _migrated(configuration: Any, step: int, state: list[Any], best: list[Any]) -> dict[str, Any]:
+    """Versions 1 to 3 had a flat configuration without its defaults, and switches in Adam."""
+    old, first = {"modes": 1} | configuration, Schedule(**best[0]["schedule"])
+    network = first.settings() | {first.unit: first.iterations}
+    if network.get("step_cap", 0) is None and first.normalize and "start" not in old:
+        network["step_cap"] = 0.5  # version 1 had none
+    receiver = {f.name: old[f.name] for f in fields(Impairments) if f.name in old}
+    new = {
+        "channels": [c if "fingerprint" in c else Model(**c).to_dict() for c in old["channels"]],
+        "network": network,
+        "start": old.get("start") and Schedule(**old["start"]).to_dict(),
+        "link": old.get("link") and Link(**old["link"]).to_dict(),
+        "subcarriers": old.get("subcarriers"),
+        "programs": old.get("programs", {}),
+        **{f.name: old.get(f.name) for f in fields(Recipe)},
+        **Impairments(**receiver).to_dict(),
+    }
+    state = [leaf for leaf in state if not isinstance(leaf, bool)]
+    return {"configuration": storage.as_stored(new), "step": step, "state": state, "best": best}

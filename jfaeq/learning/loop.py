@@ -9,12 +9,9 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 from flax import nnx
-from jax.tree_util import Partial
 from jaxtyping import Array
 
 from jfaeq import devices
-from jfaeq.equalizers.fbs import fame_fbs_rows
-from jfaeq.equalizers.schedules.schedule import Schedule
 from jfaeq.learning import trainer
 from jfaeq.learning.checkpoint import Checkpoint
 from jfaeq.learning.grids import parse_grid
@@ -23,11 +20,10 @@ from jfaeq.learning.losses import CodedLoss, weakest
 from jfaeq.learning.network import UnrolledFBS
 from jfaeq.learning.recipe import Recipe, loss_function, snr_range
 from jfaeq.learning.samples import Dataset
+from jfaeq.networks.schedule import Schedule
 from jfaeq.progress import Progress
 
 STEPS_PER_ROUND = 20  # between two validations and checkpoints
-SHORT = 5  # iterations, too few to diverge in
-FACTORS = (1.0, 0.92, 0.85, 0.78)  # of τ
 SETS = 8  # of held-out samples: about one matrix in a hundred diverges, too few for one set
 
 
@@ -44,18 +40,19 @@ def train(
     start: Schedule,
     datasets: Sequence[Dataset],
     recipe: Recipe,
-    checkpoint: Checkpoint,
-    path: Path | None,
     progress: bool,
+    checkpoint: Checkpoint | None = None,
+    path: Path | None = None,
 ) -> list[Schedule]:
     """The best schedule of the free phase and, if there is a grid, of the phase on that grid."""
     pools = devices.share([dataset.pool("train") for dataset in datasets])
     validate, phases = _validator(datasets, recipe), _phases(recipe)
+    checkpoint = checkpoint or Checkpoint()
     schedules: list[Schedule] = []
     with Progress(progress, total=phases[-1].end) as bar:
         for index, phase in enumerate(phases):
             model = UnrolledFBS(schedules[0] if index else start, phase.snap)
-            adam = trainer.adam(phase.learning_rate, phase.end - phase.begin, start.iterations)
+            adam = trainer.adam(phase.learning_rate, phase.end - phase.begin, start)
             graph, state = nnx.split((model, nnx.Optimizer(model, adam, wrt=nnx.Param)))
             if len(checkpoint.best) == index:
                 checkpoint = replace(checkpoint, best=[*checkpoint.best, validate(model)])
@@ -86,7 +83,7 @@ def train(
                     checkpoint.save(path)
                     raise
                 bar.update(stop, phases[-1].end, _note(best))
-            schedule = Schedule(**checkpoint.best[index]["schedule"])
+            schedule = replace(start, **checkpoint.best[index]["schedule"])
             schedules.append(schedule if phase.snap else _back_off(schedule, datasets, recipe))
     return schedules
 
@@ -124,7 +121,7 @@ def _validator(
 
     def validate(model: UnrolledFBS) -> dict[str, Any]:
         schedule = model.schedule()
-        equalizer = Partial(fame_fbs_rows, schedule=schedule)
+        equalizer = trainer.runner(schedule)
         pairs = zip(selection, functions, strict=True)
         losses = np.array([trainer.score(equalizer, schedule.levels, *pair) for pair in pairs])
         if not np.isfinite(losses).all():
@@ -139,15 +136,13 @@ def _validator(
 
 
 def _back_off(schedule: Schedule, datasets: Sequence[Dataset], recipe: Recipe) -> Schedule:
-    """The schedule with all its τ shortened by the factor that serves the weakest users best.
+    """Of its `safer` candidates, the one that serves the weakest users best.
 
-    Training leaves a long schedule without a step cap at the edge of divergence. A matrix that has
-    diverged gives no useful gradient, so Adam cannot find this factor.
+    A matrix that has diverged gives no useful gradient, so Adam cannot find that one.
     """
-    if schedule.iterations <= SHORT or schedule.step_cap:
+    if not (candidates := schedule.safer()):
         return schedule
-    candidates = [replace(schedule, tau=factor * schedule.tau) for factor in FACTORS]
-    equalizers = [Partial(fame_fbs_rows, schedule=candidate) for candidate in candidates]
+    equalizers = list(map(trainer.runner, candidates))
     losses = np.zeros(len(candidates))
     for index, dataset in enumerate(datasets):
         for samples in trainer.held_out(dataset, recipe, "select", index, snr_range(recipe), SETS):

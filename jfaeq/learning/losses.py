@@ -10,7 +10,6 @@ import numpy as np
 from jaxtyping import Array, Float
 
 from jfaeq.equalizers.algebra import Channel, PerMatrix, PerUser, Rows
-from jfaeq.equalizers.alphabet import Alphabet, staircase
 from jfaeq.equalizers.soft_output import respond
 from jfaeq.link.constellation import BITS_PER_SYMBOL, llr, modulate
 from jfaeq.link.modem import Link
@@ -88,24 +87,17 @@ def rate_loss(modulation: str) -> Loss:
     return rate
 
 
-def rounded_variance(
-    x: Rows,
-    channel: Channel,
-    rho: PerMatrix,
-    alphabet: Alphabet,
-    quantizer: str,
-    sharpness: Float[Array, ""],
-) -> PerUser:
-    """σ² when each part of x is rounded at random: expected disturbance over the mean's signal.
+def rounded_variance(mean: Rows, spread: Rows | None, channel: Channel, rho: PerMatrix) -> PerUser:
+    """σ² when each part of X has this variance: expected disturbance over the mean's signal.
 
     Rounding errors are independent, so one of variance v on antenna b adds
     v (Σ_{v≠u} |h_bv|² + ρ) to user u's disturbance.
     """
-    mean, spread = staircase(x, alphabet, quantizer, sharpness)
+    rho, response = channel.relative(rho), respond(mean, channel.rows)
+    if spread is None:
+        return response.variance(rho)
     spread, power = (jnp.add(*jnp.split(parts, 2, axis=-2)) for parts in (spread, channel.rows**2))
-    rho = channel.relative(rho)
     own = power[..., : channel.users, :]
     others = jnp.sum(power, axis=-2, keepdims=True) - own + rho[..., None, None]
-    response = respond(mean, channel.rows)
     leakage = response.interference + jnp.sum(spread * others, axis=-1)
     return response._replace(interference=leakage).variance(rho)

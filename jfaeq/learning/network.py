@@ -1,20 +1,20 @@
-"""FAME-FBS unrolled as a Flax module."""
+"""A schedule as a Flax module, which is the form in which every network is trained."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from flax import nnx
 from jaxtyping import Array, ArrayLike, Complex, PRNGKeyArray, Real
 
 from jfaeq.equalizers.checks import Interference, Matrices, Reals
-from jfaeq.equalizers.fbs import fame_fbs, soft_fbs
-from jfaeq.equalizers.schedules.schedule import SETTINGS, SIGNED, Schedule
+from jfaeq.networks.functions import fame_fbs, soft_fbs
+from jfaeq.networks.schedule import Learned, Schedule
 
-DELICATE = ("nu", "gamma")  # these act through their distance from 1, so they get smaller steps
-DELICATE_PACE = 0.3
-PASS_PACE = 0.3  # of all of FAME-pass's numbers, whose gradient is noisier
+SIGNED = Learned(signed=True)  # as the parameters of a user's module are
 
 
 class UnrolledFBS(nnx.Module):
@@ -29,22 +29,18 @@ class UnrolledFBS(nnx.Module):
     """
 
     def __init__(self, start: Schedule, snap: Callable[[Array], Array] | None = None) -> None:
-        self.settings = tuple((name, getattr(start, name)) for name in SETTINGS)
-        self.snap = snap
+        self.structure, self.snap = jax.tree.structure(start), snap
         self.deterministic = False  # what Flax's `eval` and `train` set
-        self.pace = PASS_PACE if start.variant == "pass" else 1.0
-        raw = {name: _to_raw(name, value) / self.pace for name, value in start.learned().items()}
+        self.kinds = tuple((name, start.numbers.get(name, SIGNED)) for name in start.learned())
+        self.pace, values = start.pace, start.learned()
+        raw = {name: _to_raw(name, values[name], kind) / self.pace for name, kind in self.kinds}
         self.raw = nnx.Dict({name: nnx.Param(value) for name, value in raw.items()})
 
     def schedule(self) -> Schedule:
         """The present numbers, for `fame_fbs`."""
-        values: dict[str, Any] = {
-            name: _from_raw(name, self.pace * jnp.asarray(param[...]))
-            for name, param in self.raw.items()
-        }
-        if self.snap:
-            values = {name: self.snap(value) for name, value in values.items()}
-        return Schedule(**dict(self.settings), **values)
+        values = [_from_raw(self.pace * self.raw[name][...], kind) for name, kind in self.kinds]
+        values = [self.snap(value) for value in values] if self.snap else values
+        return replace(jax.tree.unflatten(self.structure, values), provenance={})
 
     def __call__(
         self,
@@ -60,16 +56,12 @@ class UnrolledFBS(nnx.Module):
         return soft_fbs(key, h, rho, self.schedule(), slope=slope, interference=interference)
 
 
-def _pace(name: str) -> float:
-    return DELICATE_PACE if name in DELICATE else 1.0
-
-
-def _to_raw(name: str, value: Any) -> Array:
-    if name not in SIGNED and isinstance(value, np.ndarray) and (value <= 0).any():
+def _to_raw(name: str, value: Any, kind: Learned) -> Array:
+    if not kind.signed and isinstance(value, np.ndarray) and (value <= 0).any():
         raise ValueError(f"{name} is learned as a logarithm; start from positive values of it")
     value = jnp.asarray(value, float)
-    return (value if name in SIGNED else jnp.log(value)) / _pace(name)
+    return (value if kind.signed else jnp.log(value)) / kind.pace
 
 
-def _from_raw(name: str, raw: Array) -> Array:
-    return raw * _pace(name) if name in SIGNED else jnp.exp(raw * _pace(name))
+def _from_raw(raw: Any, kind: Learned) -> Array:
+    return jnp.asarray(raw) * kind.pace if kind.signed else jnp.exp(jnp.asarray(raw) * kind.pace)

@@ -51,7 +51,7 @@ class Dataset:
         if self.source.drops is not None and len(self.source.drops) < len(PURPOSES):
             raise ValueError(
                 f"{self.source.name} has {len(self.source.drops)} drops, but tuning needs 3 to "
-                "train, select and report on; add drops, or check --axes"
+                "train, select and report on; add drops, or check `axes`"
             )
         self.source.groups(self.impairments.group)  # refuses one that is too large
 

@@ -7,39 +7,34 @@ from typing import Any
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 import optax
 from flax import nnx
 from jax.flatten_util import ravel_pytree
 from jaxtyping import Array, Float, PRNGKeyArray
 
 from jfaeq import devices
-from jfaeq.equalizers import algebra
 from jfaeq.equalizers.algebra import Channel, PerMatrix, Rows
-from jfaeq.equalizers.alphabet import RandomRounding
 from jfaeq.equalizers.batching import map_items
-from jfaeq.equalizers.fbs import iterate
-from jfaeq.equalizers.passes import pass_rows
 from jfaeq.keys import purpose_key
 from jfaeq.learning.hard_drops import HardDrops
 from jfaeq.learning.losses import Loss, rounded_variance
 from jfaeq.learning.network import UnrolledFBS
 from jfaeq.learning.recipe import Recipe, loss_function, snr_range
 from jfaeq.learning.samples import Dataset, Pool, Sample
+from jfaeq.networks.schedule import Schedule
 from jfaeq.receiver.groups import weakest_mode
 
 SHARPNESS = (1.5, 8.0)  # of the random rounding, at the first step and at the last
-PASS_SHARPNESS = 1.5  # added to that, or FAME-pass would learn to cancel noise that it never meets
 HELD_OUT_ENTRIES = 2**20  # 256 samples of 256×16
 # The rare channels on which the iteration is about to diverge give huge gradients, and are all
 # that keeps the step sizes in check. Clipping at 10 already lets them run away.
 MOST_GRADIENT_NORM = 1e3
 FAULTS = (
     "a channel holds NaN or Inf; mend what generates it",
-    "the iteration diverged; lower --learning-rate",
+    "the network gave NaN or Inf; lower `learning_rate`, or look for a division by zero in it",
     "the loss is NaN or infinite; it must be finite for every σ² from 1e-20 to 1e6",
-    "the gradient is NaN; look in the loss for a root, a logarithm or a jnp.where that hides one, "
-    "or lower --learning-rate",
+    "the gradient is NaN; look in the loss and the network for a root, a logarithm or a jnp.where "
+    "that hides one, or lower `learning_rate`",
 )
 
 
@@ -73,45 +68,37 @@ def score(
     return map_items(one, samples).mean(axis=0)
 
 
+def runner(schedule: Schedule) -> Callable[[Channel, PerMatrix], Rows]:
+    """For `score`, which then compiles once for all schedules of one shape."""
+    return jax.tree_util.Partial(_run, schedule)
+
+
+def _run(schedule: Schedule, channel: Channel, rho: PerMatrix) -> Rows:
+    return schedule.choose(channel, rho).x
+
+
 def sample_loss(
     model: UnrolledFBS, sample: Sample, loss: Loss, sharpness: Array, key: PRNGKeyArray
 ) -> tuple[Array, Array]:
     """The loss, and 1 for each of the first three `FAULTS` that it met."""
     schedule, known = model.schedule(), sample.known
     channel, rho = known.basis(weakest_mode(schedule.levels))
-    if schedule.variant == "pass":  # each rounding feeds back, so no formula gives its mean effect
-        noise = jax.random.normal(key, algebra.first_columns(channel.rows, channel.users).shape)
-        x = pass_rows(channel, rho, schedule, RandomRounding(noise, PASS_SHARPNESS + sharpness))
-        variance = sample.variance(x)
-    else:
-        x = iterate(channel, rho, schedule)
-        variance = rounded_variance(
-            x, *sample.truth, schedule.alphabet, schedule.quantizer, sharpness
-        )
+    x, spread = schedule.moments(channel, rho, sharpness, key)
+    variance = rounded_variance(x, spread, *sample.truth)
     value = sample.weight * loss(_finite(variance))
     faults = [~jnp.isfinite(stage).all() for stage in (known.channel.gram, x, value)]
     return value, jnp.stack(faults).astype(jnp.float32)
 
 
-def adam(rate: float | int, steps: int, iterations: int) -> optax.GradientTransformation:
-    """Adam, with each update partly shared among neighbouring iterations.
-
-    Long schedules would otherwise pick up the gradient's noise, iteration by iteration.
-    """
-    nearness = np.exp(-np.abs(np.arange(iterations)[:, None] - np.arange(iterations)) / 3)
-    own = min(1, 4 / iterations)
-    blend = own * np.eye(iterations) + (1 - own) * nearness / nearness.sum(axis=1, keepdims=True)
-
-    def share(update: Array, _: Any) -> Array:
-        mix = partial(jnp.matmul, blend.astype(update.dtype), precision="highest")
-        return mix(update) if update.ndim else update
+def adam(rate: float | int, steps: int, start: Schedule) -> optax.GradientTransformation:
+    def paced(path: Any, update: Array, value: Array) -> Array:
+        return start.paced(update, value, path[1].key)  # that of `UnrolledFBS.raw`
 
     return optax.chain(
-        optax.zero_nans(),  # NaN stops the run, but stored checkpoints hold this one's state
         optax.clip(1e9),  # so that the norm cannot overflow
         optax.clip_by_global_norm(MOST_GRADIENT_NORM),
         optax.adam(optax.cosine_decay_schedule(rate, steps, alpha=0.01), b2=0.98),
-        optax.stateless_with_tree_map(share),
+        optax.stateless(partial(jax.tree.map_with_path, paced)),
     )
 
 
@@ -146,7 +133,7 @@ def compile_steps(
         local = map_items(partial(jax.grad(loss, has_aux=True), parameters), places)
         gathered = jax.lax.all_gather(local, devices.AXIS, tiled=True)
         gradients, faults = jax.tree.map(lambda leaf: leaf[: recipe.batch], gathered)
-        gradients = _tamed(gradients) if coded or model.schedule().variant == "pass" else gradients
+        gradients = _tamed(gradients) if coded or model.schedule().is_erratic else gradients
         return jax.tree.map(lambda leaf: leaf.mean(axis=0), (gradients, faults))
 
     def take_steps(
@@ -169,7 +156,7 @@ def compile_steps(
 def _tamed(gradients: Any) -> Any:
     """No sample's gradient longer than the median one.
 
-    That of a hard drop, or of FAME-pass, is at times mostly noise.
+    That of a hard drop, or of an erratic network, is at times mostly noise.
     """
     norms = jax.vmap(optax.tree.norm)(gradients)
     factors = jnp.minimum(1, jnp.median(norms) / jnp.maximum(norms, 1e-30))

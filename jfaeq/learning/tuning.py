@@ -12,18 +12,19 @@ from jax.tree_util import Partial
 
 from jfaeq import devices, locking, storage
 from jfaeq.channels.source import ChannelLike, as_source
-from jfaeq.equalizers.fbs import fame_fbs_rows
 from jfaeq.equalizers.linear import fl_mmse_rows, lmmse_rows
-from jfaeq.equalizers.schedules import matlab
-from jfaeq.equalizers.schedules.schedule import Schedule
 from jfaeq.learning import arguments, trainer
-from jfaeq.learning.checkpoint import Checkpoint, check_same_run, stored_configuration
+from jfaeq.learning.checkpoint import Checkpoint
 from jfaeq.learning.hard_drops import HardDrops
 from jfaeq.learning.loop import train
 from jfaeq.learning.losses import LEAST_BER, Loss, mean_log
 from jfaeq.learning.recipe import Recipe, snr_range
 from jfaeq.learning.samples import Dataset
 from jfaeq.link.modem import Link
+from jfaeq.methods.builtin import equalizer_of
+from jfaeq.methods.resolution import check_alphabet
+from jfaeq.networks import matlab
+from jfaeq.networks.schedule import Schedule
 from jfaeq.progress import say
 from jfaeq.receiver.impairments import Impairments
 from jfaeq.storage import PathLike
@@ -32,6 +33,7 @@ from jfaeq.storage import PathLike
 def tune(
     channel: ChannelLike | list[ChannelLike] | tuple[ChannelLike, ...],
     *,
+    network: Any = None,
     bits: int | None = None,
     levels: int | None = None,
     iterations: int | None = None,
@@ -49,11 +51,13 @@ def tune(
     overwrite: bool = False,
     progress: bool = False,
     **misplaced: Any,
-) -> Schedule:
-    """Train a schedule for `fame_fbs`. Its `provenance["report"]` has what it reached.
+) -> Any:
+    """Train a built-in network, or your own.
 
     Args:
         channel: What `simulate` takes; or a list of them, for one schedule that serves all.
+        network: Your Flax module, which is called as `network(h, rho, quantize)` for one
+            subcarrier. It is copied, and left as it is.
         bits: The resolution, 1 to 8.
         levels: In place of `bits`, the number of levels.
         iterations: How many iterations are unrolled. By default 20 for FAME-FBS below 3 bits
@@ -66,8 +70,8 @@ def tune(
         quantizer: See `Schedule`; by default `"nearest"`.
         normalize: See `Schedule`; on by default. Without it, steps are not capped either, as in
             the authors' simulator.
-        start: A schedule or its file, to go on from. It decides all of the above but `channel`,
-            and `word_bits` if it has none.
+        start: A schedule, its file or a checkpoint, to go on from. It decides all of the above but
+            `channel` and `network`, and `word_bits` if it has none.
         recipe: The SNR, loss, steps and seed.
         impairments: The receiver that the schedule will run in.
         link: For the loss `"ber"`, the modulation, code and demapper; by default the paper's.
@@ -77,6 +81,10 @@ def tune(
         overwrite: Start again, whatever `out` holds.
         progress: Show the progress.
         **misplaced: Refused, with the call that takes them.
+
+    Returns:
+        A `Schedule`, whose `provenance["report"]` has what it reached. For your own `network`, an
+        `Equalizer` that has this as its `schedule`.
     """
     arguments.refuse(misplaced)
     channels = channel if isinstance(channel, list | tuple) else [channel]
@@ -86,34 +94,37 @@ def tune(
     ]
     if not sources:
         raise ValueError('give at least one channel, such as "rayleigh"')
-    if out is not None and not overwrite:
-        impairments = impairments.resuming(stored_configuration(out))
     datasets = arguments.datasets(sources, recipe, impairments, link, subcarriers)
-    settings = {"iterations": iterations, "variant": variant, "init": init}
-    settings |= {"quantizer": quantizer, "normalize": normalize, "word_bits": word_bits}
-    first = arguments.first_schedule(sources[0], start, bits, levels, settings)
-    if recipe.loss == "ber" and start is None:
-        first = arguments.head_start(first, sources[0], sum(snr_range(recipe)) / 2)
+    settings = {"bits": bits, "levels": levels, "iterations": iterations, "variant": variant}
+    settings |= {
+        "init": init,
+        "quantizer": quantizer,
+        "normalize": normalize,
+        "word_bits": word_bits,
+    }
+    first = arguments.first_schedule(sources[0], network, start, recipe, settings)
+    check_alphabet(equalizer_of(first), sources[0], impairments, snr_range(recipe))
     impairments.warn_of_idle_settings()
     arguments.check_recipe(recipe, impairments, sources[0].users)
     configuration = arguments.describe(datasets, first, start is not None, recipe, impairments)
-    if out is not None:
-        storage.check_writable(out)
-        if Path(out).suffix.lower() == ".mat":
-            matlab.check_runs_alike(out, first.to_dict())
+    if out is not None and matlab.is_theirs(out):
+        matlab.check_runs_alike(out, first)
 
+    out, path = (None, None) if out is None else (Path(out), Path(f"{out}.checkpoint"))
     with locking.hold(out):
-        path = None if out is None else Path(f"{out}.checkpoint")
-        finished = out is not None and Path(out).exists() and not overwrite
-        checkpoint = Checkpoint.resume(None if overwrite or finished else path, configuration)
-        devices.check_agreement(configuration | {"finished": finished, "step": checkpoint.step})
-        if out is not None and finished:
-            return _finished(out, configuration)
-        configuration = checkpoint.configuration
-        first = replace(first, step_cap=configuration.get("step_cap"))
+        finished = _finished(out, network) if out and out.exists() and not overwrite else None
+        checkpoint = Checkpoint(configuration)
+        if out and finished:
+            storage.check_same(out, finished.provenance.get("recipe", {}), configuration)
+        elif path and path.exists() and not overwrite:
+            checkpoint = Checkpoint.load(path)
+            storage.check_same(path, checkpoint.configuration, configuration)
+        devices.check_agreement(configuration | {"done": bool(finished), "step": checkpoint.step})
+        if finished:
+            return finished if network is None else equalizer_of(finished)
         if progress and recipe.loss == "ber":
             say("looking for the hard drops")
-        best = train(first, datasets, recipe, checkpoint, path, progress)
+        best = train(first, datasets, recipe, progress, checkpoint, path)
         provenance: dict[str, Any] = {
             "trained_for": [source.system for source in sources],
             "recipe": configuration,
@@ -127,27 +138,25 @@ def tune(
     if any(r.get("predicted_ber", {}).get("tuned", 1) < LEAST_BER for r in provenance["report"]):
         warnings.warn(
             f"the predicted BER is below {LEAST_BER:g}, so only the mean SINR was trained; lower "
-            "--snr-db, or choose a faster link",
+            "`snr_db`, or choose a faster link",
             stacklevel=2,
         )
     if all(np.allclose(value, best[0].learned()[k]) for k, value in first.learned().items()):
         warnings.warn(
-            "training did not beat its start, which the schedule therefore keeps; try more --steps "
-            "or a lower --learning-rate",
+            "training did not beat its start, which the schedule therefore keeps; try more `steps` "
+            "or a lower `learning_rate`",
             stacklevel=2,
         )
-    return schedule
+    return schedule if network is None else equalizer_of(schedule)
 
 
-def _finished(out: PathLike, configuration: dict[str, Any]) -> Schedule:
+def _finished(out: Path, network: Any) -> Schedule:
     try:
-        schedule = Schedule.load(out)
+        return Schedule.load(out, network)
     except ValueError:
         raise ValueError(
-            f"{out} exists and is no schedule; choose another --out, or add --overwrite"
+            f"{out} exists and is no schedule of this run; {storage.START_ANEW}"
         ) from None
-    check_same_run(out, schedule.provenance.get("recipe", {}), configuration)
-    return schedule
 
 
 def _report(
@@ -159,10 +168,10 @@ def _report(
     equalizers = {
         "lmmse": Partial(lmmse_rows),
         "fl-mmse": Partial(partial(fl_mmse_rows, alphabet=best[0].alphabet)),
-        "tuned": Partial(fame_fbs_rows, schedule=best[-1]),
+        "tuned": trainer.runner(best[-1]),
     }
     if len(best) > 1:
-        equalizers["unconstrained"] = Partial(fame_fbs_rows, schedule=best[0])
+        equalizers["unconstrained"] = trainer.runner(best[0])
 
     def scores(loss: Loss) -> dict[str, Any]:
         return {
@@ -172,7 +181,7 @@ def _report(
 
     report: dict[str, Any] = {"snr_db": snr_db, "samples": len(samples.known.rho)}
     if isinstance(dataset, HardDrops):
-        equalizers["start"] = Partial(fame_fbs_rows, schedule=first)
+        equalizers["start"] = trainer.runner(first)
         terms = scores(dataset.coded)
         report["predicted_ber"] = {name: float(f"{ber:.3g}") for name, (ber, _) in terms.items()}
         logs = {name: log for name, (_, log) in terms.items()}

@@ -1,25 +1,19 @@
 """A link's error rates in white Gaussian noise, simulated once and cached."""
 
-import hashlib
-import json
 import math
-from contextlib import suppress
 from functools import partial
-from pathlib import Path
 from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
-import platformdirs
 from jaxtyping import Array, Float, Integer, PRNGKeyArray
 
-from jfaeq import storage
+from jfaeq import cache
 from jfaeq.link import modem
 from jfaeq.link.modem import Link, Transmission
 from jfaeq.progress import say
 
-FORMAT_VERSION = 2  # raise it when a code, a decoder or this method changes
 LOWEST_DB, LONGEST_DB, SHORTEST_DB = -24.0, 4.0, 0.03
 FALL = 2.5  # of the BER, from one point to the next
 BATCH = 32  # codewords
@@ -36,16 +30,13 @@ class Measured(NamedTuple):
 
 def curve(link: Link, subcarriers: int) -> tuple[Measured, ...]:
     """From pure guessing down to the last point that the budget can measure, by rising Es/N0."""
-    settings = {"link": link.to_dict(), "subcarriers": subcarriers, "version": FORMAT_VERSION}
-    digest = hashlib.sha256(json.dumps(settings).encode()).hexdigest()[:16]
-    path = platformdirs.user_cache_path("jfaeq") / "awgn" / f"{digest}.json"
-    if stored := _read(path):
-        return stored
+    key = {"AWGN curve": link.to_dict(), "subcarriers": subcarriers}
+    if stored := cache.read(key):
+        return tuple(Measured(*point) for point in stored)
     name = f"{link.modulation}, code {link.code}" + f", MCS {link.mcs}" * (link.code == "nr")
-    say(f"simulating the AWGN curve of {name}, to be cached in {path.parent}")
+    say(f"simulating the AWGN curve of {name}, to be cached in {cache.folder()}")
     points = _simulate(link, subcarriers)
-    with suppress(OSError):  # without a cache, every process simulates for itself
-        storage.write_document(path, "awgn", FORMAT_VERSION, settings | {"points": points})
+    cache.write(key, points)
     return points
 
 
@@ -93,11 +84,3 @@ def _measure(link: Link, sent: Transmission, snr_db: float, floor: float | int) 
         if events >= ENOUGH_EVENTS or failed + 2 * math.sqrt(failed) + 3 < floor * blocks:
             break
     return Measured(snr_db, total / bits / blocks, failed / blocks, events)
-
-
-def _read(path: Path) -> tuple[Measured, ...]:
-    try:
-        points = storage.read_document(path, "awgn", FORMAT_VERSION)["points"]
-        return tuple(Measured(*map(float, point)) for point in points)
-    except (OSError, ValueError, KeyError, TypeError):
-        return ()

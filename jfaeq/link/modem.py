@@ -91,7 +91,7 @@ class Link:
         if code == "nr":
             modulation = _nr_modulation(modulation, mcs, mcs_table)
         elif mcs is not None or mcs_table != 1:
-            raise ValueError("an MCS is for 5G NR's code; add --code nr (in Python, code='nr')")
+            raise ValueError("an MCS is for 5G NR's code; add `code='nr'`")
         vars(self).update(
             modulation=modulation or "16qam",
             code=code,
@@ -152,8 +152,7 @@ class Link:
 
     def to_dict(self) -> dict[str, Any]:
         """The settings as JSON values; `Link(**settings)` is the inverse."""
-        unused = () if self.code == "nr" else ("mcs", "mcs_table")
-        return {name: value for name, value in asdict(self).items() if name not in unused}
+        return asdict(self)
 
 
 @dataclass(frozen=True)
@@ -210,7 +209,7 @@ def wrong_bits(link: Link, sent: Transmission, llrs: Float[Array, "W U Q"]) -> I
 
 def _nr_modulation(given: str | None, mcs: object, table: object) -> str:
     if mcs is None:
-        raise ValueError("5G NR's code needs an MCS; add one, such as --mcs 16 (in Python, mcs=16)")
+        raise ValueError("5G NR's code needs an MCS; add one, such as `mcs=16`")
     modulation = MODULATIONS[look_up_mcs(mcs, table).bits_per_symbol]
     if given not in (None, modulation):
         raise ValueError(

@@ -69,7 +69,7 @@ def check_predictable(link: Link, subcarriers: SupportsIndex, obstacles: dict[st
         raise ValueError('link must be one value like jfaeq.Link(code="1/2")')
     link.info_bits(subcarriers)
     if link.llr == "common-variance":
-        obstacles = {"--llr common-variance": "its LLRs are wrongly scaled"}
+        obstacles = {'`llr="common-variance"`': "its LLRs are wrongly scaled"}
     for flag, reason in obstacles.items():
         raise ValueError(
             f"error rates cannot be predicted with {flag}, since {reason}; leave it out, or "

@@ -1,4 +1,4 @@
-"""The table of built-in equalizers. To add one, give it a line here."""
+"""The table of built-in equalizers. To add one without learned numbers, give it a line here."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -8,20 +8,20 @@ from typing import Any, NamedTuple
 import jax.numpy as jnp
 from jaxtyping import Array
 
-from jfaeq.equalizers import algebra
+from jfaeq.equalizers import algebra, costs
 from jfaeq.equalizers.algebra import Channel, PerMatrix, Rows
 from jfaeq.equalizers.alphabet import Alphabet
 from jfaeq.equalizers.batching import map_matrices
 from jfaeq.equalizers.exhaustive import exhaustive
-from jfaeq.equalizers.fbs import Choice, fame_fbs_choice
+from jfaeq.equalizers.fallback import Choice
 from jfaeq.equalizers.linear import fl_mmse_rows, lmmse_rows
+from jfaeq.equalizers.own import Function
 from jfaeq.equalizers.relaxation import sdr
-from jfaeq.equalizers.schedules.schedule import Schedule
-from jfaeq.equalizers.schedules.shipped import adapted
-from jfaeq.equalizers.search import fame_best_choice
+from jfaeq.equalizers.search import BEST_SWEEPS, refine_rows, search_operations
 from jfaeq.equalizers.soft_output import lmmse_soft_output
-from jfaeq.methods import costs
-from jfaeq.methods.equalizer import Equalizer, Function
+from jfaeq.methods.equalizer import Equalizer
+from jfaeq.networks import NETWORKS, network_class
+from jfaeq.networks.schedule import Schedule
 
 Setting = Schedule | Alphabet | None
 
@@ -32,13 +32,18 @@ class Method(NamedTuple):
     name: str
     look: tuple[str, str, str]  # label, line and marker
     solve: Callable[[Channel, PerMatrix, Any], Rows | Choice]  # the third: a schedule or alphabet
-    cost: Callable[[Any, costs.Size], costs.Work] | None  # of that, at a size
+    cost: Callable[[costs.Size, Any], costs.Work] | None
+    network: type[Schedule] | None = None  # whose schedule it runs
     finite: bool = True
-    variant: str | None = None  # of the schedule that it runs
     only: Alphabet | None = None  # the one alphabet that it knows
-    uses_rho: Callable[[Any], bool] = lambda _: True
+    uses_rho: bool = True
     from_matched_filter: Function | None = None
     weakest_mode: float | None = None  # of a group, where the alphabet does not decide it
+
+    @property
+    def runs(self) -> str | None:
+        """The name that its schedules have."""
+        return self.network.name if self.network else None
 
     def at(self, setting: Setting = None, name: str | None = None) -> "BuiltIn":
         return BuiltIn(self, setting, name or self.name)
@@ -48,26 +53,22 @@ class BuiltIn(Equalizer):
     """An `Equalizer` that works on whole batches of prepared matrices."""
 
     method: Method
-    setting: Setting
 
     def __init__(self, method: Method, setting: Setting, name: str) -> None:
+        schedule = setting if isinstance(setting, Schedule) else None
         style = dict(zip(("label", "linestyle", "marker"), method.look, strict=True))
         super().__init__(
             name,
             self._matrix,
             alphabet=setting.alphabet if isinstance(setting, Schedule) else setting,
-            operations=method.cost and self.cost,
+            schedule=schedule,
             style=style if name == method.name else {},
         )
-        vars(self).update(method=method, setting=setting)
-
-    @property
-    def schedule(self) -> Schedule | None:
-        return self.setting if isinstance(self.setting, Schedule) else None
+        vars(self)["method"] = method
 
     @property
     def uses_rho(self) -> bool:
-        return self.method.uses_rho(self.setting)
+        return self.schedule.uses_rho if self.schedule else self.method.uses_rho
 
     @property
     def weakest_mode(self) -> float:
@@ -87,38 +88,57 @@ class BuiltIn(Equalizer):
         alone = self.method.at(replace(self.schedule, fallback=False))
         return None if alone.uses_rho else (alone, FL_MMSE.at(self.alphabet))
 
-    def fixed_at(self, antennas: int, users: int, rho: float) -> Equalizer:
-        if self.schedule is None:
-            return self
-        return self.method.at(adapted(self.schedule, antennas, users, rho), self.name)
-
-    def cost(self, antennas: int, users: int, interference: int = 0) -> int | None:
-        work = self.work(antennas, users, interference)
-        return None if work is None else work.total()
-
-    def work(self, antennas: int, users: int, interference: int = 0) -> costs.Work | None:
-        size = costs.Size(antennas, users, users + interference)
-        return self.method.cost(self.setting, size) if self.method.cost else None
-
-    def rows(self, channel: Channel, rho: PerMatrix) -> Rows:
-        return self.choose(channel, rho).x
+    def work(self, size: costs.Size) -> costs.Work | None:
+        return self.method.cost(size, self.schedule) if self.method.cost else None
 
     def choose(self, channel: Channel, rho: PerMatrix) -> Choice:
-        made = self.method.solve(channel, rho, self.setting)
+        made = self.method.solve(channel, rho, self.schedule or self.alphabet)
         x, fell_back = made if isinstance(made, Choice) else Choice(made)
         return Choice(self.alphabet.integers(x) if self.alphabet else x, fell_back)
 
     def program(self, antennas: int, users: int) -> None:
         return None
 
+    def to_dict(self) -> dict[str, Any]:
+        definition = {"schedule": self.schedule and self.schedule.to_dict()}
+        return super().to_dict() | definition | {"method": self.method.name}
+
     def _matrix(self, h: Array, rho: Any) -> Array:
         def matrix(h: Array, rho: Array) -> Array:
-            return algebra.to_matrix(self.rows(algebra.prepare(h), rho))
+            return algebra.to_matrix(self.choose(algebra.prepare(h), rho).x)
 
         return map_matrices(matrix, h, rho=rho)
 
-    def _definition(self) -> dict[str, Any]:
-        return {"schedule": self.schedule and self.schedule.to_dict(), "method": self.method.name}
+
+def equalizer_of(schedule: Any, name: str | None = None) -> Equalizer:
+    """The one that runs this schedule and nothing more."""
+    if schedule.variant in NETWORKS:
+        return METHODS[schedule.name].at(schedule, name)
+    operations = getattr(schedule.module, "operations", None)
+    options = {"alphabet": schedule.alphabet, "operations": operations, "schedule": schedule}
+    return Equalizer(name or schedule.name, schedule.function(), **options)
+
+
+def _unrolled(variant: str) -> Method:
+    network = network_class(variant)
+    look = network.label, *network.look
+    return Method(network.name, look, _choose, lambda size, s: s.work(size), network)
+
+
+def _choose(channel: Channel, rho: PerMatrix, schedule: Schedule) -> Choice:
+    return schedule.choose(channel, rho)
+
+
+def _best(channel: Channel, rho: PerMatrix, schedule: Schedule) -> Choice:
+    """A schedule's matrix, and then `BEST_SWEEPS` sweeps of the search."""
+    start = schedule.choose(channel, rho)
+    return start._replace(x=refine_rows(start.x, channel, rho, schedule.alphabet, BEST_SWEEPS))
+
+
+def _best_cost(size: costs.Size, schedule: Schedule) -> costs.Work:
+    antennas, users, columns = size
+    search = search_operations(antennas, users, schedule.alphabet, BEST_SWEEPS, columns - users)
+    return schedule.work(size) + costs.Work(steps=search)
 
 
 def _lmmse(channel: Channel, rho: PerMatrix, _: None) -> Rows:
@@ -144,23 +164,17 @@ def _sdr(channel: Channel, rho: PerMatrix, _: Alphabet) -> Rows:
     return algebra.to_rows(sdr(h, channel.relative(rho), interference=j))
 
 
-_full = partial(Method, finite=False)
-_blind = partial(_full, uses_rho=lambda _: False)
-_scheduled = partial(Method, uses_rho=lambda schedule: schedule.uses_rho)
+_full = partial(Method, cost=lambda size, _: costs.lmmse(size), finite=False)
 
-LMMSE = _full(
-    "lmmse", ("L-MMSE", "-", "o"), _lmmse, costs.lmmse, from_matched_filter=lmmse_soft_output
-)
-FL_MMSE = Method("fl-mmse", ("FL-MMSE", "--", "s"), fl_mmse_rows, costs.fl_mmse)
+LMMSE = _full("lmmse", ("L-MMSE", "-", "o"), _lmmse, from_matched_filter=lmmse_soft_output)
+FL_MMSE = Method("fl-mmse", ("FL-MMSE", "--", "s"), fl_mmse_rows, lambda n, _: costs.fl_mmse(n))
 TABLE = (
     LMMSE,
-    _blind("zf", ("ZF", "--", "x"), _zero_forcing, costs.lmmse, weakest_mode=0.006),
-    _blind("mrc", ("MRC", ":", "+"), _matched, lambda *_: costs.Work()),
+    _full("zf", ("ZF", "--", "x"), _zero_forcing, uses_rho=False, weakest_mode=0.006),
+    _full("mrc", ("MRC", ":", "+"), _matched, uses_rho=False, cost=lambda *_: costs.Work()),
     FL_MMSE,
-    _scheduled("fame-fbs", ("FAME-FBS", "-", "o"), fame_fbs_choice, costs.fbs, variant="paper"),
-    Method("fame-plus", ("FAME-plus", "-.", "D"), fame_fbs_choice, costs.plus, variant="plus"),
-    Method("fame-pass", ("FAME-pass", "-", "^"), fame_fbs_choice, costs.passes, variant="pass"),
-    Method("fame-best", ("FAME-best", ":", "*"), fame_best_choice, costs.best, variant="plus"),
+    *map(_unrolled, NETWORKS),
+    Method("fame-best", ("FAME-best", ":", "*"), _best, _best_cost, network_class("plus")),
     Method("exhaustive", ("Exhaustive", ":", "P"), _exhaustive, None),
     Method("sdr", ("SDR", "-.", "X"), _sdr, None, only=Alphabet(2)),
 )

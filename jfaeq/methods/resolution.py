@@ -68,7 +68,7 @@ def _matrices(
     @jax.jit
     def matrices(rho: jax.Array) -> jax.Array:
         channel = algebra.prepare(jnp.asarray(h), source.users)
-        return algebra.to_matrix(equalizer.rows(channel, jnp.full(PROBES, rho)))
+        return algebra.to_matrix(equalizer.choose(channel, jnp.full(PROBES, rho)).x)
 
     return np.concatenate([matrices(np.float32(snr_to_rho(s, users=source.users))) for s in snr_db])
 

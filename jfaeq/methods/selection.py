@@ -3,20 +3,20 @@
 import inspect
 import os
 import warnings
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
-
-import numpy as np
+from typing import Any, NamedTuple
 
 from jfaeq.channels.source import Source
 from jfaeq.equalizers.alphabet import Alphabet
-from jfaeq.equalizers.schedules.schedule import Schedule
-from jfaeq.equalizers.schedules.shipped import warn_if_untrained
-from jfaeq.equalizers.words import LEAST_BITS, MOST_BITS
-from jfaeq.methods.builtin import METHODS, TABLE, BuiltIn, Method
-from jfaeq.methods.equalizer import Equalizer, Function
+from jfaeq.equalizers.own import Function, has_parameter
+from jfaeq.methods.builtin import METHODS, TABLE, BuiltIn, Method, equalizer_of
+from jfaeq.methods.equalizer import Equalizer
+from jfaeq.networks import OWN, network_class
+from jfaeq.networks.functions import warn_if_untrained
+from jfaeq.networks.schedule import Schedule
+from jfaeq.networks.words import LEAST_BITS, MOST_BITS
 from jfaeq.options import check_whole, choose
 from jfaeq.storage import PathLike
 
@@ -24,6 +24,26 @@ Item = str | Equalizer | Schedule | Function
 Equalizers = Item | Iterable[Any] | Mapping[str, Item]
 Resolutions = Any  # a whole number, several, or None
 Schedules = Schedule | PathLike | Iterable[Any] | Mapping[str, Any] | None
+
+
+class OwnMethod(NamedTuple):
+    """A user's network, which takes its resolutions and schedules as a `Method` does."""
+
+    module: Any
+    name: str
+    runs: str  # the name of its class, which its schedules have
+    finite: bool = True
+    only: None = None
+
+    def at(self, setting: Schedule | Alphabet, name: str) -> Equalizer:
+        schedule = network_class(OWN).of(self.module, setting)
+        if isinstance(setting, Alphabet):
+            warnings.warn(
+                f"{name} runs with the parameters that it came with; to run trained ones, give "
+                "what tune wrote as `schedules`",
+                stacklevel=2,
+            )
+        return equalizer_of(schedule, name)
 
 
 def select(
@@ -43,57 +63,57 @@ def select(
     given = _named_schedules(schedules)
     asked = [Alphabet.of(bits=n) for n in _each(bits)] + [Alphabet(n) for n in _each(levels)]
     alphabets = list(dict.fromkeys(asked or [s.alphabet for s in given.values()] or [Alphabet(2)]))
-    items = [(name, _recognize(item)) for name, item in _named_items(equalizers)]
-    methods = [item for _, item in items if isinstance(item, Method)]
-    _check_fit(given, methods, alphabets)
-    if asked and all(isinstance(item, Method) and not item.finite for _, item in items):
-        warnings.warn("--bits and --levels do nothing at full precision", stacklevel=2)
+    items = [(name, _recognize(item, given)) for name, item in _named_items(equalizers)]
+    methods = [item for _, item in items if isinstance(item, Method | OwnMethod)]
+    _check_fit(given, [method.runs for method in methods], alphabets)
+    if asked and len(methods) == len(items) and not any(method.finite for method in methods):
+        warnings.warn("`bits` and `levels` do nothing at full precision", stacklevel=2)
 
-    def expand(method: Method, name: str) -> Iterator[Equalizer]:
+    def expand(method: Any, name: str) -> Iterator[Equalizer]:
         for alphabet in [method.only] if method.only or not method.finite else alphabets:
-            fitting = {
-                label: schedule
-                for label, schedule in given.items()
-                if (schedule.variant, schedule.alphabet) == (method.variant, alphabet)
-            }
+            fitting = [
+                k for k, s in given.items() if (s.name, s.alphabet) == (method.runs, alphabet)
+            ]
             if not fitting:
                 yield method.at(alphabet, name)
-            for label, schedule in fitting.items():
-                warn_if_untrained(schedule, source.antennas, source.users, source.name)
+            for label in fitting:
                 named = len(fitting) > 1 or isinstance(schedules, Mapping)
-                own = label if name == _method_of(schedule.variant).name else f"{name} {label}"
-                yield method.at(schedule, own if named else name)
+                own = label if name == method.runs else f"{name} {label}"
+                yield method.at(given[label], own if named else name)
 
     chosen: list[Equalizer] = []
     for name, item in items:
-        if isinstance(item, Method):
+        if isinstance(item, Method | OwnMethod):
             chosen += expand(item, name or item.name)
-        elif isinstance(item, Schedule):
-            warn_if_untrained(item, source.antennas, source.users, source.name)
-            chosen.append(_method_of(item.variant).at(item, name))
         else:
-            chosen.append(as_equalizer(item, name))
+            chosen.append(_as_equalizer(item, name))
+    for schedule in (equalizer.schedule for equalizer in chosen if equalizer.schedule):
+        warn_if_untrained(schedule, source.antennas, source.users, source.name)
     keys = [(equalizer.name, equalizer.levels) for equalizer in chosen]
     if not keys or len(set(keys)) < len(keys):
         raise ValueError(
             "give at least one equalizer, and each name only once; a dictionary names them"
         )
     if iterations is not None:
-        _check_iterations(chosen, iterations)
+        check_whole("iterations", iterations, 1, 1000)
+        _check_setting(chosen, "iterations", iterations, lambda _: True)
     if word_bits is not None:
-        _check_word_bits(chosen, word_bits)
+        check_whole("word_bits", word_bits, LEAST_BITS, MOST_BITS)
+        _check_setting(chosen, "word_bits", word_bits, lambda network: network.has_words)
     return chosen
 
 
 def including(equalizers: Equalizers, method: Method) -> list[Any]:
     """These equalizers, after that built-in one if they lack it."""
     pairs = _named_items(equalizers)
-    present = any(_recognize(item) is method for _, item in pairs)
+    present = any(_recognize(item, {}) is method for _, item in pairs)
     return [method.name] * (not present) + [{name: item} if name else item for name, item in pairs]
 
 
-def as_equalizer(item: Any, name: str | None = None) -> Equalizer:
+def _as_equalizer(item: Any, name: str | None) -> Equalizer:
     """A plain function is a matrix function, or a detector if it needs three arguments."""
+    if isinstance(item, Schedule):
+        return equalizer_of(item, name)
     if isinstance(item, Equalizer):
         return replace(item, name=name) if name else item
     if not callable(item):
@@ -117,17 +137,17 @@ def _accepts(function: Function, count: int) -> bool:
     return True
 
 
-def _recognize(item: Any) -> Any:
-    return METHODS[choose("equalizer", item, METHODS)] if isinstance(item, str) else item
-
-
-def _method_of(variant: str) -> Method:
-    """The method that runs such a schedule and nothing more."""
-    return next(method for method in TABLE if method.variant == variant)
+def _recognize(item: Any, given: Mapping[str, Schedule]) -> Any:
+    if isinstance(item, str):
+        return METHODS[choose("equalizer", item, METHODS)]
+    kind = item if isinstance(item, type) else type(item)
+    has_schedule = any(schedule.name == kind.__name__ for schedule in given.values())
+    is_network = has_schedule or has_parameter(kind.__call__, "quantize")
+    return OwnMethod(item, kind.__name__, kind.__name__) if is_network else item
 
 
 def _each(value: Any) -> list[Any]:
-    if isinstance(value, np.ndarray) or hasattr(value, "tolist"):
+    if hasattr(value, "tolist"):
         value = value.tolist()
     if value is None:
         return []
@@ -167,46 +187,39 @@ def _opened(item: Any) -> Schedule:
 
 
 def _check_fit(
-    given: Mapping[str, Schedule], methods: Sequence[Method], alphabets: Sequence[Alphabet]
+    given: Mapping[str, Schedule], runs: Sequence[str | None], alphabets: Sequence[Alphabet]
 ) -> None:
     """Every given schedule is used, and none is silently stood in for."""
     for schedule in given.values():
-        name = _method_of(schedule.variant).name
-        covered = [s.alphabet for s in given.values() if s.variant == schedule.variant]
-        used = schedule.variant in [method.variant for method in methods]
-        if used and (lacking := [alphabet for alphabet in alphabets if alphabet not in covered]):
+        name, covered = (
+            schedule.name,
+            [s.alphabet for s in given.values() if s.name == schedule.name],
+        )
+        if name in runs and (lacking := [a for a in alphabets if a not in covered]):
             raise ValueError(
-                f"--schedule is for {str(schedule.alphabet).replace('-', ' ')}, but {name} is "
-                f"asked for a {lacking[0]} matrix; leave --bits and --levels out, or add a "
+                f"the schedule is for {str(schedule.alphabet).replace('-', ' ')}, but {name} is "
+                f"asked for a {lacking[0]} matrix; leave `bits` and `levels` out, or add a "
                 "schedule for each resolution"
             )
-        if not used or schedule.alphabet not in alphabets:
+        if name not in runs or schedule.alphabet not in alphabets:
             raise ValueError(
-                f"a schedule for {schedule.alphabet} {name} would go unused; add that to "
-                "--equalizers, and its resolution to --bits or --levels"
+                f"a schedule for {schedule.alphabet} {name} would go unused; add that to the "
+                "equalizers, and its resolution to `bits` or `levels`"
             )
 
 
-def _check_iterations(equalizers: Sequence[Equalizer], iterations: int) -> None:
-    check_whole("--iterations", iterations, 1, 1000)
-    for equalizer in equalizers:
-        if equalizer.schedule and (own := equalizer.schedule.iterations) != iterations:
+def _check_setting(
+    equalizers: Sequence[Equalizer], setting: str, value: int, has_it: Callable[[Any], bool]
+) -> None:
+    """It must act on some equalizer, and contradict no schedule."""
+    methods = [method for method in TABLE if method.network and has_it(method.network)]
+    served = [e for e in equalizers if isinstance(e, BuiltIn) and e.method in methods]
+    for equalizer in served:
+        if (own := getattr(equalizer.schedule, setting, None)) not in (None, value):
             raise ValueError(
-                f"the schedule of {equalizer.name} has {own} iterations, not {iterations}; leave "
-                "out --iterations or the schedule"
+                f"the schedule of {equalizer.name} has {own} {setting.replace('_', ' ')}, not "
+                f"{value}; leave out `{setting}` or the schedule"
             )
-    if not any(isinstance(e, BuiltIn) and e.method.variant for e in equalizers):
-        names = ", ".join(method.name for method in TABLE if method.variant)
-        warnings.warn(f"--iterations does nothing here, as it is for {names}", stacklevel=3)
-
-
-def _check_word_bits(equalizers: Sequence[Equalizer], word_bits: int) -> None:
-    check_whole("--word-bits", word_bits, LEAST_BITS, MOST_BITS)
-    for equalizer in equalizers:
-        if equalizer.schedule and (own := equalizer.schedule.word_bits) not in (None, word_bits):
-            raise ValueError(
-                f"the schedule of {equalizer.name} has words of {own} bits, not {word_bits}; leave "
-                "out --word-bits or the schedule"
-            )
-    if not any(isinstance(e, BuiltIn) and e.method.variant == "pass" for e in equalizers):
-        warnings.warn("--word-bits does nothing here, as it is for fame-pass", stacklevel=3)
+    if not served:
+        names = ", ".join(method.name for method in methods)
+        warnings.warn(f"`{setting}` does nothing here, as it is for {names}", stacklevel=3)

@@ -6,8 +6,7 @@ Every variance here is relative to a channel of mean entry power 1 and symbols o
 import math
 import operator
 import warnings
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from statistics import NormalDist
 from typing import Any
 
@@ -78,25 +77,15 @@ class Impairments:
 
     def to_dict(self) -> dict[str, Any]:
         """The settings as JSON values; `Impairments(**settings)` is the inverse."""
-        settled = replace(self, modes=self.group_modes if self.group > 1 else None)
-        return storage.settings(settled, ("pilot_db", "adc_bits", "group", "h_format", "y_format"))
+        return vars(self) | {"modes": self.group_modes}
 
     # The rest is for jfaeq itself.
 
-    @staticmethod
-    def completed(stored: Mapping[str, Any]) -> dict[str, Any]:
-        """A file's settings, with those that it leaves out. Groups without modes had one."""
-        return Impairments(group=stored.get("group", 1), modes=1).to_dict() | dict(stored)
-
-    def resuming(self, stored: Mapping[str, Any]) -> "Impairments":
-        """With the modes of a stored run, unless others were asked for."""
-        return self if self.modes else replace(self, modes=self.completed(stored).get("modes"))
-
     def warn_of_idle_settings(self) -> None:
         if (self.modes or 1) > 1 and self.group == 1:
-            warnings.warn("--modes does nothing without --group", stacklevel=4)
+            warnings.warn("`modes` does nothing without `group`", stacklevel=4)
         if self.interferer_db and not self.interferers:
-            warnings.warn("--interferer-db does nothing without --interferers", stacklevel=4)
+            warnings.warn("`interferer_db` does nothing without `interferers`", stacklevel=4)
 
     @property
     def group_modes(self) -> int:
@@ -199,9 +188,9 @@ def obstacles_to_prediction(impairments: Impairments) -> dict[str, str]:
     """The flags whose errors the variances do not tell, each with its reason."""
     found = {}
     if (impairments.adc_bits or WHITE_ADC_BITS) < WHITE_ADC_BITS:
-        found[f"--adc-bits below {WHITE_ADC_BITS}"] = "their distortion is far from white"
+        found[f"`adc_bits` below {WHITE_ADC_BITS}"] = "their distortion is far from white"
     if impairments.h_format or impairments.y_format:
-        flag = "--h-format" if impairments.h_format else "--y-format"
+        flag = "`h_format`" if impairments.h_format else "`y_format`"
         found[flag] = "the variances leave its rounding out"
     return found
 

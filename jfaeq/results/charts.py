@@ -181,7 +181,7 @@ def sinr_cdf(points: Iterable[Record]) -> list[Record]:
         if (found := point["sinr_counts"]) is None:
             raise ValueError(
                 "these frames were run before the users' SINRs were kept; run them again with "
-                "another --out, or with --overwrite"
+                "another `out`, or with `overwrite=True`"
             )
         tenths = np.array([round(10 * float(value)) for value in found])
         below = tenths.min() - 1  # where the curve starts, at 0

@@ -14,6 +14,10 @@ from jfaeq.results.statistics import in_turn, standard_deviation
 SUMS = ("symbol_errors", "vector_errors", "error_energy", "symbol_energy")
 SUMS += ("variance_sum", "sinr_db_sum", "rate_sum")  # type: ignore[assignment]
 SUMS += ("variance_ratio_sum", "fallback_sum")  # type: ignore[assignment]
+ERRORS = {  # the fields that hold each metric's `Errors`
+    "ber": ("bit_errors", "squared_bit_errors", "drop_errors"),
+    "bler": ("block_errors", "squared_block_errors", "drop_block_errors"),
+}
 
 
 class Errors(NamedTuple):
@@ -59,20 +63,14 @@ class CountedPoint(Point):
     sinr_db_sum: float = 0.0
     rate_sum: float = 0.0
     drop_errors: list[int] = field(default_factory=list)
-    # None in a point whose first frames were run by a release that did not count these:
-    block_errors: int | None = None
+    block_errors: int | None = 0  # None if its file does not have them
     squared_block_errors: int = 0
     drop_block_errors: list[int] = field(default_factory=list)
     odd_frames: int = 0  # those on odd-numbered drops: one half chooses the other's MCS
     odd_block_errors: int = 0
     weakest_db_sum: float = 0.0  # of the mean SINR of each frame's weakest user
     squared_weakest_db: float = 0.0
-    variance_ratio_sum: float | None = None  # of each frame's mean of |error|² / σ²
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        if not self.frames:
-            vars(self).update(block_errors=0, variance_ratio_sum=0.0)
+    variance_ratio_sum: float | None = 0.0  # of each frame's mean of |error|² / σ²
 
     @property
     def drops(self) -> int:
@@ -91,34 +89,31 @@ class CountedPoint(Point):
         new["frames"] = self.frames + len(errors)
         new["sinr_counts"] = self._count_sinrs(tally["user_sinr_db"])
         new["frame_errors"] = self.frame_errors + int(np.count_nonzero(errors))
-        new["bit_errors"], new["squared_bit_errors"], new["drop_errors"] = self._wrong_bits.plus(
-            errors, self.frames, drops
-        )
-        if wrong_blocks := self._errors("bler"):
-            blocks, weakest = tally["block_errors"], tally["weakest_db"].astype(float)
-            new["block_errors"], new["squared_block_errors"], new["drop_block_errors"] = (
-                wrong_blocks.plus(blocks, self.frames, drops)
+        blocks, weakest = tally["block_errors"], tally["weakest_db"].astype(float)
+        for metric, more in (("ber", errors), ("bler", blocks)):
+            new |= zip(
+                ERRORS[metric], self._errors(metric).plus(more, self.frames, drops), strict=True
             )
-            index = np.arange(self.frames, new["frames"])
-            odd = (index % drops if drops and drops > 1 else index) % 2 == 1
-            new["odd_frames"] = self.odd_frames + int(odd.sum())
-            new["odd_block_errors"] = self.odd_block_errors + int(blocks[odd].sum())
-            new["weakest_db_sum"] = in_turn(self.weakest_db_sum, weakest)
-            new["squared_weakest_db"] = in_turn(self.squared_weakest_db, weakest**2)
+        index = np.arange(self.frames, new["frames"])
+        odd = (index % drops if drops and drops > 1 else index) % 2 == 1
+        new["odd_frames"] = self.odd_frames + int(odd.sum())
+        new["odd_block_errors"] = self.odd_block_errors + int(blocks[odd].sum())
+        new["weakest_db_sum"] = in_turn(self.weakest_db_sum, weakest)
+        new["squared_weakest_db"] = in_turn(self.squared_weakest_db, weakest**2)
         return replace(self, **new)
 
     def rate(self, metric: str, trials: int, before: Sequence[Any]) -> tuple[float, float, float]:
-        if (errors := self._errors(metric)) is None:
+        if (errors := self._errors(metric)).total is None:
             raise ValueError(
                 "these frames were run before block errors were counted; run them again with "
-                "another --out, or with --overwrite"
+                "another `out`, or with `overwrite=True`"
             )
         if errors.total:
             sample = self.frames * trials, self.drops, errors.scatter(self.frames)
             return errors.total / sample[0], *statistics.ber_interval(errors.total, *sample)
         burst = 0.5 if metric == "ber" else 1.0  # the rate in a failed frame, until one is seen
         for point in reversed(before):
-            if (seen := point._errors(metric)) and seen.total:
+            if (seen := point._errors(metric)).total:
                 burst = seen.total / (point.frames * trials) / (point.frame_errors / point.frames)
                 break
         return 0.0, 0.0, statistics.upper_limit(self.drops, burst)
@@ -127,7 +122,7 @@ class CountedPoint(Point):
         users, width = configuration["channel"]["users"], configuration["subcarriers"]
         bits, vectors = self.frame_bits(configuration), self.frames * width
         symbols = vectors * users
-        bler = self.rate("bler", users, before) if self._errors("bler") else (None, None, None)
+        bler = [None] * 3 if self.block_errors is None else self.rate("bler", users, before)
         return self._first_columns(configuration) | {
             "info_bits": self.frames * bits,
             "bit_errors": self.bit_errors,
@@ -152,13 +147,5 @@ class CountedPoint(Point):
             **self._last_columns(configuration),
         }
 
-    @property
-    def _wrong_bits(self) -> Errors:
-        return Errors(self.bit_errors, self.squared_bit_errors, self.drop_errors)
-
-    def _errors(self, metric: str) -> Errors | None:
-        if metric == "ber":
-            return self._wrong_bits
-        if self.block_errors is None:
-            return None
-        return Errors(self.block_errors, self.squared_block_errors, self.drop_block_errors)
+    def _errors(self, metric: str) -> Errors:
+        return Errors(*(getattr(self, name) for name in ERRORS[metric]))

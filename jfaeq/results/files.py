@@ -40,13 +40,23 @@ def write_result(folder: PathLike, result: Any) -> None:
     storage.write_document(Path(folder, "ber.json"), "result", FORMAT_VERSION, body)
 
 
-def migrate(configuration: dict[str, Any]) -> dict[str, Any]:
-    """Give a version 1 configuration what its equalizers have had since. `Point` does the rest."""
+def migrate(body: dict[str, Any]) -> None:
+    """Give any version today's keys. What it did not count is None."""
+    configuration = body["configuration"]
     for entry in configuration["equalizers"]:
         entry.setdefault("levels", entry["bits"] and 2 ** entry["bits"])
         style = zip(("label", "linestyle", "marker"), VERSION_1_STYLES.get(entry["name"], ()))  # noqa: B905
         entry.setdefault("style", dict(style))
-    return configuration
+        schedule = entry["ladder"]["schedules"][0] if "ladder" in entry else entry["schedule"]
+        if schedule and "iterations" not in entry:
+            entry["passes" if "matched" in schedule else "iterations"] = len(schedule["tau"])
+    later = ["fallback_sum", "sinr_counts"]
+    later += [] if "prediction" in configuration else ["block_errors", "variance_ratio_sum"]
+    body["points"] = [
+        dict.fromkeys(later) | {"levels": point["bits"] and 2 ** point["bits"]} | point
+        for point in body["points"]
+    ]
+    body.setdefault("earlier_versions", [])
 
 
 def read_csv(path: PathLike) -> list[Record]:

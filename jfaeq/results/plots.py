@@ -1,8 +1,9 @@
-"""Figures of curves. Colour tells the resolution; line and marker tell the method."""
+"""Figures of curves. Colour tells the equalizer; line and marker tell its resolutions apart."""
 
 import io
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
+from itertools import cycle
 from pathlib import Path
 from typing import Any
 
@@ -22,8 +23,9 @@ from jfaeq.storage import PathLike
 NR_EVM_LIMITS = {"QPSK": 17.5, "16-QAM": 12.5, "64-QAM": 8.0, "256-QAM": 3.5}
 # Okabe and Ito's colours, which colour-blind readers can tell apart
 COLOURS = "#000000 #D55E00 #0072B2 #009E73 #CC79A7 #E69F00 #56B4E9 #999999 #8C6D31".split()  # noqa: SIM905
-COLOURED_LEVELS = (None, 2, 4, 8, 3, 5, 7, 16)  # all others share the last colour
-SPARE_MARKERS = "^<>phd"
+COLOURED = ("L-MMSE", "FL-MMSE", "FAME-FBS", "FAME-plus", "FAME-pass", "FAME-best")  # in that order
+MARKERS = "os^Dv*Ph<>pX"
+DASHES = ("-", "--", ":", "-.", (0, (6, 2)), (0, (3, 1, 1, 1, 1, 1)))
 WIDE_INCHES = 6  # a narrower figure has small print, and its legend below
 LEGEND_ROWS = 26
 NO_ERRORS: dict[str, Any] = {"marker": "v", "fillstyle": "none", "linestyle": "", "ms": 5}
@@ -59,32 +61,29 @@ def log_ticks(axis: Any, formatter: Any) -> None:
     axis.set_minor_formatter(NullFormatter())
 
 
-def line_style(look: Mapping[str, Any], levels: int | None) -> dict[str, Any]:
-    """An equalizer's own line properties, completed for its resolution."""
-    colour = COLOURS[COLOURED_LEVELS.index(levels) if levels in COLOURED_LEVELS else -1]
-    style = {"color": colour, "linestyle": "-", "marker": "^", "markersize": 4.5, "linewidth": 1.3}
-    for name, value in normalize_kwargs(dict(look), Line2D).items():
-        style[name] = tuple(value) if isinstance(value, list) else value  # JSON has no tuples
-    return style | {"label": Line(dict(look), levels).label}
-
-
 def styles(lines: Sequence[Line]) -> list[dict[str, Any]]:
     """Line properties that tell all these lines apart."""
     runs, parts = {line.run for line in lines}, list(dict.fromkeys(line.part for line in lines))
-    plain = [line.look["label"] for line in lines if "marker" not in line.look]
     kinds = list(dict.fromkeys((line.look["label"], line.levels) for line in lines))
+    labels, resolutions = [label for label, _ in kinds], sorted({n or 0 for _, n in kinds} - {0})
+    colours = {label: c for label, c in zip(COLOURED, COLOURS, strict=False) if label in labels}
+    others = [label for label in dict.fromkeys(labels) if label not in colours]
+    spare = [c for c in COLOURS[6:] + COLOURS[5::-1] if c not in colours.values()]
+    colours |= zip(others, cycle(spare), strict=False)
     found = []
     for index, line in enumerate(lines):
-        style = line_style(line.look, line.levels)
-        if "marker" not in line.look:  # the user's own, or one of several schedules
-            place = list(dict.fromkeys(plain)).index(line.look["label"])
-            spare = {"marker": SPARE_MARKERS[place % 6], "color": COLOURS[-1 - place % 5]}
-            style = line_style(spare | normalize_kwargs(line.look, Line2D), line.levels)
+        label, place = line.look["label"], kinds.index((line.look["label"], line.levels))
+        style = {"color": colours[label], "marker": MARKERS[place % 12], "markersize": 4.5}
+        style |= {"linestyle": "-", "linewidth": 1.3} | normalize_kwargs(line.look, Line2D)
+        if line.levels and labels.count(label) > 1:
+            rank = resolutions.index(line.levels)
+            style |= {"linestyle": DASHES[rank % 6], "marker": MARKERS[rank % 12]}
         if len(parts) > 1:
             style["color"] = colormaps["viridis"](0.8 * parts.index(line.part) / (len(parts) - 1))
-            style["marker"] = "osD^*xP+<>"[kinds.index((line.look["label"], line.levels)) % 10]
+            style["marker"] = MARKERS[place % 12]
         if len(runs) > 1:
             style["color"] = COLOURS[index % len(COLOURS)]
+        style = {name: tuple(v) if isinstance(v, list) else v for name, v in style.items()}  # JSON
         found.append(style | (PREDICTION if line.predicted else {}) | {"label": line.label})
     return found
 
@@ -110,7 +109,7 @@ def figure(
             titles.title(chart.facts, letters) if title is None else title, parse_math=False
         )
     if ylim and min(ylim) <= 0 and axes.get_yscale() == "log":
-        raise ValueError("this axis is logarithmic; give --ylim two positive numbers")
+        raise ValueError("this axis is logarithmic; give `ylim` two positive numbers")
     if xlim and min(xlim) <= 0 and axes.get_xscale() == "log":  # a setting can do without it
         axes.set_xscale("linear")
     axes.set(xlim=xlim or axes.get_xlim(), ylim=ylim or axes.get_ylim())

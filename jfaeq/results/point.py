@@ -4,7 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -62,16 +62,10 @@ class Point(ABC):
     _: KW_ONLY
     levels: int | None = None
     mcs: int | None = None
-    # Of each frame's share of users that the fallback served; None if a release began the point.
-    fallback_sum: float | None = None
+    # Of each frame's share of users that the fallback served; None if its file does not have it.
+    fallback_sum: float | None = 0.0
     # How often a user's SINR over the band, rounded up to 0.1 dB, had each value; None likewise.
-    sinr_counts: dict[str, int] | None = None
-
-    def __post_init__(self) -> None:
-        if self.levels is None and self.bits:
-            vars(self)["levels"] = 2**self.bits
-        if not self.frames:
-            vars(self).update(fallback_sum=0.0, sinr_counts={})
+    sinr_counts: dict[str, int] | None = field(default_factory=dict)
 
     @classmethod
     def at(cls, curve: Curve, snr_db: float, **fields: Any) -> "Point":
@@ -142,9 +136,7 @@ class Point(ABC):
         columns = {"fallback_share": self._mean(self.fallback_sum), "ebn0_db": ebn0_db}
         return columns | iterations_of(configuration, self.equalizer, self.levels)
 
-    def _count_sinrs(self, sinr_db: Float[np.ndarray, "frames U"]) -> dict[str, int] | None:
-        if self.sinr_counts is None:
-            return None
+    def _count_sinrs(self, sinr_db: Float[np.ndarray, "frames U"]) -> dict[str, int]:
         tenths, counts = np.unique(np.ceil(10 * sinr_db).astype(int), return_counts=True)
         total = Counter(self.sinr_counts)
         total.update(dict(zip(map(str, (tenths / 10).tolist()), counts.tolist(), strict=True)))
@@ -165,15 +157,10 @@ def has_several_mcs(configuration: Configuration) -> bool:
 
 def iterations_of(configuration: Configuration, equalizer: str, levels: int | None) -> Record:
     """The columns `iterations` and `passes`, of which an equalizer with a schedule has one."""
-    columns = {"iterations": None, "passes": None}
-    for entry in configuration["equalizers"]:
-        # Versions 3 and 4 of the file hold a ladder of schedules for FAME-plus.
-        schedule = entry["ladder"]["schedules"][0] if "ladder" in entry else entry["schedule"]
-        if schedule and (entry["name"], entry["levels"]) == (equalizer, levels):
-            return columns | {
-                "passes" if "matched" in schedule else "iterations": len(schedule["tau"])
-            }
-    return columns
+    entries = {(entry["name"], entry["levels"]): entry for entry in configuration["equalizers"]}
+    return {
+        name: entries.get((equalizer, levels), {}).get(name) for name in ("iterations", "passes")
+    }
 
 
 def estimates(points: Sequence[Point], metric: str, configuration: Configuration) -> list[Estimate]:

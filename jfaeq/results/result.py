@@ -123,10 +123,11 @@ class Result:
         path = Path(path, "ber.json") if Path(path).is_dir() else path
         body = files.read(path)
         try:
-            configuration = files.migrate(body["configuration"])
-            kind = PredictedPoint if "prediction" in configuration else CountedPoint
+            files.migrate(body)
+            configuration = body["configuration"]
+            kind = PredictedPoint if is_predicted(configuration) else CountedPoint
             points = [kind(**point) for point in body["points"]]
-            versions = body["versions"], body.get("earlier_versions", [])
+            versions = body["versions"], body["earlier_versions"]
             result = cls(configuration, points, body["stopping"], *versions)
             result.rows()
         except (KeyError, TypeError) as error:
@@ -153,7 +154,7 @@ def chart_of(
     is_best = shows_best_mcs(result, metric)
     if x_axis != "snr_db" and (is_best or metric == "sinr-cdf"):
         what = "the best MCS changes with the SNR" if is_best else "a distribution has one SNR"
-        raise ValueError(f"{what}, so this plot has no Eb/N0 axis; leave out --x-axis")
+        raise ValueError(f"{what}, so this plot has no Eb/N0 axis; leave out `x_axis`")
     if metric == "sinr-cdf":
         snr_db = charts.middle_snr(result.points) if snr_db is None else snr_db
         points = at_snrs([vars(point) for point in result.points if point.frames], snr_db)
@@ -174,5 +175,5 @@ def at_snrs(records: Sequence[Record], snr_db: Any) -> list[Record]:
     wanted = known if snr_db is None else np.atleast_1d(snr_db).tolist()
     if missing := [snr for snr in wanted if snr not in known]:
         choices = ", ".join(f"{snr:g}" for snr in known)
-        raise ValueError(f"no frames were run at {missing[0]} dB; choose --snr-db from {choices}")
+        raise ValueError(f"no frames were run at {missing[0]} dB; choose `snr_db` from {choices}")
     return [record for record in records if record["snr_db"] in wanted]

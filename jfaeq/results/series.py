@@ -14,7 +14,7 @@ from jfaeq.results.charts import METRICS, REQUIRED_SNR, Chart
 from jfaeq.results.point import Record
 from jfaeq.results.result import Result, at_snrs, shows_best_mcs
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 NAMES = ("vary.json", "vary.csv", "vary.png")
 COLUMNS_OF_A_RUN = ("bits", "levels", "mcs")  # as settings, these get another column
 
@@ -27,12 +27,12 @@ class Series:
     command: str  # "ber" or "design", which is also the name of each run's table
     setting: str
     values: list[Value]  # those whose runs have finished
-    given: list[str]  # the arguments that chose the schedules, which later runs must give too
 
     @classmethod
     def load(cls, path: Path) -> "Series":
         """From a `vary.json`. A value whose run was removed is left out."""
         body = storage.read_document(path, "series", FORMAT_VERSION)
+        body.pop("given", None)  # of version 1
         try:
             series = cls(path.parent, **body)
             tables = {v: series.subfolder(v) / f"{series.command}.csv" for v in series.values}
@@ -69,7 +69,7 @@ class Series:
         configurations, x_axis = [r.configuration for r in results.values()], column(self.setting)
         if self.command == "design":
             if metric is not None or snr_db is not None:
-                raise ValueError("designs show their required SNR; leave out --metric and --snr-db")
+                raise ValueError("designs show their required SNR; leave out `metric` and `snr_db`")
             targets = ["target_ber", "target_bler"]
             return charts.chart(configurations, self.rows(), REQUIRED_SNR, x_axis, targets)
         metric = choose("metric", metric or charts.main_metric(configurations[0]), METRICS)

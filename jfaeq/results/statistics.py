@@ -82,6 +82,6 @@ def standard_deviation(scatter: float, frames: int, drops: int) -> float | None:
     return (max(scatter, 0) / frames * drops / (drops - 1)) ** 0.5 if drops > 1 else None
 
 
-def in_turn(start: float | int | None, terms: np.ndarray) -> Any:
+def in_turn(start: Any, terms: np.ndarray) -> Any:
     """Added one by one, so that the rounding does not depend on the size of a batch."""
-    return None if start is None else np.concatenate([[start], terms]).cumsum()[-1].item()
+    return np.concatenate([[start], terms]).cumsum()[-1].item()

@@ -24,14 +24,15 @@ WORDS = {
     "target_bler": "BLER {:g}",
 }
 # A title leaves out these values, and None.
-UNSAID = {"llr": "exact", "biased": False, "group": 1, "modes": 1}
+UNSAID = {"llr": "exact", "biased": False, "group": 1, "modes": 1, "power_control": True}
+UNSAID |= {"interferers": 0, "interferer_db": 0}
 
 
 def facts_of(configuration: Configuration) -> dict[str, str]:
     channel, link = configuration["channel"], configuration["link"]
     facts = {"channel": channel["name"], "size": "{antennas}×{users}".format(**channel)}
     facts |= {name: f"{channel[name]} {name}" for name in ("antennas", "users")}
-    if "array" in channel:
+    if channel.get("array"):
         facts["array"] = "×".join(map(str, channel["array"])) + " panel"
     if not has_several_mcs(configuration):
         facts["modulation"] = re.sub(r"(?<=\d)(?=\D)", "-", link["modulation"].upper())
@@ -42,9 +43,8 @@ def facts_of(configuration: Configuration) -> dict[str, str]:
     settings = {name: link[name] for name in ("llr", "biased")} | configuration["impairments"]
     settings = {"mcs": None if has_several_mcs(configuration) else link.get("mcs")} | settings
     settings["power_control"] = channel.get("power_control")
-    return facts | {
-        name: in_words(name, value) for name, value in settings.items() if value != UNSAID.get(name)
-    }
+    said = {name: v for name, v in settings.items() if v is not None and v != UNSAID.get(name)}
+    return facts | {name: in_words(name, value) for name, value in said.items()}
 
 
 def title(facts: Mapping[str, str], width: int = 64) -> str:

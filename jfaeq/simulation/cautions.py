@@ -3,7 +3,7 @@
 import math
 import warnings
 
-from jfaeq.methods.schedules import say_fallback
+from jfaeq.learning.schedules import say_fallback
 from jfaeq.results.point import Curve, Record
 from jfaeq.results.predicted import DIFFERS, TOLERANCE
 from jfaeq.results.tables import label

@@ -1,9 +1,10 @@
 """From a frame's received signals to its soft outputs: sense the channel, make X, and apply it.
 
-The W subcarriers form C groups of G, each with one matrix. A few groups at a time go through every
-SNR and equalizer, so that H and X never leave the cache.
+The W subcarriers form C groups of G, each with one matrix. `detect` and `_soft_output` are the
+plain receiver. `_in_chunks`, `_filter_once` and `_stays_implicit` are exact shortcuts through it.
 """
 
+from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
@@ -14,8 +15,7 @@ from jaxtyping import Array, Bool, Complex, Float, Inexact, Int, Key
 from jfaeq.equalizers import algebra
 from jfaeq.equalizers.algebra import Channel, Rows
 from jfaeq.equalizers.batching import map_chunks, map_items
-from jfaeq.equalizers.passes import scrambled
-from jfaeq.equalizers.products import with_correlator
+from jfaeq.equalizers.products import scrambled, with_correlator
 from jfaeq.equalizers.soft_output import Response, SoftOutput, response_of, unbias
 from jfaeq.methods.equalizer import Equalizer
 from jfaeq.receiver.front_end import FrontEnd, Known, draw_pilot_noise
@@ -67,20 +67,16 @@ def detect(
     active: Bool[Array, "S M links"],
 ) -> Detected:
     """Estimates and variances, (S, M, L, W, U), and (S, M) shares; zero where not `active`."""
-    group, (subcarriers, antennas, columns) = front_end.impairments.group, h.shape
-    users, wanted = columns - front_end.impairments.interferers, active.any(axis=-1)
+    wanted = active.any(axis=-1)
 
-    def chunk(h: Rows, signals: Rows, pilot_keys: Key[Array, "C G"]) -> Detected:
-        h, signals = (a.reshape(*pilot_keys.shape, -1, antennas) for a in (h, signals))
-        here = received._replace(signals=signals)
-        noise = algebra.to_rows(draw_pilot_noise(pilot_keys, antennas, users))
-
+    def of_groups(h: Rows, pilot_noise: Rows, received: Received) -> Detected:
         def sense(rho: Array) -> Known:  # the loop over SNRs carries rows, which are quicker
-            return front_end.sense(algebra.to_matrix(h), rho, algebra.to_matrix(noise), _prepare)
+            noise = algebra.to_matrix(pilot_noise)
+            return front_end.sense(algebra.to_matrix(h), rho, noise, _prepare)
 
-        steady = None if front_end.prior else sense(received.rhos[0])
+        steady = None if front_end.prior else sense(received.rhos[0])  # the same at every SNR
         ready = [
-            when(needed.any(), partial(_filter_once, equalizer, steady, signals))
+            when(needed.any(), partial(_filter_once, equalizer, steady, received.signals))
             for equalizer, needed in zip(equalizers, wanted.T, strict=True)
         ]
 
@@ -88,43 +84,22 @@ def detect(
             known = sense(received.rhos[snr])
             known = steady._replace(rho=known.rho) if steady else known
             outputs = [
-                when(is_wanted, partial(_soft_output, known, here, snr, equalizer, filtered))
+                when(is_wanted, partial(_go_on_from, filtered, equalizer, known, received, snr))
                 for equalizer, filtered, is_wanted in zip(equalizers, ready, wanted, strict=True)
             ]
             return jax.tree.map(lambda *parts: jnp.stack(parts), *outputs)
 
-        outputs, shares = map_active(at_snr, wanted.any(axis=1), jnp.arange(len(wanted)), wanted)
-        outputs = jax.tree.map(lambda part: jnp.moveaxis(part, 3, 0), outputs)
-        return outputs, jnp.broadcast_to(shares, (len(h), *shares.shape))
+        return map_active(at_snr, wanted.any(axis=1), jnp.arange(len(wanted)), wanted)
 
-    outputs, shares = map_chunks(
-        chunk,
-        # No axis for the group yet: where it has length 1, XLA would copy the whole drop for it.
-        algebra.to_rows(h).reshape(subcarriers // group, -1, antennas),
-        received.signals.reshape(subcarriers // group, -1, antennas),
-        jax.random.split(pilot_key, subcarriers).reshape(-1, group),
-        entries=group * antennas * columns,
-    )
-    shape = (*wanted.shape, received.vectors, subcarriers, users)
-    output = SoftOutput(*(jnp.moveaxis(part, 0, 3).reshape(shape) for part in outputs))
-    return output, shares.mean(axis=0)
+    return _in_chunks(of_groups, front_end, h, pilot_key, received)
 
 
-def _prepare(h: Complex[Array, "... B N"], users: int) -> Channel:
-    # All SNRs and equalizers share these layouts. XLA drops one that none of them reads.
-    channel = with_correlator(algebra.prepare_rows(algebra.to_rows(h), users))
-    return channel._replace(scrambled=scrambled(channel))
-
-
-def _filter_once(equalizer: Equalizer, steady: Known | None, signals: Rows) -> Filtered | None:
-    """As much of the work as serves every SNR."""
-    if steady is None or equalizer.detect:
-        return None
-    if steady.modes is None and (pair := equalizer.split()):
-        equalizer = pair[0]
-    if equalizer.uses_rho and not _stays_implicit(equalizer, steady):
-        return None
-    return _filter(equalizer, steady, signals)
+def _soft_output(equalizer: Equalizer, known: Known, y: Rows) -> Detected:
+    """One equalizer at one SNR."""
+    if equalizer.detect:
+        return _own_detector(equalizer, known, y), _share(None)
+    filtered = _filter(equalizer, known, y)
+    return _unbiased(equalizer, known, filtered), _share(filtered.fell_back)
 
 
 def _filter(equalizer: Equalizer, known: Known, signals: Rows) -> Filtered:
@@ -147,28 +122,6 @@ def _unbiased(equalizer: Equalizer, known: Known, filtered: Filtered) -> SoftOut
     return jax.vmap(equalizer.from_matched_filter, (None, 0, None))(channel, signals, rho)
 
 
-def _soft_output(
-    known: Known,
-    received: Received,
-    snr: Int[Array, ""],
-    equalizer: Equalizer,
-    ready: Filtered | None,
-) -> Detected:
-    """One equalizer at one SNR, as far as it is not `ready`."""
-    if equalizer.detect:
-        return _own_detector(equalizer, known, received.y(snr)), _share(None)
-    if ready is None:
-        filtered = _filter(equalizer, known, received.y(snr))
-        return _unbiased(equalizer, known, filtered), _share(filtered.fell_back)
-    filtered = ready._replace(signals=received.at(snr, ready.signals, -1))
-    output, fell_back = _unbiased(equalizer, known, filtered), None
-    if pair := equalizer.split():
-        rival, _ = _soft_output(known, received, snr, pair[1], None)
-        fell_back = rival.variance < output.variance
-        output = jax.tree.map(partial(jnp.where, fell_back), rival, output)
-    return output, _share(fell_back)
-
-
 def _share(users: Bool[Array, "..."] | None) -> Float[Array, ""]:
     return jnp.float32(0) if users is None else users.mean(dtype=jnp.float32)
 
@@ -179,12 +132,76 @@ def _own_detector(equalizer: Equalizer, known: Known, y: Rows) -> SoftOutput:
         algebra.to_matrix(rows.reshape(-1, *rows.shape[2:]))
         for rows in (channel.rows * channel.scale[..., None, None], y)
     )
-    # One subcarrier at a time, for the reason in `Equalizer.rows`.
+    # One subcarrier at a time, for the reason in `own.matrices`.
     one = partial(equalizer.soft_output, users=channel.users)
     each = partial(map_items, lambda item: one(*item))
     output = map_items(lambda y: each((h, y, known.each_rho.ravel())), jnp.moveaxis(y, -1, 0))
     return SoftOutput(*(part.reshape(len(part), *batch, -1) for part in output))
 
 
+def _in_chunks(
+    of_groups: Callable[[Rows, Rows, Received], Detected],
+    front_end: FrontEnd,
+    h: Complex[Array, "W B N"],
+    pilot_key: Key[Array, ""],
+    received: Received,
+) -> Detected:
+    """A few groups at a time go through every SNR and equalizer, so that H and X stay in cache."""
+    group, (subcarriers, antennas, columns) = front_end.impairments.group, h.shape
+    users = columns - front_end.impairments.interferers
+
+    def chunk(h: Rows, signals: Rows, pilot_keys: Key[Array, "C G"]) -> Detected:
+        h, signals = (a.reshape(*pilot_keys.shape, -1, antennas) for a in (h, signals))
+        noise = algebra.to_rows(draw_pilot_noise(pilot_keys, antennas, users))
+        outputs, shares = of_groups(h, noise, received._replace(signals=signals))
+        outputs = jax.tree.map(lambda part: jnp.moveaxis(part, 3, 0), outputs)
+        return outputs, jnp.broadcast_to(shares, (len(h), *shares.shape))
+
+    outputs, shares = map_chunks(
+        chunk,
+        # No axis for the group yet: where it has length 1, XLA would copy the whole drop for it.
+        algebra.to_rows(h).reshape(subcarriers // group, -1, antennas),
+        received.signals.reshape(subcarriers // group, -1, antennas),
+        jax.random.split(pilot_key, subcarriers).reshape(-1, group),
+        entries=group * antennas * columns,
+    )
+    shape = (*shares.shape[1:], received.vectors, subcarriers, users)
+    output = SoftOutput(*(jnp.moveaxis(part, 0, 3).reshape(shape) for part in outputs))
+    return output, shares.mean(axis=0)
+
+
+def _prepare(h: Complex[Array, "... B N"], users: int) -> Channel:
+    # All SNRs and equalizers share these layouts. XLA drops one that none of them reads.
+    channel = with_correlator(algebra.prepare_rows(algebra.to_rows(h), users))
+    return channel._replace(scrambled=scrambled(channel))
+
+
+def _filter_once(equalizer: Equalizer, steady: Known | None, signals: Rows) -> Filtered | None:
+    """As much of the work as serves every SNR."""
+    if steady is None or equalizer.detect:
+        return None
+    if steady.modes is None and (pair := equalizer.split()):
+        equalizer = pair[0]
+    if equalizer.uses_rho and not _stays_implicit(equalizer, steady):
+        return None
+    return _filter(equalizer, steady, signals)
+
+
+def _go_on_from(
+    ready: Filtered | None, equalizer: Equalizer, known: Known, received: Received, snr: Array
+) -> Detected:
+    """`_soft_output`, without the work that `_filter_once` has done."""
+    if ready is None:
+        return _soft_output(equalizer, known, received.y(snr))
+    filtered = ready._replace(signals=received.at(snr, ready.signals, -1))
+    output, fell_back = _unbiased(equalizer, known, filtered), None
+    if pair := equalizer.split():
+        rival, _ = _soft_output(pair[1], known, received.y(snr))
+        fell_back = rival.variance < output.variance
+        output = jax.tree.map(partial(jnp.where, fell_back), rival, output)
+    return output, _share(fell_back)
+
+
 def _stays_implicit(equalizer: Equalizer, known: Known) -> bool:
+    """L-MMSE needs only HᴴH and Hᴴy, so its X is never formed."""
     return equalizer.from_matched_filter is not None and known.modes is None

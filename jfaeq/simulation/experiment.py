@@ -9,17 +9,17 @@ import numpy as np
 
 from jfaeq import storage
 from jfaeq.channels.source import Source, sized_source
+from jfaeq.equalizers.costs import Size
+from jfaeq.learning.schedules import with_schedule
 from jfaeq.link.modem import Link
 from jfaeq.methods.equalizer import Equalizer
 from jfaeq.methods.resolution import check_alphabet
-from jfaeq.methods.schedules import with_schedule
 from jfaeq.methods.selection import Equalizers, Resolutions, Schedules, select
 from jfaeq.options import check_snr, check_whole
 from jfaeq.receiver import groups
 from jfaeq.receiver.impairments import Impairments
 from jfaeq.results.point import Configuration, Curve
 
-NUMERICS = 2  # raise it when the same configuration gives other counts
 MOST_SAMPLES = 2**27  # that a frame holds for all its points together: 1 GiB
 
 
@@ -55,7 +55,7 @@ class Experiment:
         **size: int | None,
     ) -> "Experiment":
         """From the arguments that `simulate` describes. Nothing is trained yet."""
-        check_whole("--seed", seed, 0, 2**31 - 1)
+        check_whole("seed", seed, 0, 2**31 - 1)
         snr_db, links = _snrs(snr_db), _links(Link() if link is None else link)
         if not isinstance(impairments := impairments or Impairments(), Impairments):
             raise ValueError("impairments must be a value like jfaeq.Impairments(pilot_db=0)")
@@ -76,7 +76,7 @@ class Experiment:
             check_alphabet(equalizer, source, impairments, snr_db)
         if impairments.group > 1 and (own := [e.name for e in chosen if e.detect]):
             warnings.warn(
-                f"{own[0]} is a detector, so it works on every subcarrier whatever --group says",
+                f"{own[0]} is a detector, so it works on every subcarrier whatever `group` says",
                 stacklevel=3,
             )
         impairments.warn_of_idle_settings()
@@ -84,15 +84,15 @@ class Experiment:
             deaf := [e.name for e in chosen if not e.takes_interference]
         ):
             warnings.warn(
-                f"{deaf[0]} has no parameter `interference`, so it gets the interferers' power "
+                f"{deaf[0]} has no parameter 'interference', so it gets the interferers' power "
                 "added to rho, and cannot null them",
                 stacklevel=3,
             )
         signals = len(links) * (len(snr_db) if impairments.alters_y else 2)
         if width * signals * (source.antennas + 3 * len(chosen) * source.users) > MOST_SAMPLES:
             raise ValueError(
-                f"this run is past the limit of {MOST_SAMPLES} samples per frame; split --snr-db, "
-                "--mcs or --equalizers over several runs into the same --out"
+                f"this run is past the limit of {MOST_SAMPLES} samples per frame; split `snr_db`, "
+                "`mcs` or `equalizers` over several runs into the same `out`"
             )
         return cls(source, width, chosen, links, impairments, snr_db, seed, iterations, word_bits)
 
@@ -108,17 +108,26 @@ class Experiment:
             impairments = replace(impairments, h_format=None, y_format=None)
         return impairments.alters_h or impairments.alters_y
 
-    def cost(self, equalizer: Equalizer) -> int | float | None:
+    @property
+    def size(self) -> Size:
+        """Of what a matrix is made for."""
+        antennas, users = self.source.antennas, self.source.users
+        return Size(antennas, users, users + self.impairments.interference(users))
+
+    def cost(self, equalizer: Equalizer) -> int | None:
         """The operations that make one of its matrices here, and a group's further modes."""
-        source, impairments = self.source, self.impairments
-        own = equalizer.cost(source.antennas, source.users, impairments.interference(source.users))
-        size = source.antennas * source.columns, impairments.group, impairments.group_modes
+        work, impairments = equalizer.work(self.size), self.impairments
+        size = (
+            self.source.antennas * self.source.columns,
+            impairments.group,
+            impairments.group_modes,
+        )
+        own = None if work is None else work.total()
         return own and own + groups.operations(*size)
 
-    def settled(self, stored: Configuration | None, progress: bool) -> "Experiment":
-        """With every schedule in place. `stored` is the run that it resumes."""
-        earlier = stored["equalizers"] if stored else []
-        asked = self.source, self.impairments, self.iterations, self.word_bits, earlier, progress
+    def settled(self, progress: bool = False) -> "Experiment":
+        """With every schedule in place."""
+        asked = self.source, self.impairments, self.iterations, self.word_bits, progress
         return replace(self, equalizers=[with_schedule(e, *asked) for e in self.equalizers])
 
     def to_dict(self) -> dict[str, Any]:
@@ -134,9 +143,8 @@ class Experiment:
         ]
         return storage.as_stored(
             {
-                "numerics": NUMERICS,
+                "numerics": storage.NUMERICS,
                 "channel": source.description,
-                **({"channel_program": source.program} if source.program else {}),
                 "subcarriers": self.subcarriers,
                 "info_bits_per_frame": per_link[0]["info_bits_per_frame"],
                 "link": self.links[0].to_dict(),

@@ -40,20 +40,20 @@ class PredictingSampler(Sampler):
     prefix, default_frames, search_frames = PREFIX, 4096, 2**16
 
     def __post_init__(self) -> None:
-        check_whole("--check-frames", self.check_frames, 4, 2**16)
+        check_whole("check_frames", self.check_frames, 4, 2**16)
         experiment, source = self.experiment, self.experiment.source
         impairments, width = experiment.impairments, experiment.subcarriers
         for link in experiment.links:
             check_predictable(link, width, obstacles_to_prediction(impairments))
         if impairments.pilot_db is not None and not source.traits.is_white:
             raise ValueError(
-                "with --pilot-db, error rates can be predicted only on rayleigh and awgn, where "
+                "with `pilot_db`, error rates can be predicted only on rayleigh and awgn, where "
                 "the estimate's error acts as Gaussian noise; leave it out, or simulate"
             )
         if source.is_one_drop and source.drops is not None:
             raise ValueError(
                 f"the drops of {source.name} are time steps of one, so a prediction would have no "
-                "interval; simulate, or call that axis `drop` in --axes if they are independent"
+                "interval; simulate, or call that axis 'drop' in `axes` if they are independent"
             )
         enough = MATRICES * (LDPC_FACTOR if experiment.links[0].code == "nr" else 1)
         count = self.matrices or enough // (SMOOTH_FACTOR if source.traits.is_smooth else 1)
@@ -151,5 +151,5 @@ def sampler_for(experiment: Experiment, predict: bool, check_frames: int | None)
     if predict:
         return PredictingSampler(experiment, CHECK_FRAMES if check_frames is None else check_frames)
     if check_frames is not None:
-        raise ValueError("--check-frames checks a prediction; add --predict, or leave it out")
+        raise ValueError("`check_frames` checks a prediction; add `predict=True`, or leave it out")
     return CountingSampler(experiment)

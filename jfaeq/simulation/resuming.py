@@ -4,10 +4,10 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from jfaeq import fingerprints, storage
+from jfaeq import storage
 from jfaeq.results import files
 from jfaeq.results.result import Result
-from jfaeq.simulation.experiment import NUMERICS, fixed_part
+from jfaeq.simulation.experiment import fixed_part
 from jfaeq.simulation.sampler import Sampler
 
 Entry = dict[str, Any]
@@ -18,10 +18,10 @@ def find(out: Path) -> Result | None:
         storage.check_absent(out / name for name in files.NAMES)
         return None
     stored = Result.load(out)
-    if stored.configuration.get("numerics") != NUMERICS:
+    if stored.configuration.get("numerics") != storage.NUMERICS:
         raise ValueError(
             f"{path} comes from a version of jfaeq that counts differently, so it can be plotted "
-            "but not extended; choose another --out, or add --overwrite"
+            f"but not extended; {storage.START_ANEW}"
         )
     return stored
 
@@ -29,13 +29,8 @@ def find(out: Path) -> Result | None:
 def check(out: Path, sampler: Sampler) -> None:
     """Refuse, without running anything, if this sampler could not add to what `out` holds."""
     if stored := find(out):
-        entries, experiment = stored.configuration["equalizers"], sampler.experiment
-        keys = [(entry["name"], entry["levels"]) for entry in entries]
-        known = [e for e in experiment.equalizers if (e.name, e.levels) in keys]
-        experiment = replace(experiment, equalizers=known).settled(stored.configuration, False)
-        merge(
-            out / "ber.json", stored, Result(replace(sampler, experiment=experiment).to_dict(), [])
-        )
+        wanted = replace(sampler, experiment=sampler.experiment.settled()).to_dict()
+        merge(out / "ber.json", stored, Result(wanted, []))
 
 
 def merge(path: Path, stored: Result, wanted: Result) -> Result:
@@ -43,13 +38,8 @@ def merge(path: Path, stored: Result, wanted: Result) -> Result:
     old, new = stored.configuration, wanted.configuration
     if ("prediction" in old) != ("prediction" in new):
         held = "a prediction" if "prediction" in old else "counts"
-        raise ValueError(f"{path} holds {held}; counts and predictions each need their own --out")
+        raise ValueError(f"{path} holds {held}; counts and predictions each need their own `out`")
     storage.check_same(path, fixed_part(old), fixed_part(new))
-    if fingerprints.differ(old.get("channel_program"), new.get("channel_program")):
-        raise ValueError(
-            f"{path} comes from another configuration (the channel computes something else, or "
-            "JAX has changed); choose another --out, or add --overwrite"
-        )
     entries, asked = (
         {(entry["name"], entry["levels"]): entry for entry in run["equalizers"]}
         for run in (old, new)
@@ -58,8 +48,8 @@ def merge(path: Path, stored: Result, wanted: Result) -> Result:
         if key in entries and not _same(entries[key], entry):
             raise ValueError(
                 f"{path} comes from another configuration (its {key[0]} has another schedule or "
-                "other code, or JAX has changed); give the new one another name or --out, or "
-                "add --overwrite"
+                "other code, or JAX has changed); give the new one another name or `out`, or "
+                "add `overwrite=True`"
             )
     # Once a second schedule runs beside it, one is named after its file. It keeps its counts.
     renamed = {
@@ -88,5 +78,4 @@ def merge(path: Path, stored: Result, wanted: Result) -> Result:
 
 
 def _same(old: Entry, new: Entry) -> bool:
-    is_alike = all(old.get(key) == new.get(key) for key in ("schedule", "method"))
-    return is_alike and not fingerprints.differ(old["program"], new["program"])
+    return all(old[key] == new[key] for key in ("method", "schedule", "program"))

@@ -20,7 +20,6 @@ from jfaeq.methods.builtin import BuiltIn
 from jfaeq.progress import Progress
 from jfaeq.results.counted import CountedPoint
 from jfaeq.results.point import Curve, Place, Point
-from jfaeq.simulation import program_cache
 from jfaeq.simulation.experiment import Experiment
 from jfaeq.simulation.frame import Active, Stored, Tally, decode, draw, run_receiver
 from jfaeq.simulation.masked_loops import map_active
@@ -229,6 +228,4 @@ def _compile(sampler: Sampler) -> Callable[..., Any]:
     return devices.on_all_devices(run_frames, inputs, devices.SPLIT)
 
 
-@lru_cache(4)
-def _kept(sampler: Sampler) -> Callable[..., Any]:
-    return program_cache.cached(_compile(sampler), sampler._identity)
+_kept = lru_cache(4)(_compile)

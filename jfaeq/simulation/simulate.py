@@ -79,11 +79,11 @@ def simulate(
         overwrite: Start again, whatever `out` holds.
         progress: Show how far the run has come.
     """
-    for name, count in (("--frames", frames), ("--max-frames", max_frames)):
+    for name, count in (("frames", frames), ("max_frames", max_frames)):
         check_whole(name, 1 if count is None else count, 1, FRAME_LIMIT)
-    check_whole("--frame-errors", frame_errors, 1, FRAME_LIMIT)
+    check_whole("frame_errors", frame_errors, 1, FRAME_LIMIT)
     if min_ber is not None and not 0 < min_ber < 0.5:
-        raise ValueError(f"--min-ber must lie between 0 and 0.5, not at {min_ber}")
+        raise ValueError(f"`min_ber` must lie between 0 and 0.5, not at {min_ber}")
     experiment = Experiment.of(
         channel,
         equalizers,
@@ -107,8 +107,8 @@ def simulate(
         done = max(point.frames for point in sweep.points(sweep.places))
         if frames is not None and done > frames:
             raise ValueError(
-                f"{out} already holds {done} frames, more than --frames {frames}; choose "
-                "another --out, or add --overwrite"
+                f"{out} already holds {done} frames, more than `frames={frames}`; choose "
+                "another `out`, or add `overwrite=True`"
             )
         if min_ber is None:
             sweep.stopping = goal._asdict()

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from jfaeq import devices, locking, storage
+from jfaeq import devices, locking
 from jfaeq.progress import Progress
 from jfaeq.results import files
 from jfaeq.results.point import Curve, Estimate, Place, Point, estimates
@@ -134,14 +134,11 @@ def open_sweep(
     """Take the folder `out` and what it holds. Counts are saved however the block ends."""
     folder, experiment = None if out is None else Path(out), sampler.experiment
     experiment.source.say_stretch(experiment.subcarriers, experiment.impairments.group)
-    if folder:
-        storage.check_writable(folder / "ber.json")
-    elif overwrite:
-        warnings.warn("--overwrite does nothing without --out", stacklevel=4)
-    with locking.hold(folder):
+    if overwrite and not folder:
+        warnings.warn("`overwrite=True` does nothing without `out`", stacklevel=4)
+    with locking.hold(folder and folder / "ber.json"):
         stored = resuming.find(folder) if folder and not overwrite else None
-        earlier = stored.configuration if stored else None
-        sampler = replace(sampler, experiment=experiment.settled(earlier, progress))
+        sampler = replace(sampler, experiment=experiment.settled(progress))
         start = Result(sampler.to_dict(), [])
         if folder and stored:
             start = resuming.merge(folder / "ber.json", stored, start)

@@ -7,10 +7,10 @@ import math
 from typing import NamedTuple
 
 from jfaeq.equalizers.alphabet import MAX_BITS, Alphabet
+from jfaeq.equalizers.costs import Work
 from jfaeq.hardware.cost import CONVENTIONAL_BITS, Cost, conventional_cost, unit_cost
 from jfaeq.hardware.prices import LOAD_TOGGLES, MEMORY_BIT, PACKED_PARTS, PACKINGS, multiply_add
 from jfaeq.methods.builtin import FL_MMSE, LMMSE
-from jfaeq.methods.costs import Size, Work
 from jfaeq.methods.equalizer import Equalizer
 from jfaeq.methods.resolution import resolution_of
 from jfaeq.receiver import groups
@@ -83,7 +83,7 @@ class Account(NamedTuple):
 
     def _unit(self, design: Design) -> Record:
         """The paper's own comparison."""
-        size, group = self._size, self.experiment.impairments.group
+        size, group = self.experiment.size, self.experiment.impairments.group
         rival, operations = conventional_cost(*size[:2]), self.experiment.cost(design.equalizer)
         bits = design.alphabet.bits if design.alphabet else FLOAT_BITS
         return {
@@ -96,7 +96,7 @@ class Account(NamedTuple):
         }
 
     def _totals(self, design: Design) -> Record:
-        size, group, vectors = self._size, self.experiment.impairments.group, self.vectors
+        size, group, vectors = self.experiment.size, self.experiment.impairments.group, self.vectors
         bits = design.alphabet.bits if design.alphabet else CONVENTIONAL_BITS
         stored, unpacking = _packed(size.parts, bits, design.alphabet)
         stored += group * size.users * SCALING_BITS
@@ -123,15 +123,10 @@ class Account(NamedTuple):
         unknown = ("energy", "area", "energy_make", "area_make") if work is None else ()
         return totals | energies | areas | dict.fromkeys(unknown)
 
-    @property
-    def _size(self) -> Size:
-        antennas, users = self.experiment.source.antennas, self.experiment.source.users
-        return Size(antennas, users, users + self.experiment.impairments.interference(users))
-
     def _making(self, equalizer: Equalizer) -> Work | None:
-        (antennas, users, columns), impairments = self._size, self.experiment.impairments
-        own = equalizer.work(antennas, users, columns - users)
-        entries, group = antennas * self.experiment.source.columns, impairments.group
+        source, impairments = self.experiment.source, self.experiment.impairments
+        own, group = equalizer.work(self.experiment.size), impairments.group
+        entries = source.antennas * source.columns
         modes = groups.operations(entries, group, impairments.group_modes)
         summary = Work(gram=groups.mean_operations(entries, group) + modes)
         return None if own is None else own + summary
@@ -141,13 +136,13 @@ class Account(NamedTuple):
         whole = self.words.leakages or 1
         gains = self.experiment.impairments.group - whole
         columns = whole * self.experiment.source.columns + gains
-        return Work(response=self._size._replace(columns=columns).product)
+        return Work(response=self.experiment.size._replace(columns=columns).product)
 
     def _loop_bits(self, equalizer: Equalizer) -> int | None:
         """Without words of its own, a loop is priced at the channel's."""
         if (schedule := equalizer.schedule) is None:
             return None
-        return schedule.word_bits or self.words.channel
+        return schedule.settings().get("word_bits") or self.words.channel
 
     def _priced(self, work: Work, bits: int, equalizer: Equalizer) -> Cost:
         """Two operations are one multiply-add."""

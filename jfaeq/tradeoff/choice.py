@@ -53,10 +53,10 @@ def _cheapest_within(
     rows: list[Record], lmmse: Record, max_loss_db: float | int, cost: str
 ) -> Record | None:
     if lmmse["status"] != FOUND:
-        remedy = {UNDECIDED: "add frames, or drops to a file", REFUTED: "leave out --predict"}
+        remedy = {UNDECIDED: "add frames, or drops to a file", REFUTED: "leave out `predict=True`"}
         warnings.warn(
             f"no design is chosen, since L-MMSE's target is {lmmse['status']}; "
-            + remedy.get(lmmse["status"], "widen --snr-db"),
+            + remedy.get(lmmse["status"], "widen `snr_db`"),
             stacklevel=4,
         )
         return None

@@ -96,18 +96,18 @@ def design(
         snr_db = np.linspace(-6, 24, 61 if predict else 31)
     targets = _targets(target_ber, target_bler)
     if frames is not None and (within_db, max_frames) != (None, None):
-        raise ValueError("--frames is exact; leave out --within-db and --max-frames")
-    for name, count in (("--frames", frames), ("--max-frames", max_frames)):
+        raise ValueError("`frames` is exact; leave out `within_db` and `max_frames`")
+    for name, count in (("frames", frames), ("max_frames", max_frames)):
         check_whole(name, 2 if count is None else count, 2, FRAME_LIMIT)
-    for name, db in (("--within-db", within_db), ("--max-loss-db", max_loss_db)):
+    for name, db in (("within_db", within_db), ("max_loss_db", max_loss_db)):
         if db is not None and not 0 < db < 100:
             raise ValueError(f"{name} must be a positive number of dB, not {db}")
-    check_whole("--symbols", symbols, 1, 2**31)
+    check_whole("symbols", symbols, 1, 2**31)
     minimize = choose("cost to minimize", minimize, COSTS)
     if max_loss_db is not None:
         equalizers = including(equalizers, LMMSE)
     elif minimize != "transistors":
-        warnings.warn("--minimize chooses nothing without --max-loss-db", stacklevel=2)
+        warnings.warn("`minimize` chooses nothing without `max_loss_db`", stacklevel=2)
     experiment = Experiment.of(
         channel,
         equalizers,
@@ -125,7 +125,7 @@ def design(
         subcarriers=subcarriers,
     )
     if len(experiment.links) > 1:
-        raise ValueError("design takes one --mcs; `jfaeq ber` compares several")
+        raise ValueError("design takes one `mcs`; `jfaeq ber` compares several")
     within, sampler = float(within_db or WITHIN_DB), sampler_for(experiment, predict, check_frames)
     with open_sweep(sampler, out, overwrite, progress) as sweep:
         experiment = sweep.experiment
@@ -170,10 +170,10 @@ def _targets(bers: Any, blers: Any) -> list[Target]:
     for metric, given, most in (("ber", bers, 0.5), ("bler", blers, 1)):
         levels = [] if given is None else np.atleast_1d(given).tolist()
         if not all(isinstance(level, float) and 0 < level < most for level in levels):
-            raise ValueError(f"--target-{metric} must lie between 0 and {most}, not at {given}")
+            raise ValueError(f"`target_{metric}` must lie between 0 and {most}, not at {given}")
         targets += [Target(metric, level) for level in dict.fromkeys(levels)]
     if not targets:
-        raise ValueError("give at least one --target-ber or --target-bler")
+        raise ValueError("give at least one `target_ber` or `target_bler`")
     return targets
 
 

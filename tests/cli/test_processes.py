@@ -18,6 +18,12 @@ BER = "ber --antennas 16 --users 4 --subcarriers 96 --equalizers lmmse fl-mmse -
 BER += " --frames 2000"
 TUNE = "tune --antennas 32 --users 4 --iterations 3 --batch 6 --steps 160"
 TUNE += " --bits 2 --learning-rate 0.002"  # gently: long steps amplify rounding differences
+SLURM = {
+    "SLURM_JOB_ID": 1,
+    "SLURM_STEP_NODELIST": "localhost",
+    "SLURM_NTASKS": 2,
+    "SLURM_LOCALID": 0,
+}
 OUTPUTS = {BER: ("out", "out/ber.json"), TUNE: ("out.json", "out.json.checkpoint")}
 
 
@@ -52,11 +58,11 @@ def loopback():
 
 
 def start_pair(start, line, folder, second=""):
-    """Sweeps start as under mpirun, and training by hand."""
+    """Sweeps start as under srun, and training by hand."""
     cluster, lines = loopback(), [(line, ""), (line, second)]
     count, rank = ("JFAEQ_PROCESSES", "JFAEQ_PROCESS_ID")
     if line == BER:
-        count, rank = ("OMPI_COMM_WORLD_SIZE", "OMPI_COMM_WORLD_RANK")
+        count, rank, cluster = "SLURM_STEP_NUM_TASKS", "SLURM_PROCID", cluster | SLURM
     return [
         start(line, folder, more=more, **cluster, **{count: 2, rank: number})
         for number, (line, more) in enumerate(lines)
@@ -135,8 +141,8 @@ def test_processes_with_different_arguments_are_refused(start, tmp_path):
 
 
 def test_a_lone_process_says_whom_it_waited_for(start, tmp_path):
-    step = {"SLURM_STEP_NUM_TASKS": 4, "SLURM_PROCID": 0, "JFAEQ_JOIN_SECONDS": 1}
+    step = SLURM | {"SLURM_STEP_NUM_TASKS": 4, "SLURM_PROCID": 0, "JFAEQ_JOIN_SECONDS": 1}
     assert start(BER, tmp_path, **step, **loopback()).wait(60) == 1
     last = (tmp_path / "log").read_text().splitlines()[-1]
-    assert "processes 1 to 3 of SLURM_STEP_NUM_TASKS=4" in last
+    assert "other processes of SLURM_STEP_NUM_TASKS=4" in last
     assert "JFAEQ_PROCESSES=1" in last

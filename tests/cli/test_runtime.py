@@ -11,7 +11,6 @@ import numpy as np
 import pytest
 
 from jfaeq.cli import cluster, runtime
-from jfaeq.cli.startup import usable_cores
 
 SLURM = {"SLURM_STEP_NUM_TASKS": "4", "SLURM_PROCID": "3", "SLURM_LOCALID": "1"}
 MPI = {"OMPI_COMM_WORLD_SIZE": "2", "OMPI_COMM_WORLD_RANK": "1", "OMPI_COMM_WORLD_LOCAL_RANK": "1"}
@@ -26,48 +25,15 @@ def jax_as_it_is(monkeypatch):
     ("env", "place"),
     [
         ({"SLURM_NTASKS": "4", "SLURM_PROCID": "0"}, None),  # a batch script, outside srun
-        (SLURM, (4, 3)),
+        (SLURM, ("SLURM_STEP_NUM_TASKS", 4, None)),
         (SLURM | {"JFAEQ_PROCESSES": "1"}, None),
-        (SLURM | MPI, (2, 1)),
-        ({"PMI_SIZE": "3", "PMI_RANK": "2"}, (3, 2)),
+        (SLURM | {"JFAEQ_PROCESSES": "2", "JFAEQ_PROCESS_ID": "1"}, ("JFAEQ_PROCESSES", 2, 1)),
+        (SLURM | MPI, ("OMPI_COMM_WORLD_SIZE", 2, None)),
+        ({"PMI_SIZE": "3", "PMI_RANK": "2"}, ("PMI_SIZE", 3, None)),
     ],
 )
 def test_the_innermost_launcher_counts(env, place):
-    job = cluster.find_job(env)
-    assert (job and (job.count, job.rank)) == place
-
-
-def test_mpi_ranks_on_one_machine_meet_on_loopback():
-    env = MPI | {"OMPI_COMM_WORLD_LOCAL_SIZE": "2", "PMIX_NAMESPACE": "prterun-node-7@1"}
-    first, second = (cluster.find_job(env | {"OMPI_COMM_WORLD_RANK": rank}) for rank in "01")
-    assert first.address == second.address
-    assert first.address.startswith("127.0.0.1:")
-    assert cluster.find_job(env | {"OMPI_COMM_WORLD_LOCAL_SIZE": "1"}).address is None
-
-
-@pytest.mark.skipif(sys.platform != "linux", reason="it needs /proc")
-def test_mpich_ranks_meet_whatever_wrapper_starts_them():
-    script = "import os, jfaeq.cli.cluster as c; print(c.find_job(os.environ).address)"
-    env = os.environ | {"PMI_SIZE": "2", "PMI_RANK": "0", "MPI_LOCALNRANKS": "2"}
-    plain = [sys.executable, "-c", script]
-    wrapped = ["sh", "-c", '"$@"; true', "sh", *plain]
-    first, second = (subprocess.check_output(line, env=env) for line in (plain, wrapped))
-    assert first == second
-    assert first.startswith(b"127.0.0.1:")
-
-
-@pytest.mark.parametrize(
-    ("env", "gpus"),
-    [
-        ({"CUDA_VISIBLE_DEVICES": "1", "SLURM_GPUS_PER_TASK": "1"}, [0]),
-        ({"CUDA_VISIBLE_DEVICES": "2,3", "SLURM_GPUS_PER_TASK": "2"}, [0, 1]),
-        ({"ROCR_VISIBLE_DEVICES": "0"}, [0]),
-        ({"CUDA_VISIBLE_DEVICES": "0,1,2,3"}, [1]),
-        ({"CUDA_VISIBLE_DEVICES": "0", "JAX_LOCAL_DEVICE_IDS": "0"}, None),
-    ],
-)
-def test_a_task_takes_a_gpu_that_it_can_see(env, gpus):
-    assert cluster.find_job(SLURM | env).gpus == gpus
+    assert cluster.find_job(env) == place
 
 
 @pytest.mark.parametrize(
@@ -89,30 +55,12 @@ def test_only_commands_that_compute_join(monkeypatch):
     assert joined == ["ber"]
 
 
-@pytest.mark.parametrize(
-    ("files", "cores"),
-    [
-        ({}, 64),
-        ({"cpu.max": "max 100000"}, 64),
-        ({"cpu.max": "250000 100000"}, 3),
-        ({"pod/job/cpu.max": "max 100000", "pod/cpu.max": "50000 100000"}, 1),
-        ({"cpu/cpu.cfs_quota_us": "-1", "cpu/cpu.cfs_period_us": "100000"}, 64),
-        (
-            {
-                "cpu,cpuacct/old/cpu.cfs_quota_us": "4000",
-                "cpu,cpuacct/old/cpu.cfs_period_us": "1000",
-            },
-            4,
-        ),
-    ],
-)
-def test_a_quota_limits_the_cores(tmp_path, monkeypatch, files, cores):
-    monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(64), raising=False)
-    files = {f"sys/fs/cgroup/{name}": text for name, text in files.items()}
-    for name, text in (files | {"proc/self/cgroup": "3:cpu,cpuacct:/old\n0::/pod/job"}).items():
-        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
-        (tmp_path / name).write_text(text + "\n")
-    assert usable_cores(tmp_path) == cores
+def test_a_command_has_a_device_for_each_usable_core():
+    code = "import jax, jfaeq.cli.startup as s; s.start_jax(); print(jax.device_count('cpu'))"
+    cores = sorted(os.sched_getaffinity(0))[:2]
+    for count in {1, len(cores)}:
+        pin = f"import os; os.sched_setaffinity(0, {cores[:count]}); "
+        assert int(subprocess.check_output([sys.executable, "-c", pin + code])) == count
 
 
 def test_sigterm_unwinds_once(capsys):

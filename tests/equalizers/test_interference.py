@@ -9,7 +9,6 @@ import pytest
 
 import jfaeq
 from jfaeq.equalizers import algebra
-from jfaeq.equalizers.fbs import fame_fbs_rows
 
 RHO = 0.3
 
@@ -57,7 +56,7 @@ def test_under_jammers_fame_fbs_beats_rounding_even_without_its_fallback(gaussia
     @jax.jit
     def alone(heard):
         channel, capped = algebra.prepare(heard, 16), replace(schedule, step_cap=0.5)
-        return algebra.to_matrix(fame_fbs_rows(channel, jax.numpy.float32(RHO), capped))
+        return algebra.to_matrix(capped.choose(channel, jax.numpy.float32(RHO)).x)
 
     for db in (5, 30, 60):
         j = jammers * np.float32(10 ** (db / 20))

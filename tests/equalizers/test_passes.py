@@ -10,7 +10,8 @@ import pytest
 from flax import nnx
 
 import jfaeq
-from jfaeq.equalizers.passes import antenna_order
+from jfaeq.equalizers.costs import Size
+from jfaeq.equalizers.products import antenna_order
 from jfaeq.methods.builtin import METHODS
 
 PAGE = Path(__file__).parents[2] / "docs/reference/pass.md"
@@ -85,11 +86,15 @@ def test_the_shipped_schedules_keep_up_with_fame_plus(gaussian, levels, one_pass
 
 def test_every_alphabet_is_shipped_at_a_share_of_fame_pluss_operations():
     for levels in (2, 3, 4, 5, 7, 8):
+        size = Size(256, 16, 16)
         plus = METHODS["fame-plus"].at(jfaeq.pretrained("los", levels=levels, variant="plus"))
         for passes, share in ((1, 0.35), (2, 0.55)):
             schedule = shipped(levels, passes)
             assert (schedule.levels, schedule.iterations) == (levels, passes)
-            assert METHODS["fame-pass"].at(schedule).cost(256, 16) <= share * plus.cost(256, 16)
+            assert (
+                METHODS["fame-pass"].at(schedule).work(size).total()
+                <= share * plus.work(size).total()
+            )
 
 
 def test_silent_users_and_fewer_antennas_than_blocks(gaussian):

@@ -52,7 +52,7 @@ def test_tuning_on_a_file_lowers_the_ber_and_reports_it_for_all_held_out_drops(m
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"link": jfaeq.Link(), "recipe": jfaeq.Recipe()}, "a link is for --loss ber"),
+        ({"link": jfaeq.Link(), "recipe": jfaeq.Recipe()}, 'a link is for `loss="ber"`'),
         ({"subcarriers": 12}, 'Model("rayleigh", subcarriers=12)'),
         ({"impairments": jfaeq.Impairments(adc_bits=2)}, "cannot be predicted"),
         ({"link": jfaeq.Link(), "recipe": jfaeq.Recipe(loss="ber", modulation="qpsk")}, "16qam"),

@@ -9,7 +9,6 @@ from jfaeq.channels import Model
 from jfaeq.channels.source import as_source
 from jfaeq.equalizers import algebra
 from jfaeq.equalizers.alphabet import Alphabet, staircase
-from jfaeq.equalizers.fbs import iterate
 from jfaeq.keys import PURPOSES
 from jfaeq.learning.losses import mean_log, rounded_variance
 from jfaeq.learning.network import UnrolledFBS
@@ -35,10 +34,8 @@ def test_gradients_match_finite_differences(variant, bits):
 
         @jax.jit
         def loss(schedule):
-            x = iterate(channel, rho, schedule)
-            return mean_log(
-                rounded_variance(x, channel, rho, Alphabet.of(bits), "nearest", jnp.array(2.0))
-            )
+            moments = schedule.moments(channel, rho, jnp.array(2.0), jax.random.key(0))
+            return mean_log(rounded_variance(*moments, channel, rho))
 
         schedule = jax.tree.map(jnp.asarray, start(variant, bits))
         values, structure = jax.flatten_util.ravel_pytree(schedule)
@@ -62,7 +59,7 @@ def test_rounded_variance_is_the_expectation_of_random_rounding():
         -1
     )
     expected = disturbance.mean(0) / np.abs(np.diag(cross.mean(0))) ** 2
-    actual = rounded_variance(x, channel, jnp.array(0.5), Alphabet(4), "nearest", jnp.array(1.5))
+    actual = rounded_variance(*staircase(x, Alphabet(4), "nearest", 1.5), channel, jnp.array(0.5))
     np.testing.assert_allclose(actual, expected, rtol=0.02)
 
 

@@ -80,7 +80,7 @@ def test_says_what_to_write(options, advice):
 
 
 def test_warns_of_a_modulation_that_does_nothing():
-    with pytest.raises(UserWarning, match="does nothing without --loss rate"):
+    with pytest.raises(UserWarning, match='does nothing without `loss="rate"`'):
         jfaeq.tune(MODEL, bits=1, recipe=jfaeq.Recipe(modulation="qpsk"))
 
 
@@ -93,7 +93,7 @@ def test_samples_side_by_side_give_the_same_steps_and_nothing_calls_lapack(monke
     dataset = Dataset(as_source(MODEL), jfaeq.Impairments(), 0)
     network = jfaeq.UnrolledFBS(replace(START, init="fl-mmse"))
     graph, state = nnx.split(
-        (network, nnx.Optimizer(network, trainer.adam(0.05, 3, 1), wrt=nnx.Param))
+        (network, nnx.Optimizer(network, trainer.adam(0.05, 3, START), wrt=nnx.Param))
     )
     arguments, texts, states = (devices.share(state), [None], 0, 3), [], []
     for wide in (False, True):

@@ -15,11 +15,7 @@ RECORD = runpy.run_path(str(Path(__file__).with_name("record.py")))
 STORED, COMMANDS = RECORD["STORED"], RECORD["COMMANDS"]
 FIRST, SECOND, THIRD = RELEASES = [path for path in COMMANDS if "schedule.json" in COMMANDS[path]]
 RESULTS = [path.parent.relative_to(STORED).as_posix() for path in STORED.rglob("ber.json")]
-pytestmark = [
-    # A loss that a released checkpoint cannot vouch for gets a warning, and training goes on.
-    pytest.mark.filterwarnings("ignore:.*is from another version"),
-    pytest.mark.optimized,  # as the releases were, whose last digits decide some roundings
-]
+pytestmark = pytest.mark.optimized  # as the releases were, whose last digits decide roundings
 each_release = pytest.mark.parametrize("release", RELEASES)
 
 
@@ -41,11 +37,18 @@ def assert_holds(rows, released):
             assert row[name] == (pytest.approx(value, 1e-4) if type(value) is float else value)
 
 
+def assert_whole(schedule, stored):
+    opened = schedule.to_dict() | {"provenance": schedule.provenance}
+    assert all(opened[key] == stored[key] for key in stored if not key.startswith("format"))
+
+
 @each_release
 def test_functions_keep_their_parameters(release):
     public = RECORD["public"]()
     for name, released in document(STORED, release, "interface.json")["parameters"].items():
         if name.startswith(("Equalizer.", "Impairments.")):  # the manual shows no method of these
+            continue
+        if name == "Schedule":  # it takes each network's keys, as the array functions' test does
             continue
         now = RECORD["parameters"](public[name])
         defaults = {parameter: default for parameter, _, default in now}
@@ -105,7 +108,7 @@ def test_a_released_schedule_of_fame_pass_opens_whole():
         document(STORED, THIRD, "pass.json"),
         jfaeq.Schedule.load(STORED / THIRD / "pass.json"),
     )
-    assert stored.items() >= (schedule.to_dict() | {"provenance": schedule.provenance}).items()
+    assert_whole(schedule, stored)
     assert (schedule.variant, schedule.word_bits) == ("pass", 4)
 
 
@@ -141,37 +144,55 @@ def test_a_design_has_the_same_crossings_and_costs(command, release):
 
 
 @each_release
-def test_a_finished_schedule_is_recognised(command, release):
+def test_a_schedule_opens_whole_and_is_not_replaced(command, capsys, release):
     shutil.copy(STORED / release / "schedule.json", "old.json")
-    command(COMMANDS[release]["schedule.json"], "--out", "old.json")
+    assert_whole(jfaeq.Schedule.load("old.json"), document("old.json"))
+    with pytest.raises(SystemExit):
+        command(COMMANDS[release]["schedule.json"], "--out", "old.json")
+    assert "--overwrite" in capsys.readouterr().err
     assert Path("old.json").read_bytes() == (STORED / release / "schedule.json").read_bytes()
-    stored, schedule = document("old.json"), jfaeq.Schedule.load("old.json")
-    assert schedule.provenance == stored["provenance"]
-    assert schedule.to_dict() == {key: stored[key] for key in schedule.to_dict()}
 
 
-@each_release
+@pytest.mark.parametrize("release", [FIRST, THIRD])
 def test_a_checkpoint_resumes_to_the_same_schedule(command, release):
     shutil.copy(STORED / release / "halfway.json.checkpoint", ".")
     command(COMMANDS[release]["schedule.json"], "--out", "halfway.json")
     paths = ("halfway.json", STORED / release / "schedule.json")
     resumed, unbroken = map(jfaeq.Schedule.load, paths)
-    for name, values in unbroken.learned().items():
-        np.testing.assert_allclose(resumed.learned()[name], values, rtol=1e-3)
+    assert resumed.step_cap == 0.5
+    for name, values in unbroken.learned().items():  # the first release went on without that cap
+        np.testing.assert_allclose(
+            resumed.learned()[name], values, 0.05 if release == FIRST else 1e-3
+        )
+
+
+@pytest.mark.filterwarnings("ignore:training did not beat")
+def test_a_checkpoint_that_cannot_vouch_for_its_loss_is_a_start(command, capsys):
+    stored = shutil.copy(STORED / SECOND / "halfway.json.checkpoint", ".")
+    with pytest.raises(SystemExit):
+        command(COMMANDS[SECOND]["schedule.json"], "--out", "halfway.json")
+    assert "differs in programs)" in capsys.readouterr().err
+    command(COMMANDS[SECOND]["schedule.json"], "--start", stored, "--out", "new.json")
+    start = document("new.json")["provenance"]["recipe"]["start"]
+    assert start.items() >= document(stored)["best"][0]["schedule"].items()
 
 
 @each_release
-def test_an_export_is_written_again_word_for_word(command, release):
-    stored = STORED / release / "export"
+def test_an_export_is_kept_and_its_schedule_gives_it_again_word_for_word(command, capsys, release):
+    stored, line = STORED / release / "export", COMMANDS[release]["export"]
     shutil.copytree(stored, "old")
-    for path in Path("old").glob("*.hex"):
-        path.unlink()
-    command(COMMANDS[release]["export"], "--out", "old")
-    released, arrays = np.load(stored / "export.npz"), np.load("old/export.npz")
+    with pytest.raises(SystemExit):
+        command(line, "--out", "old")
+    assert "--overwrite" in capsys.readouterr().err
+    assert document("old/export.json") == document(stored, "export.json")
+
+    jfaeq.Schedule(**document(stored, "export.json")["configuration"]["schedule"]).save("s.json")
+    command(line + " --modes 1" * (release == SECOND), "--schedule", "s.json", "--out", "new")
+    released, arrays = np.load(stored / "export.npz"), np.load("new/export.npz")
     for name in set(released) - {"format_version"}:
         np.testing.assert_allclose(arrays[name], released[name], rtol=1e-4, err_msg=name)
     for name in ("matrix.hex", "samples.hex", "products.hex"):
-        words = [(f / name).read_text().splitlines()[1:] for f in (Path("old"), stored)]
+        words = [(f / name).read_text().splitlines()[1:] for f in (Path("new"), stored)]
         assert words[0] == words[1]
     if release == SECOND:
-        assert RECORD["ports"]("old") == RECORD["ports"](stored)
+        assert RECORD["ports"]("new") == RECORD["ports"](stored)

@@ -142,3 +142,13 @@ def test_ticks_of_a_cost_do_not_collide(decades):
     axes = figure.subplots(subplot_kw={"xscale": "log", "xlim": (1e4, 1e4 * 10**decades)})
     plots.log_ticks(axes.xaxis, EngFormatter())
     assert not collide(figure, axes.xaxis)
+
+
+@pytest.mark.parametrize("resolutions", [[4], [2, 3, 4]])
+def test_each_equalizer_has_a_colour_of_its_own(resolutions):
+    labels = ["FL-MMSE", "FAME-FBS", "FAME-plus", "FAME-pass", "FAME-best", "mine", "other"]
+    lines = [charts.Line({"label": label}, n) for label in labels for n in resolutions]
+    found = plots.styles([charts.Line({"label": "L-MMSE"}, None), *lines])
+    assert len({style["color"] for style in found}) == len(labels) + 1
+    assert len({(style["color"], style["marker"]) for style in found}) == len(found)
+    assert len({(style["color"], style["linestyle"]) for style in found}) == len(found)

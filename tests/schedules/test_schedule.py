@@ -74,13 +74,13 @@ def test_round_trip(tmp_path, name):
     assert loaded.provenance == SCHEDULE.provenance
 
 
-@pytest.mark.parametrize(
-    ("changes", "version"), [({}, 1), ({"levels": 3}, 2), ({"step_cap": 0.5, "fallback": True}, 2)]
-)
-def test_a_file_has_the_oldest_version_that_can_hold_it(tmp_path, changes, version):
+@pytest.mark.parametrize("changes", [{}, {"levels": 3}, {"step_cap": 0.5, "fallback": True}])
+def test_a_file_has_the_newest_version_and_every_setting(tmp_path, changes):
     schedule = replace(SCHEDULE, **changes)
     schedule.save(tmp_path / "s.json")
-    assert json.loads((tmp_path / "s.json").read_text())["format_version"] == version
+    stored = json.loads((tmp_path / "s.json").read_text())
+    assert (stored["format_version"], stored["variant"]) == (4, "paper")
+    assert stored.keys() > {"step_cap", "fallback"}
     assert Schedule.load(tmp_path / "s.json") == schedule == Schedule(**schedule.to_dict())
     assert (schedule == SCHEDULE) == (not changes)
 
@@ -98,18 +98,20 @@ def test_the_authors_files_come_back_unchanged(reference, tmp_path):
 @pytest.mark.parametrize(
     ("changes", "name", "message"),
     [
-        ({"normalize": True}, "s.mat", "--no-normalize"),
-        ({"quantizer": "bins"}, "s.mat", "--quantizer nearest"),
+        ({"normalize": True}, "s.mat", "normalize=False"),
+        ({"quantizer": "bins"}, "s.mat", 'quantizer="nearest"'),
         ({"levels": 3}, "s.mat", "no 3-level alphabet"),
         ({"step_cap": 0.5}, "s.mat", "does not cap"),
         ({"fallback": True}, "s.mat", "no fallback"),
         ({}, "famefbs_B8_U2_2Levels_2Iters.mat", "must say 4Levels_2Iters"),
-        (pretrained("los", bits=1, variant="plus").to_dict(), "s.mat", "only FAME-FBS"),
+        (pretrained("los", bits=1, variant="plus"), "s.mat", "only FAME-FBS"),
     ],
 )
 def test_no_file_that_the_authors_simulator_would_run_differently(tmp_path, changes, name, message):
     with pytest.raises(ValueError, match=message):
-        replace(SCHEDULE, **changes).save(tmp_path / name)
+        (changes if isinstance(changes, Schedule) else replace(SCHEDULE, **changes)).save(
+            tmp_path / name
+        )
     assert not list(tmp_path.iterdir())
 
 
@@ -124,9 +126,11 @@ def test_no_file_that_the_authors_simulator_would_run_differently(tmp_path, chan
         ({"format_version": 5}, "upgrade jfaeq"),
         ({"format": "other"}, "not a jfaeq schedule"),
         ({"levels": 4}, "not both"),
-        ({"quantiser": "bins"}, "unknown keys: quantiser"),
-        ({"init": "lmmse"}, "also needs memory"),
-        ({"table": "los"}, "table is for FAME-plus"),
+        ({"quantiser": "bins"}, "has no quantiser"),
+        ({"init": "lmmse"}, "unknown init of FAME-FBS"),
+        ({"init": "lmmse", "trust": [1, 1]}, "FAME-plus also needs memory"),
+        ({"quantizer": None}, "lacks the keys quantizer"),
+        ({"table": "los"}, "FAME-FBS has no table"),
         ({"tau": [0.1] * 20_000}, "give fewer iterations"),
     ],
 )

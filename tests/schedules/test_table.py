@@ -10,8 +10,7 @@ import pytest
 import jfaeq
 from jfaeq.channels import Model
 from jfaeq.equalizers.alphabet import Alphabet
-from jfaeq.equalizers.schedules import table
-from jfaeq.equalizers.schedules.shipped import adapted
+from jfaeq.networks import table
 from jfaeq.simulation.experiment import Experiment
 
 MODEL = Model("los", 8, 2, 4)
@@ -59,14 +58,14 @@ def test_without_an_snr_each_matrix_runs_the_schedule_of_its_own(gaussian, tmp_p
     jfaeq.pretrained("los", bits=2, variant="plus").save(tmp_path / "s.json")
     schedule = jfaeq.Schedule.load(tmp_path / "s.json")
     np.testing.assert_array_equal(jfaeq.fame_fbs(h / 1024, rho / 1024**2, schedule), expected)
-    experiment = Experiment.of(MODEL, "fame-plus", snr_db=0, bits=2).settled(None, False)
+    experiment = Experiment.of(MODEL, "fame-plus", snr_db=0, bits=2).settled()
     assert experiment.equalizers[0].schedule == replace(schedule, fallback=True)
 
 
 def test_an_edit_moves_the_numbers_of_every_snr():
     schedule = jfaeq.pretrained("los", bits=2, variant="plus")
     edited = replace(schedule, tau=2 * schedule.tau, gamma=schedule.gamma - 0.1)
-    moved = adapted(edited, 8, 2, jfaeq.snr_to_rho(20, users=2))
+    moved = edited.fixed_at(8, 2, jfaeq.snr_to_rho(20, users=2))
     np.testing.assert_allclose(moved.tau, 2 * plus(20).tau)
     np.testing.assert_allclose(moved.gamma, plus(20).gamma - 0.1)
 
@@ -81,7 +80,7 @@ def test_an_export_records_the_schedule_of_its_effective_snr(tmp_path):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"variant": "paper"}, "only FAME-plus"),
+        ({"variant": "paper"}, "FAME-FBS does not follow the SNR"),
         ({"snr_db": np.array([0, 6])}, "one plain number"),
         ({"snr_db": np.nan}, "SNR values"),
         ({"antennas": 8}, "users must be"),

@@ -9,8 +9,9 @@ import numpy as np
 import pytest
 
 import jfaeq
-from jfaeq.channels import Model
+from jfaeq.channels import Model, source
 from jfaeq.channels.source import as_source
+from jfaeq.fingerprints import fingerprint
 
 MODEL = Model("rayleigh", 4, 1, 8)
 UNCODED = jfaeq.Link(code="none")
@@ -85,8 +86,21 @@ def blocked(key, loss):
 def test_a_channel_is_known_by_more_than_its_first_drop(run):
     run(partial(blocked, loss=0.5), "mrc")
     run(partial(blocked, loss=0.5), "mrc", frames=3)
-    with pytest.raises(ValueError, match="the channel computes something else"):
+    with pytest.raises(ValueError, match="differs in channel"):
         run(partial(blocked, loss=0.1), "mrc", frames=3)
+
+
+def test_a_channel_is_not_known_by_the_bits_of_its_drops(run, monkeypatch):
+    run(partial(blocked, loss=0.5), "mrc")
+    first = source.first_drop
+    monkeypatch.setattr(source, "first_drop", lambda *a: first(*a) * np.float32(1 + 2e-7))
+    assert run(partial(blocked, loss=0.5), "mrc", frames=3).rows()[0]["frames"] == 3
+
+
+def test_one_entry_of_a_large_constant_tells_two_functions_apart():
+    tables = np.zeros((2, 10_000), np.float32)
+    tables[:, 0], tables[1, 5000] = 1, 1e-6
+    assert len({fingerprint(lambda n, t=t: jnp.asarray(t)[n], 0) for t in [*tables, *tables]}) == 2
 
 
 @pytest.mark.filterwarnings("ignore:training did not beat")
@@ -97,9 +111,9 @@ def test_a_stored_schedule_is_not_handed_to_another_loss_or_channel(tmp_path):
         return jfaeq.tune(channel, bits=2, iterations=1, recipe=recipe, out=tmp_path / "a.json")
 
     assert tune() == tune()
-    with pytest.raises(ValueError, match="the loss computes something else"):
+    with pytest.raises(ValueError, match="differs in programs"):
         tune(power=2)
-    with pytest.raises(ValueError, match="channel 1 computes something else"):
+    with pytest.raises(ValueError, match="differs in channels"):
         tune(loss=0.1)
 
 
@@ -107,12 +121,12 @@ def test_an_upgrade_resumes_if_the_function_is_traced_alike(run, tmp_path):
     run(MODEL, {"mine": Shifter(1)})
     stored = json.loads((tmp_path / "ber.json").read_text())
     stored["versions"]["jax"], (entry,) = "0.1", stored["configuration"]["equalizers"]
-    digest = entry["program"].partition("@")[0]
-    entry["program"] = "traced-otherwise@jax-0.1"
+    digest = entry["program"]
+    entry["program"] = "traced otherwise"
     (tmp_path / "ber.json").write_text(json.dumps(stored))
     with pytest.raises(ValueError, match="other code, or JAX has changed"):
         run(MODEL, {"mine": Shifter(1)}, frames=3)
-    entry["program"] = f"{digest}@jax-0.1"
+    entry["program"] = digest
     (tmp_path / "ber.json").write_text(json.dumps(stored))
     result = run(MODEL, {"mine": Shifter(1)}, frames=3)
     assert result.versions["jax"] == jax.__version__

@@ -18,7 +18,7 @@ def signs(h, rho):
 
 
 def setup(equalizers, channel="rayleigh", **options):
-    return Experiment.of(channel, equalizers, snr_db=0, **options).settled(None, False)
+    return Experiment.of(channel, equalizers, snr_db=0, **options).settled()
 
 
 @pytest.mark.parametrize(

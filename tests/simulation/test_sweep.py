@@ -48,7 +48,7 @@ def test_results_extend_and_are_never_overwritten_unasked(tmp_path):
     simulate(frames=5, out=tmp_path)
     extended = simulate(frames=12, out=tmp_path)
     assert extended.points == simulate(frames=12).points == jfaeq.Result.load(tmp_path).points
-    with pytest.raises(ValueError, match=r"differs in seed.*--overwrite"):
+    with pytest.raises(ValueError, match=r"differs in seed.*overwrite=True"):
         simulate(frames=12, out=tmp_path, seed=1)
     with pytest.raises(ValueError, match="already holds 12 frames"):
         simulate(frames=3, out=tmp_path)

@@ -5,7 +5,7 @@ from importlib import metadata, util
 from studies.study import Study, Unavailable, machine
 from studies.timings import Timings, agree
 
-from jfaeq.equalizers.schedules.shipped import STANDARD
+from jfaeq.networks.fbs import STANDARD
 
 LEAST_P = 1e-4  # of about 130 tests
 TIMED = {

@@ -17,7 +17,7 @@ from jfaeq.channels import Model
 from jfaeq.channels.tr38901.drops import users_paths
 from jfaeq.channels.tr38901.rays import SUB_CLUSTER, SUB_DELAYS
 from jfaeq.channels.tr38901.scenarios import scenario
-from jfaeq.equalizers.schedules.shipped import STANDARD
+from jfaeq.networks.fbs import STANDARD
 
 SYSTEMS = [(0.7e9, (2, 8, 2)), (7e9, (8, 4, 1)), (28e9, (4, 8, 2)), (100e9, (1, 32, 1))]
 CASES = list(product(STANDARD, SYSTEMS))

@@ -55,7 +55,7 @@ def assign(variable: Variable, names: Roles) -> Roles:
     if len(readings) > 1:
         raise ValueError(
             f"the last axis of {variable} may or may not be real and imaginary parts; "
-            f"name all {variable.ndim} axes in --axes, that one as `part` if it is"
+            f"name all {variable.ndim} axes in --axes, that one as 'part' if it is"
         )
     if readings:
         return readings[0]

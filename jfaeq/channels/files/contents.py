@@ -63,7 +63,7 @@ def arrange(
     are_snapshots = has_steps and length(values.shape, roles, "drop") == 1 and not is_pool
     if are_snapshots:
         roles = tuple("drop" if role == "time" else role for role in roles)
-        notes.append("the drops are time steps, which count as one unless --axes calls them `drop`")
+        notes.append("the drops are time steps, which count as one unless --axes calls them 'drop'")
     elif has_steps:
         notes.append("a drop's time steps follow one another along the subcarrier axis")
     if "part" not in roles and not values.is_complex:
@@ -88,18 +88,18 @@ def arrange(
 
 def _check_roles(values: Variable, roles: Roles, *, has_delays: bool) -> None:
     if has_delays and "subcarrier" in roles:
-        raise ValueError(f"{values} comes with delays, so --axes takes `path`, not `subcarrier`")
+        raise ValueError(f"{values} comes with delays, so --axes takes 'path', not 'subcarrier'")
     if not has_delays and "path" in roles:
         raise ValueError(
             "paths need their delays, and no array of seconds fits; save one, and name it as "
             "DELAYS in `--variable NAME,DELAYS`"
         )
     if sum(roles[axis] == "drop" for axis in values.long_axes) > 1:
-        raise ValueError("--axes takes one `drop` axis; call an axis of snapshots `time`")
+        raise ValueError("--axes takes one 'drop' axis; call an axis of snapshots 'time'")
     if "part" in roles:
         is_pair = roles.count("part") == 1 and length(values.shape, roles, "part") == 2
         if not is_pair or values.is_complex:
-            raise ValueError(f"`part` in --axes must be one axis of two real numbers in {values}")
+            raise ValueError(f"'part' in --axes must be one axis of two real numbers in {values}")
     if values.uneven_axis is not None and roles[values.uneven_axis] != "path":
         raise ValueError(
             f"the cells of {values} differ in size, which only their paths may; save them alike"
@@ -127,7 +127,7 @@ def _find_pool(values: Variable, roles: Roles, users: int | None) -> tuple[Roles
     lists_devices = len(user_axes) > 1 and "drop" not in roles  # DeepMIMO's [user, rx_ant, ...]
     if present > min(antennas, MAX_USERS) or lists_devices:
         return tuple("drop" if a == user_axes[0] else role for a, role in enumerate(roles)), True
-    hint = ", or call that axis `drop` in --axes if it is a pool to draw from" if drops == 1 else ""
+    hint = ", or call that axis 'drop' in --axes if it is a pool to draw from" if drops == 1 else ""
     raise ValueError(
         f"--users {users} contradicts {values}, which has {present} users per drop; "
         f"leave --users out{hint}"

@@ -1,6 +1,8 @@
 """Drops of a scenario."""
 
+from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -28,30 +30,13 @@ def users_paths(
     )
 
 
-@partial(
-    jax.jit,
-    static_argnames=(
-        *("name", "antennas", "array", "users", "subcarriers"),
-        *("carrier_hz", "spacing_hz", "separation_deg", "power_control", "via_parts"),
-    ),
-)
-def drop(
-    key: PRNGKeyArray,
-    name: str,
-    *,
-    antennas: int,
-    array: tuple[int, ...] | None,
-    users: int,
-    subcarriers: int,
-    carrier_hz: float | int,
-    spacing_hz: float | int,
-    separation_deg: float | int,
-    power_control: bool,
-    via_parts: bool = False,
-) -> Complex[Array, "W B U"]:
-    """`Model` has the defaults, and checks the arguments."""
-    panel = Panel.of(array, antennas)
-    paths, gain_db = users_paths(key, name, users, carrier_hz, separation_deg)
+@partial(jax.jit, static_argnames=("model", "add_paths"))
+def drop(model: Any, key: PRNGKeyArray, add_paths: Callable[..., Array]) -> Complex[Array, "W B U"]:
+    """One drop of a `Model`, which has checked its settings."""
+    panel, band = Panel.of(model.array, model.antennas), (model.subcarriers, model.spacing_hz)
+    paths, gain_db = users_paths(
+        key, model.name, model.users, model.carrier_hz, model.separation_deg
+    )
 
     def at_array(user: tuple[Paths, Array]) -> Array:
         paths, gain_db = user
@@ -59,6 +44,4 @@ def drop(
 
     # A loop, or XLA would draw each ray again for every antenna.
     coeff = jax.lax.map(at_array, (paths, gain_db - gain_db.mean())).T
-    return controlled_drop(
-        coeff, paths.delay.T[None], subcarriers, spacing_hz, clip=power_control, via_parts=via_parts
-    )
+    return controlled_drop(coeff, paths.delay.T[None], *band, model.power_control, add_paths)

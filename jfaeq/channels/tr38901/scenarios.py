@@ -38,7 +38,7 @@ def check_carrier(carrier_hz: float | int) -> None:
     if not LOWEST_GHZ <= carrier_hz / 1e9 <= HIGHEST_GHZ:
         raise ValueError(
             f"TR 38.901 holds from {LOWEST_GHZ} to {HIGHEST_GHZ} GHz, not at {carrier_hz / 1e9:g} "
-            "GHz; choose a carrier within that, such as --carrier-ghz 28 or carrier_hz=28e9"
+            "GHz; choose a carrier within that"
         )
 
 

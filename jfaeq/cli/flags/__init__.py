@@ -3,21 +3,26 @@
 from argparse import ArgumentParser
 from typing import Any
 
+from jfaeq.networks import NETWORKS
+
+NETWORK_NAMES = ", ".join(name for name, _ in NETWORKS.values())
+
 
 def add_schedules(parser: ArgumentParser, **options: Any) -> None:
     group = parser.add_argument_group("schedules")
     group.add_argument(
         "--schedule",
         metavar="FILE",
-        help="a schedule to run in place of the shipped one, as .json or the authors' .mat",
+        help="what tune wrote, or the authors' .mat, to run in place of the shipped schedule or "
+        "with your own network",
         **options,
     )
     group.add_argument(
         "--iterations",
         type=int,
         metavar="T",
-        help="the iterations of fame-fbs, fame-plus and fame-best, or the passes of fame-pass; if "
-        "no shipped schedule has that number, one is trained on the spot",
+        help="the iterations or passes of a built-in network; if no shipped schedule has that "
+        "number, one is trained on the spot",
     )
     add_word_bits(group)
 

@@ -2,7 +2,7 @@
 
 from argparse import ArgumentParser
 
-from jfaeq.cli.flags import add_output, add_schedules
+from jfaeq.cli.flags import NETWORK_NAMES, add_output, add_schedules
 from jfaeq.cli.flags.channel import add_channel, add_channel_details
 from jfaeq.cli.flags.link import add_impairments
 from jfaeq.cli.values import number
@@ -14,8 +14,8 @@ def add_export(parser: ArgumentParser) -> None:
     add_channel(parser)
     add(
         "--equalizer",
-        help="fl-mmse, fame-fbs (default), fame-plus, fame-pass, fame-best, exhaustive, sdr, or "
-        "your own as FILE.py:NAME",
+        help=f"fl-mmse, {NETWORK_NAMES}, fame-best, exhaustive, sdr, or your own as FILE.py:NAME "
+        "(default fame-fbs)",
     )
     add("--bits", type=int, help="bits per real part, 1 to 8 (default: the schedule's, or 1)")
     add("--levels", type=int, help="levels per real part, 2 to 256; an odd number has a zero")

@@ -4,13 +4,13 @@ import re
 from argparse import Action, ArgumentError, ArgumentParser, ArgumentTypeError, Namespace
 from typing import Any
 
-from jfaeq.cli.flags import add_output, add_schedules
+from jfaeq.cli.flags import NETWORK_NAMES, add_output, add_schedules
 from jfaeq.cli.flags.channel import add_channel, add_channel_details
 from jfaeq.cli.flags.link import add_impairments, add_link
 from jfaeq.cli.values import inches, number, several, snr_values
 from jfaeq.options import choose
 
-EQUALIZERS = "lmmse, zf, mrc, fl-mmse, fame-fbs, fame-plus, fame-pass, fame-best, exhaustive, sdr"
+EQUALIZERS = f"lmmse, zf, mrc, fl-mmse, {NETWORK_NAMES}, fame-best, exhaustive, sdr"
 SETTINGS = (
     "antennas, users, subcarriers, carrier-ghz, spacing-khz, separation-deg, pilot-db, adc-bits, "
     "group, modes, interferers, interferer-db, iterations, word-bits, bits, levels, mcs, seed"

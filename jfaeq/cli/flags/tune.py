@@ -6,12 +6,15 @@ from jfaeq.cli.flags import add_output, add_word_bits
 from jfaeq.cli.flags.channel import CHANNEL, add_channel, add_channel_details
 from jfaeq.cli.flags.link import add_impairments, add_link
 from jfaeq.cli.values import number, several, snr_values
+from jfaeq.networks import NETWORKS
 
 
 def add_tune(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add_channel(parser, nargs="+", help=f"{CHANNEL}; with several, one schedule serves them all")
-    add("--variant", help="paper (default) for FAME-FBS, plus for FAME-plus, or pass for FAME-pass")
+    variants = ", ".join(f"{variant} for {name}" for variant, (name, _) in NETWORKS.items())
+    add("--variant", help=f"a built-in network: {variants} (default paper)")
+    add("--network", metavar="FILE.py:NAME", help="your own Flax module, in place of those")
     resolution = parser.add_mutually_exclusive_group().add_argument
     resolution("--bits", type=int, help="bits per real part, 1 to 8 (default 1)")
     resolution("--levels", type=int, help="levels per real part; an odd number has a zero")
@@ -41,8 +44,8 @@ def add_tune(parser: ArgumentParser) -> None:
     add(
         "--start",
         metavar="FILE",
-        help="go on from this schedule, which decides the variant, the resolution, the iterations "
-        "and the rest of this group",
+        help="go on from this schedule or checkpoint, which decides the variant, the resolution, "
+        "the iterations and the rest of this group",
     )
     add("--init", help="the first matrix: mrc or fl-mmse (default: whichever suits the system)")
     add("--quantizer", help="nearest (default) or bins")

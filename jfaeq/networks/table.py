@@ -5,7 +5,6 @@ logarithms of its positive numbers, which is the form that is interpolated.
 """
 
 from functools import cache
-from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -15,17 +14,19 @@ import numpy as np
 from jaxtyping import Float
 
 from jfaeq.equalizers.alphabet import Alphabet
-from jfaeq.equalizers.schedules.schedule import LEARNED_BY, PER_ITERATION, SIGNED, Schedule
 
 FOLDER = Path(__file__).with_name("tables")
+NAMES = ("general", "los", "panel")
 USERS, ANTENNAS_PER_USER, SNR_DB = GRID = (4, 16), (1, 2, 4, 8, 16, 64), (-6, 0, 6, 12, 18, 24, 30)
 SHAPE = tuple(len(axis) for axis in GRID)
 RUNGS_PER_DB = 4
 HIGHEST_DB = 80  # beyond, the loading is below the rounding error of HᴴH
-ITERATIONS = 5
-LEARNED = LEARNED_BY["plus"]
-COLUMNS = np.repeat(LEARNED, [ITERATIONS if name in PER_ITERATION else 1 for name in LEARNED])
-IS_SIGNED = np.isin(COLUMNS, SIGNED)
+PER_ITERATION, SCALARS = (
+    ("tau", "nu", "gamma", "memory", "sharpness", "trust"),
+    ("start_rms", "loading"),
+)
+COLUMNS = np.append(np.repeat(PER_ITERATION, 5), SCALARS)
+IS_SIGNED = np.isin(COLUMNS, ("gamma", "memory"))
 
 Table = Float[np.ndarray, "users loads snrs N"]
 
@@ -39,7 +40,7 @@ def look_up(path: Path, antennas: int, users: int, rho: Any) -> dict[str, Any]:
     xp = jnp if isinstance(rho, jax.core.Tracer) else np
     snr_db = xp.clip(-10 * xp.log10(xp.maximum(rho / users, 1e-30)), SNR_DB[0], HIGHEST_DB)
     rung = xp.round(RUNGS_PER_DB * (snr_db - SNR_DB[0])).astype(int)
-    return _named(xp.asarray(_rungs(path, antennas, users))[rung])
+    return named(xp.asarray(_rungs(path, antennas, users))[rung])
 
 
 def weights(place: Any, nodes: Any) -> Float[np.ndarray, "... N"]:
@@ -56,24 +57,9 @@ def size_weights(antennas: int, users: int) -> Float[np.ndarray, "users loads"]:
     return np.outer(weights(np.log(users), np.log(USERS)), by_load)
 
 
-def to_vector(schedule: Schedule) -> Float[np.ndarray, " N"]:
-    return _vectors(np.hstack(list(schedule.learned().values())))
-
-
-def from_vector(vector: Any, alphabet: Alphabet) -> Schedule:
-    numbers = _named(_numbers(vector, jnp))
-    return Schedule(alphabet=alphabet, init="lmmse", quantizer="nearest", **numbers)
-
-
 @cache
 def read(path: Path) -> Table:
-    return _vectors(np.loadtxt(path, delimiter=",")[:, len(GRID) :]).reshape(*SHAPE, -1)
-
-
-def write(path: Path, table: Table) -> None:
-    lines = np.hstack([list(product(*GRID)), _numbers(table, np).reshape(-1, len(COLUMNS))])
-    header = ",".join(["users", "antennas_per_user", "snr_db", *COLUMNS])
-    np.savetxt(path, lines, "%.4g", ",", header=header)
+    return to_vectors(np.loadtxt(path, delimiter=",")[:, len(GRID) :]).reshape(*SHAPE, -1)
 
 
 @cache
@@ -81,20 +67,20 @@ def _rungs(path: Path, antennas: int, users: int) -> Float[np.ndarray, "rungs N"
     """Computed in advance, so that traced and plain values of ρ get the very same numbers."""
     snr_db = np.arange(SNR_DB[0], HIGHEST_DB + 1, 1 / RUNGS_PER_DB)
     nodes = np.tensordot(size_weights(antennas, users), read(path), 2)
-    rungs = _numbers(weights(snr_db, SNR_DB) @ nodes, np)
+    rungs = to_numbers(weights(snr_db, SNR_DB) @ nodes, np)
     # At high SNR the loading stands for the rounding's error, which does not fall with ρ.
     rungs[:, COLUMNS == "loading"] *= 10 ** (np.maximum(snr_db - SNR_DB[-1], 0)[:, None] / 10)
     return rungs.astype(np.float32)
 
 
-def _vectors(numbers: np.ndarray) -> np.ndarray:
+def to_vectors(numbers: np.ndarray) -> np.ndarray:
     return np.where(IS_SIGNED, numbers, np.log(np.where(IS_SIGNED, 1, numbers)))
 
 
-def _numbers(vectors: Any, xp: Any) -> Any:
+def to_numbers(vectors: Any, xp: Any) -> Any:
     return xp.where(IS_SIGNED, vectors, xp.exp(vectors))
 
 
-def _named(numbers: Any) -> dict[str, Any]:
-    parts = {name: numbers[np.flatnonzero(name == COLUMNS)] for name in LEARNED}
+def named(numbers: Any) -> dict[str, Any]:
+    parts = {name: numbers[np.flatnonzero(name == COLUMNS)] for name in PER_ITERATION + SCALARS}
     return {name: part if name in PER_ITERATION else part[0] for name, part in parts.items()}

@@ -50,19 +50,24 @@ def read(path: PathLike) -> dict[str, Any]:
     }
 
 
-def check_runs_alike(path: PathLike, schedule: dict[str, Any]) -> None:
+def is_theirs(path: PathLike) -> bool:
+    return Path(path).suffix.lower() == ".mat"
+
+
+def check_runs_alike(path: PathLike, schedule: Any) -> None:
     """Refuse a schedule that the authors' simulator would run differently."""
-    levels, iterations = schedule.get("levels") or 2 ** schedule["bits"], len(schedule["tau"])
+    levels, iterations = schedule.levels, schedule.iterations
     named = (_named(path, r"(\d+)Levels") or levels, _named(path, r"(\d+)Iters") or iterations)
+    plain = "tune with `normalize=False`"
     for differs, reason in (
-        (schedule["init"] == "lmmse", "it has only FAME-FBS; tune with --variant paper"),
-        ("levels" in schedule, f"it has no {levels}-level alphabet; tune with --bits"),
-        (schedule["normalize"], "it does not normalize; tune with --no-normalize"),
-        ("step_cap" in schedule, "it does not cap its steps; tune with --no-normalize"),
-        ("fallback" in schedule, "it has no fallback to FL-MMSE; tune with --no-normalize"),
+        (not schedule.is_in_matlab, 'it has only FAME-FBS; tune with `variant="paper"`'),
+        (levels != 2**schedule.bits, f"it has no {levels}-level alphabet; tune with `bits`"),
+        (schedule.normalize, f"it does not normalize; {plain}"),
+        (schedule.settings().get("step_cap"), f"it does not cap its steps; {plain}"),
+        (schedule.fallback, f"it has no fallback to FL-MMSE; {plain}"),
         (
-            schedule["quantizer"] == "bins" and levels > 2,
-            "it has no bins quantizer; tune with --quantizer nearest",
+            schedule.quantizer == "bins" and levels > 2,
+            'it has no bins quantizer; tune with `quantizer="nearest"`',
         ),
         (
             named != (levels, iterations),
@@ -73,15 +78,15 @@ def check_runs_alike(path: PathLike, schedule: dict[str, Any]) -> None:
             raise ValueError(f"the authors' simulator would run {path} differently: {reason}")
 
 
-def write(path: PathLike, schedule: dict[str, Any]) -> None:
+def write(path: PathLike, schedule: Any) -> None:
     from scipy.io import savemat
 
     check_runs_alike(path, schedule)
-    variables = {f"fbs_{name}": np.array(schedule[name], float) for name in PARAMETERS} | {
-        "fbs_FLMMSEinit": schedule["init"] == "fl-mmse",
+    variables = {f"fbs_{name}": np.array(v, float) for name, v in schedule.learned().items()} | {
+        "fbs_FLMMSEinit": schedule.init == "fl-mmse",
         "jfaeq_format_version": float(FORMAT_VERSION),
-        "jfaeq_levels": 2.0 ** schedule["bits"],
-        "jfaeq_provenance": json.dumps(schedule["provenance"]),
+        "jfaeq_levels": float(schedule.levels),
+        "jfaeq_provenance": json.dumps(schedule.provenance),
     }
     content = io.BytesIO()
     savemat(content, variables, oned_as="column")

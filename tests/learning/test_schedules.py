@@ -4,15 +4,16 @@ from pathlib import Path
 
 import jax
 import numpy as np
+import platformdirs
 import pytest
 
 import jfaeq
 from jfaeq.channels import Model
 from jfaeq.channels.source import as_source
 from jfaeq.equalizers.alphabet import Alphabet
-from jfaeq.learning import on_demand
+from jfaeq.learning import schedules
+from jfaeq.learning.schedules import with_schedule
 from jfaeq.methods.builtin import METHODS
-from jfaeq.methods.schedules import with_schedule
 from jfaeq.simulation.experiment import Experiment
 
 ODD = Model("rayleigh", 5, 3, 8)
@@ -20,12 +21,12 @@ ODD = Model("rayleigh", 5, 3, 8)
 
 def schedule_for(channel, levels=2, variant="paper", **impairments):
     unscheduled = METHODS["fame-plus" if variant == "plus" else "fame-fbs"].at(Alphabet(levels))
-    return with_schedule(unscheduled, as_source(channel), jfaeq.Impairments(**impairments)).setting
+    return with_schedule(unscheduled, as_source(channel), jfaeq.Impairments(**impairments)).schedule
 
 
 @pytest.fixture(autouse=True)
 def cache(monkeypatch, tmp_path):
-    monkeypatch.setattr(on_demand.platformdirs, "user_cache_path", lambda _: tmp_path / "cache")
+    monkeypatch.setattr(platformdirs, "user_cache_path", lambda _: tmp_path / "cache")
     return tmp_path / "cache"
 
 
@@ -33,7 +34,8 @@ def cache(monkeypatch, tmp_path):
 def trainings(monkeypatch):
     """Records what would be trained, and hands back its start."""
     calls = []
-    monkeypatch.setattr(on_demand, "_pool", lambda *_: np.ones((8, 1, 1, 1)))
+    schedules._train.cache_clear()
+    monkeypatch.setattr(schedules, "_pool", lambda *_: np.ones((8, 1, 1, 1)))
     monkeypatch.setattr("jfaeq.learning.loop.train", lambda *a: calls.append(a[1][0]) or a[:1])
     return calls
 
@@ -76,16 +78,10 @@ def test_a_schedule_falls_back_where_users_have_no_power_control():
 
 
 def test_other_iterations_than_the_shipped_ones_are_trained(trainings):
-    def scheduled(iterations, stored=()):
-        options = {"snr_db": 0, "iterations": iterations}
-        experiment = Experiment.of("nlos", ["fame-fbs", "fame-plus"], **options)
-        return experiment.settled({"impairments": {}, "equalizers": stored}, False).equalizers
-
-    paper, plus = scheduled(20)
+    experiment = Experiment.of("nlos", ["fame-fbs", "fame-plus"], snr_db=0, iterations=20)
+    paper, plus = experiment.settled().equalizers
     assert paper.schedule == jfaeq.pretrained("nlos", bits=1)
     assert (plus.schedule.iterations, len(trainings)) == (20, 1)
-    stored = [plus.to_dict()]  # a run that resumes keeps it, unless it asks for another number
-    assert [scheduled(count, stored)[1].setting.iterations for count in (None, 5)] == [20, 5]
 
 
 def test_the_commands_take_iterations(trainings, command, capsys):
@@ -104,7 +100,7 @@ def test_iterations_that_cannot_act_are_named():
     schedule = jfaeq.Schedule.untrained(antennas=5, users=3, bits=1)
     with pytest.raises(ValueError, match="has 5 iterations, not 2"):
         Experiment.of(ODD, "fame-fbs", snr_db=0, schedules=schedule, iterations=2)
-    with pytest.warns(UserWarning, match="--iterations does nothing"):
+    with pytest.warns(UserWarning, match="`iterations` does nothing"):
         Experiment.of(ODD, "fl-mmse", snr_db=0, iterations=2)
 
 
@@ -117,19 +113,19 @@ def test_each_system_has_its_own_entry(trainings):
     assert [dataset.impairments.adc_bits for dataset in trainings] == [None, None, 3]
 
 
-@pytest.mark.parametrize("damage", [None, {"bits": 2}, {"provenance": {}}, {"normalize": []}])
+@pytest.mark.parametrize("damage", [None, {"bits": 2}, {"tau": [1] * 20}, {"normalize": []}])
 def test_a_damaged_entry_is_replaced(trainings, cache, damage):
     schedule = schedule_for(ODD)
-    (path,) = (cache / "schedules").iterdir()
+    (path,) = cache.iterdir()
     text = path.read_text()
-    on_demand._train.cache_clear()  # as in another process
-    path.write_text(json.dumps(json.loads(text) | damage) if damage else text[:50])
+    schedules._train.cache_clear()  # as in another process
+    value, digest = json.loads(text)
+    path.write_text(json.dumps([value | damage, digest]) if damage else text[:50])
     assert schedule_for(ODD) == schedule
     assert (len(trainings), path.read_text()) == (2, text)
 
 
-def test_without_a_cache_a_run_trains_once(trainings, cache, capsys):
+def test_without_a_cache_a_run_trains_once(trainings, cache):
     cache.write_text("a file in the way")
     assert schedule_for(ODD) == schedule_for(ODD)
     assert len(trainings) == 1
-    assert "XDG_CACHE_HOME" in capsys.readouterr().err
