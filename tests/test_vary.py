@@ -1,7 +1,6 @@
 """`--vary` and `jfaeq.vary`, against separate runs."""
 
 import csv
-import json
 import shutil
 from pathlib import Path
 
@@ -81,9 +80,10 @@ def test_runs_that_differ_in_more_than_the_setting_are_not_mixed(command, capsys
         assert message in refusal(command, capsys, f"{BER} {flags} --out load")
     assert sorted(Path("load").rglob("*")) == before
 
-    stored = json.loads(Path("load/vary.json").read_text())
-    Path("load/vary.json").write_text(json.dumps(stored | {"given": ["iterations"]}))
-    assert "with --iterations" in refusal(command, capsys, f"{BER} --vary users=4 --out load")
+    jfaeq.Schedule.untrained(antennas=8, users=2, bits=1).save("s.json")
+    line = f"{BER} --users 2 --equalizers fame-fbs --out seeds --vary"
+    command(f"{line} seed=1 --schedule s.json")
+    assert "has another schedule" in refusal(command, capsys, f"{line} seed=2")
 
     for name in ("users=1", "users=3", "users=2-backup"):  # as if their runs were interrupted
         shutil.copytree("load/users=2", f"load/{name}")
@@ -117,7 +117,7 @@ def test_a_resolution_on_the_x_axis_gives_one_line_and_keeps_the_rows_own_column
         ("--vary users=2.5", "invalid int value: '2.5'"),
         ("--vary users=two", "'two' is not a number"),
         ("--vary antennas=4,8", "--antennas is both given and varied"),
-        ("--users 2 --vary adc-bits=4,9", "at adc_bits=9, adc_bits must be"),
+        ("--users 2 --vary adc-bits=4,9", "at adc_bits=9, --adc-bits must be"),
         ("--users 2 --vary group=2,5", "at group=5, groups of 5 do not fill"),
     ],
 )

@@ -40,8 +40,8 @@ class Panel(NamedTuple):
         )
         if not is_whole or len(sizes) not in (2, 3) or sizes[2:] not in ((), (1,), (2,)):
             raise ValueError(
-                "an array is its rows, its columns and 1 or 2 polarizations, such as 8, 16 "
-                f"and 2, not {array!r}"
+                "an array is its rows, its columns and 1 or 2 polarizations, such as 8x16x2 or, "
+                f"in Python, (8, 16, 2), not {array!r}"
             )
         panel = cls(*map(int, sizes))
         if antennas not in (None, panel.antennas):

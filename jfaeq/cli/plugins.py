@@ -22,6 +22,8 @@ def is_plugin(text: str) -> bool:
 
 def load(text: str) -> Any:
     place, _, name = (text, "", "") if text.endswith(".py") else text.rpartition(":")
+    if not place:
+        raise ValueError(f"say where {text} is, as in mine.py:{text}")
     module = _import(place)
     if not hasattr(module, name):
         own = [

@@ -23,6 +23,16 @@ def has_parameter(function: Any, name: str) -> bool:
         return False
 
 
+def accepts(function: Any, count: int) -> bool:
+    try:
+        signature = inspect.signature(function)
+        named = {"interference": None} if "interference" in signature.parameters else {}
+        signature.bind(*range(count), **named)
+    except (TypeError, ValueError):
+        return False
+    return True
+
+
 def call(name: str, function: Any, users: int, heard: Array, *others: Array) -> Any:
     """On [H J] and the other arguments, of which ρ is the last."""
     h, options, (*y, rho) = heard[:, :users], {}, others

@@ -49,7 +49,7 @@ def refuse(misplaced: dict[str, Any]) -> None:
 def first_schedule(
     source: Source,
     network: Any,
-    start: Schedule | PathLike | None,
+    start: Any,
     recipe: Recipe,
     settings: dict[str, Any],
 ) -> Schedule:
@@ -66,7 +66,7 @@ def first_schedule(
         if recipe.loss == "ber":
             return first.for_hard_drops(system_of(source), sum(snr_range(recipe)) / 2)
         return first
-    start = _opened(start)
+    start = _opened(getattr(start, "schedule", start))  # or that of what `tune` returned
     if "word_bits" in settings and not start.settings().get("word_bits"):
         start = replace(start, **{"word_bits": settings["word_bits"]})
     if resolution != [None, None]:

@@ -22,6 +22,7 @@ from jfaeq.learning.recipe import Recipe, snr_range
 from jfaeq.learning.samples import Dataset
 from jfaeq.link.modem import Link
 from jfaeq.methods.builtin import equalizer_of
+from jfaeq.methods.equalizer import Equalizer
 from jfaeq.methods.resolution import check_alphabet
 from jfaeq.networks import matlab
 from jfaeq.networks.schedule import Schedule
@@ -42,7 +43,7 @@ def tune(
     init: str | None = None,
     quantizer: str | None = None,
     normalize: bool | None = None,
-    start: Schedule | PathLike | None = None,
+    start: Schedule | Equalizer | PathLike | None = None,
     recipe: Recipe = Recipe(),
     impairments: Impairments = Impairments(),
     link: Link | None = None,

@@ -1,6 +1,5 @@
 """From the names, functions, resolutions and schedules that a caller gives to `Equalizer`s."""
 
-import inspect
 import os
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
@@ -10,7 +9,7 @@ from typing import Any, NamedTuple
 
 from jfaeq.channels.source import Source
 from jfaeq.equalizers.alphabet import Alphabet
-from jfaeq.equalizers.own import Function, has_parameter
+from jfaeq.equalizers.own import Function, accepts, has_parameter
 from jfaeq.methods.builtin import METHODS, TABLE, BuiltIn, Method, equalizer_of
 from jfaeq.methods.equalizer import Equalizer
 from jfaeq.networks import OWN, network_class
@@ -122,19 +121,9 @@ def _as_equalizer(item: Any, name: str | None) -> Equalizer:
             "jfaeq.Equalizer"
         )
     name = name or getattr(getattr(item, "func", item), "__name__", type(item).__name__)
-    if _accepts(item, 3) and not _accepts(item, 2):
+    if accepts(item, 3) and not accepts(item, 2):
         return Equalizer(str(name), detect=item)
     return Equalizer(str(name), matrix=item)
-
-
-def _accepts(function: Function, count: int) -> bool:
-    try:
-        signature = inspect.signature(function)
-        named = {"interference": None} if "interference" in signature.parameters else {}
-        signature.bind(*range(count), **named)
-    except (TypeError, ValueError):
-        return False
-    return True
 
 
 def _recognize(item: Any, given: Mapping[str, Schedule]) -> Any:

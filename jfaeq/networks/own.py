@@ -18,8 +18,6 @@ from jfaeq.equalizers.alphabet import Alphabet, RandomRounding, without_zero_col
 from jfaeq.networks import OWN
 from jfaeq.networks.schedule import Learned, Schedule
 
-PACE = 0.5  # of a step, relative to the learning rate times the parameter
-
 
 class OwnNetwork(Schedule):
     """Its file holds the module's `nnx.Param`s by their paths. The rest comes from its class."""
@@ -41,8 +39,12 @@ class OwnNetwork(Schedule):
             module = module() if isinstance(module, type) else module
         except TypeError as error:
             raise ValueError(f"cannot call {name}() ({error}); give an instance of it") from None
-        if not isinstance(module, nnx.Module) or not jax.tree.leaves(nnx.state(module, nnx.Param)):
-            raise ValueError(f"{name} is no network; give a flax.nnx.Module that has an nnx.Param")
+        is_module = isinstance(module, nnx.Module) and jax.tree.leaves(nnx.state(module, nnx.Param))
+        if not is_module or not own.accepts(module, 3):
+            raise ValueError(
+                f"{name} is no network; give a flax.nnx.Module that has an nnx.Param, and "
+                "__call__(self, h, rho, quantize)"
+            )
         module = nnx.clone(module)
         module.eval()
         graph, state, *rest = nnx.split(module, nnx.Param, ...)
@@ -79,7 +81,7 @@ class OwnNetwork(Schedule):
     def function(self, random: RandomRounding | None = None) -> own.Function:
         """From one subcarrier's h and ρ to its X."""
 
-        def matrix(h: Array, rho: Array, **options: Array) -> Array:
+        def matrix(h: Any, rho: Any, **options: Any) -> Array:
             x = self.module(h, rho, _quantizer(self.alphabet, random), **options)  # type: ignore[operator]
             if random or not self.alphabet.has_zero or jnp.shape(x) != h.shape:
                 return x
@@ -88,7 +90,7 @@ class OwnNetwork(Schedule):
             )
             return algebra.to_matrix(self.alphabet.integers(rows))
 
-        def rejecting(h: Array, rho: Array, interference: Array | None = None) -> Array:
+        def rejecting(h: Any, rho: Any, interference: Any = None) -> Array:
             return matrix(h, rho, interference=h[:, :0] if interference is None else interference)
 
         return rejecting if own.has_parameter(self.module, "interference") else matrix
@@ -109,7 +111,7 @@ class OwnNetwork(Schedule):
     def paced(self, update: Array, value: Array, name: str) -> Array:
         """Relative to the parameter's size, now or at the start, so that any scale is learned."""
         first = np.sqrt(np.mean(self.parameters[name] ** 2)) or 1.0
-        return PACE * update * jnp.maximum(float(first), jnp.sqrt(jnp.mean(value**2)))
+        return update * jnp.maximum(float(first), jnp.sqrt(jnp.mean(value**2)))
 
     def _checked(self) -> dict[str, Any]:
         if self.fallback:

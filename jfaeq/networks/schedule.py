@@ -118,8 +118,10 @@ class Schedule:
 
     def __init__(self, *, bits: Any = None, levels: Any = None, **settings: Any) -> None:
         given = {name: v for name, v in settings.items() if v is not None and name != "variant"}
-        if unknown := given.keys() - {field.name for field in fields(self)}:
-            raise ValueError(f"{self.label} has no {', '.join(sorted(unknown))}; leave that out")
+        for name in sorted(given.keys() - {f.name for f in fields(self)}):
+            owners = [n.label for n in map(network_class, NETWORKS) if hasattr(n, name)]
+            whose = f", which is for {' and '.join(owners)}" if owners else ""
+            raise ValueError(f"{self.label} has no {name}{whose}; leave it out")
         if missing := [name for name in self.numbers if name not in given]:
             raise ValueError(f"{self.label} also needs {', '.join(missing)}")
         if "alphabet" not in given or (bits, levels) != (None, None):

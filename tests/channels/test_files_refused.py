@@ -53,7 +53,7 @@ CASES = [
     ({"h": H}, {"axes": "antenna,user"}, "--axes has 2 names.*4 axes"),
     ({"h": H}, {"axes": "antenna,banana"}, "no name 'banana'"),
     ({"h": H}, {"axes": ""}, "must name an antenna"),
-    ({"h": H}, {"axes": "drop,drop,antenna,user"}, "one `drop` axis"),
+    ({"h": H}, {"axes": "drop,drop,antenna,user"}, "one 'drop' axis"),
     ({"h": H}, {"axes": "drop,part,antenna,user"}, "two real numbers"),
     ({"h": H}, {"axes": "drop,path,antenna,user"}, "--variable NAME,DELAYS"),
     ({"h": H}, {"variable": "G"}, "no numeric array 'G'.*'h' \\(3×5×8×4\\)"),

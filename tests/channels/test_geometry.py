@@ -59,5 +59,5 @@ def test_the_separation_can_be_chosen():
     uniform = np.random.default_rng(0).uniform(size=(400, 16, 2))
     azimuth = jax.jit(jax.vmap(lambda draws: geometry.place_users(draws, 4).azimuth))(uniform)
     assert np.diff(np.sort(np.degrees(azimuth))).min() == pytest.approx(4, abs=0.01)
-    with pytest.raises(ValueError, match="--separation-deg from 0 to 8"):
+    with pytest.raises(ValueError, match="`separation_deg` from 0 to 8"):
         geometry.check_separation(9, 16)

@@ -168,7 +168,7 @@ def test_one_array_value_serves_every_model():
     assert (standard.array, standard.antennas, standard.carrier_hz) == ((8, 16, 2), 256, 28e9)
     assert Model("umi-nlos", antennas=64) == Model("umi-nlos", array=(1, 64))
     assert Model("rayleigh", array=(4, 8, 2)) == Model("rayleigh", antennas=64)
-    assert "array" not in Model("nlos").to_dict()
+    assert Model("nlos").to_dict()["array"] is None
     for model in (standard, Model("uma-los", antennas=32), Model("nlos", array=[4, 8])):
         assert Model(**json.loads(json.dumps(model.to_dict()))) == model
 
@@ -185,8 +185,8 @@ def test_the_middle_row_of_a_panel_is_the_line():
     [
         ("umi-los", {"array": (8, 16, 2), "antennas": 128}, "has 256 antennas, not 128"),
         ("umi-los", {"array": (8, 16, 3)}, "1 or 2 polarizations"),
-        ("umi-los", {"array": (0, 16)}, "such as --array 8x16x2"),
-        ("umi-los", {"array": "8x16"}, r"array=\(8, 16, 2\)"),
+        ("umi-los", {"array": (0, 16)}, "such as 8x16x2"),
+        ("umi-los", {"array": "8x16"}, r"in Python, \(8, 16, 2\)"),
         ("umi-los", {"array": (2, 2)}, "more users"),
         ("uma-nlos", {"carrier_hz": 28}, "from 0.5 to 100 GHz"),
         ("uma-nlos", {"carrier_hz": 140e9}, "not at 140 GHz"),

@@ -147,7 +147,7 @@ def test_inspect(command):
         ("tune --channel cube.npy --axes antenna,user,subcarrier", "needs 3"),
         ("ber --schedule missing.json", "missing.json: No such file"),
         ("ber --schedule cube.npy", "not a jfaeq schedule"),
-        ("ber --schedule s.json --bits 2", "--schedule is for 1 bit"),
+        ("ber --schedule s.json --bits 2", "schedule is for 1 bit"),
         ("ber --schedule s.json --equalizers lmmse", "would go unused"),
         ("ber --equalizers nowhere.py:sic", "there is no file nowhere.py"),
         ("ber --equalizers math:sic", "math has no 'sic'"),

@@ -119,7 +119,7 @@ def test_every_number_has_a_gradient_through_the_short_words(gaussian):
 def test_files_and_refusals(tmp_path):
     schedule = shipped(3, 2, word_bits=4)
     schedule.save(tmp_path / "s.json")
-    assert '"format_version": 3' in (tmp_path / "s.json").read_text()
+    assert '"format_version": 4' in (tmp_path / "s.json").read_text()
     assert jfaeq.Schedule.load(tmp_path / "s.json") == schedule
     for call, cause in [
         (lambda: shipped(3, 3), "--variant pass --iterations 3"),

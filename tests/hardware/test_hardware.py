@@ -98,7 +98,7 @@ def test_only_overwriting_removes_the_circuit_and_never_the_users_files(tmp_path
     assert set(tmp_path.iterdir()) == plain | {tmp_path / "run.sh"}
     with pytest.raises(ValueError, match=r"run\.sh exists"):
         jfaeq.export(MODEL, "fl-mmse", **options, rtl=True)
-    with locking.hold(tmp_path), pytest.raises(ValueError, match="another run"):
+    with locking.hold(tmp_path / "export.json"), pytest.raises(ValueError, match="another run"):
         jfaeq.export(MODEL, "fl-mmse", **options)
 
 
@@ -144,7 +144,7 @@ def test_an_own_equalizer_is_exported(command):
         ({"equalizer": signs}, "no integer matrix"),
         ({"equalizer": lambda h, rho: 3 * signs(h, rho), "bits": 1}, "-3|alphabet"),
         ({"impairments": Impairments(group=5)}, "do not fill"),
-        ({"impairments": Impairments(group=6), "matrices": 3}, "--matrices"),
+        ({"impairments": Impairments(group=6), "matrices": 3}, "`matrices`"),
         ({"impairments": Impairments(y_format=(5, 1)), "sample_bits": 6}, "from 7 to 16"),
         ({"impairments": Impairments(y_format=(12, 12))}, "has 25"),
         ({"snr_db": -60, "sample_bits": 2, "rtl": True}, "too weak"),

@@ -69,7 +69,10 @@ def test_demappers(options, expected):
 
 def test_settings_are_json():
     settings = json.loads(json.dumps(Link(modulation="QPSK").to_dict()))
-    assert settings == {"modulation": "qpsk", "code": "3/4", "llr": "exact", "biased": False}
+    assert settings == {"modulation": "qpsk", "code": "3/4", "llr": "exact", "biased": False} | {
+        "mcs": None,
+        "mcs_table": 1,
+    }
 
 
 @pytest.mark.parametrize(

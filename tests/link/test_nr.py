@@ -127,8 +127,8 @@ def test_the_mcs_sets_the_modulation():
     ("call", "message"),
     [
         (lambda: Link(code="nr"), "needs an MCS"),
-        (lambda: Link(mcs=4), "--code nr"),
-        (lambda: Link(mcs_table=2), "--code nr"),
+        (lambda: Link(mcs=4), "code='nr'"),
+        (lambda: Link(mcs_table=2), "code='nr'"),
         (lambda: Link(code="nr", mcs=28, mcs_table=2), "0 to 27"),
         (lambda: Link(code="nr", mcs=4, mcs_table=4), "1 to 3"),
         (lambda: Link(code="nr", mcs=4, modulation="16qam"), "is qpsk, not 16qam"),

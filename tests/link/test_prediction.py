@@ -92,8 +92,8 @@ def check_receiver(**settings):
         (lambda: predict([[0.1j]]), "must be real"),
         (lambda: predict(np.ones((WIDTH + 1, 2))), "more than the codeword's 12"),
         (lambda: predict([[0.1]], Link(llr="common-variance")), "common-variance"),
-        (lambda: check_receiver(adc_bits=1), "--adc-bits"),
-        (lambda: check_receiver(y_format=(5, 1)), "--y-f"),
+        (lambda: check_receiver(adc_bits=1), "`adc_bits`"),
+        (lambda: check_receiver(y_format=(5, 1)), "`y_format`"),
     ],
 )
 def test_what_it_refuses(call, message):

@@ -83,7 +83,7 @@ def test_an_export_records_the_schedule_of_its_effective_snr(tmp_path):
         ({"variant": "paper"}, "FAME-FBS does not follow the SNR"),
         ({"snr_db": np.array([0, 6])}, "one plain number"),
         ({"snr_db": np.nan}, "SNR values"),
-        ({"antennas": 8}, "users must be"),
+        ({"antennas": 8}, "`users` must be"),
     ],
 )
 def test_what_pretrained_refuses(options, message):

@@ -19,7 +19,7 @@ def test_variances_stay_true_and_only_those_who_are_told_null_the_interferers():
     def deaf(h, rho):
         return jfaeq.lmmse(h, rho)
 
-    with pytest.warns(UserWarning, match="deaf has no parameter `interference`"):
+    with pytest.warns(UserWarning, match="deaf has no parameter 'interference'"):
         result = jfaeq.simulate(
             Model("rayleigh", 16, 2, 96),
             ["lmmse", "fame-pass", told, deaf],
@@ -51,7 +51,7 @@ def test_a_pass_is_tuned_with_short_words_and_exported(command, capsys):
             f"export {receiver} --equalizer fame-pass --word-bits 5 --out x --schedule",
             "schedule.json",
         )
-    assert "has words of 4 bits" in capsys.readouterr().err
+    assert "has 4 word bits" in capsys.readouterr().err
 
     options = {"impairments": Impairments(interferers=1), "iterations": 2, "word_bits": 4}
     arrays = jfaeq.export(Model("rayleigh", 64, 2, 4), "fame-pass", vectors=4000, **options)
@@ -67,13 +67,13 @@ def test_idle_and_impossible_settings(gaussian):
         jfaeq.simulate(channel, "lmmse", snr_db=0, **options)
 
     for options, cause in [
-        ({"impairments": Impairments(modes=2)}, "--modes does nothing"),
-        ({"impairments": Impairments(interferer_db=3)}, "--interferer-db does nothing"),
-        ({"word_bits": 4}, "--word-bits does nothing"),
+        ({"impairments": Impairments(modes=2)}, "`modes` does nothing"),
+        ({"impairments": Impairments(interferer_db=3)}, "`interferer_db` does nothing"),
+        ({"word_bits": 4}, "`word_bits` does nothing"),
     ]:
         with pytest.raises(UserWarning, match=cause):  # the tests make errors of warnings
             run(**options)
-    with pytest.raises(ValueError, match="lower --interferers"):
+    with pytest.raises(ValueError, match="lower `interferers`"):
         run(antennas=16, impairments=Impairments(interferers=1))
     with pytest.raises(ValueError, match="needs two drops"):
         run(gaussian(1, 4, 8, 2), impairments=Impairments(interferers=1))

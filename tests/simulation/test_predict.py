@@ -103,11 +103,11 @@ def test_a_thinned_drop_has_whole_groups_and_each_users_power():
 
 
 def test_what_cannot_be_predicted_is_refused_at_once():
-    with pytest.raises(ValueError, match="cannot be predicted with --y-format"):
+    with pytest.raises(ValueError, match="cannot be predicted with `y_format`"):
         simulate(predict=True, impairments=jfaeq.Impairments(y_format=(5, 1)))
     pilots = jfaeq.Impairments(pilot_db=0)
     for channel in ("los", "nlos", "umi-nlos"):
         with pytest.raises(ValueError, match="only on rayleigh and awgn"):
             jfaeq.simulate(channel, "lmmse", snr_db=0, predict=True, impairments=pilots)
-    with pytest.raises(ValueError, match="add --predict"):
+    with pytest.raises(ValueError, match="add `predict=True`"):
         simulate(check_frames=8)
