@@ -46,9 +46,8 @@ def _microcell(name: str, **traits: Any) -> Traits:
         scenarios.check_carrier(model.carrier_hz)
         single_polarization(Panel.of(model.array, model.antennas))
 
-    return Traits(
-        _with_settings(partial(mmmagic, scenario=name), *CELL), CELL, check=check, **traits
-    )
+    generate = _with_settings(partial(mmmagic, scenario=name), *CELL)
+    return Traits(generate, CELL, check=check, **traits)
 
 
 STANDARD = Traits(

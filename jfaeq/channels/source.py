@@ -1,5 +1,6 @@
 """One form for every kind of channel that `simulate` and `tune` take."""
 
+import hashlib
 import os
 import weakref
 from collections.abc import Callable
@@ -87,7 +88,7 @@ class Source:
         elif count and (count > self.users or self.drop_count == 1):
             raise ValueError(
                 f"the interferers of {self.name} are the users of another drop, so it needs two "
-                f"drops or more that are no copies or time steps of one, and `interferers` can be "
+                "drops or more that are no copies or time steps of one, and `interferers` can be "
                 f"at most {self.users}"
             )
         elif count and are_the_users(source._some_drops(), self.users):
@@ -300,6 +301,7 @@ def _of_function(function: Callable[[PRNGKeyArray], Any]) -> Source:
         )
     if is_fixed:
         say(f"{name} ignores its key, so every frame gets the same drop, which counts once")
+    program = program or hashlib.sha256(first.tobytes()).hexdigest()[:16]  # only for an export
     subcarriers, antennas, users = first.shape
     return Source(
         name,
@@ -342,6 +344,6 @@ def _load(channel: Any, **size: Any) -> ChannelSet:
         ) from error
 
 
-def _describe(name: str, shape: tuple[int, ...], fingerprint: str | None) -> dict[str, Any]:
+def _describe(name: str, shape: tuple[int, ...], fingerprint: str) -> dict[str, Any]:
     sizes = dict(zip(("users", "antennas", "subcarriers", "drops"), shape[::-1], strict=False))
     return {"name": name, **sizes, "fingerprint": fingerprint}

@@ -14,7 +14,7 @@ ALONE = "set JFAEQ_PROCESSES=1 to run this command alone"
 # by which it finds them. MPI comes before Slurm, whose tasks under mpirun are only its daemons.
 LAUNCHERS = {
     "JFAEQ_PROCESSES": "deactivate",
-    "OMPI_COMM_WORLD_SIZE": None,
+    "OMPI_COMM_WORLD_SIZE": "mpi4py",
     "PMI_SIZE": "mpi4py",  # MPICH and Intel MPI
     "SLURM_STEP_NUM_TASKS": None,
 }

@@ -28,7 +28,12 @@ class Checkpoint:
     def load(cls, path: Path) -> "Checkpoint":
         body = storage.read_document(path, "checkpoint", FORMAT_VERSION)
         try:
-            return cls(**body if "network" in body["configuration"] else _migrated(**body))
+            if "network" not in body["configuration"]:
+                first = Schedule(**body["best"][0]["schedule"])
+                body["configuration"] = migrated(body["configuration"], first)
+                # Adam had a switch for each parameter.
+                body["state"] = [leaf for leaf in body["state"] if not isinstance(leaf, bool)]
+            return cls(**body)
         except (LookupError, TypeError):
             raise ValueError(f"{path} is damaged; add `overwrite=True` to start again") from None
 
@@ -44,9 +49,11 @@ class Checkpoint:
             storage.write_document(path, "checkpoint", FORMAT_VERSION, body)
 
 
-def _migrated(configuration: Any, step: int, state: list[Any], best: list[Any]) -> dict[str, Any]:
-    """Versions 1 to 3 had a flat configuration without its defaults, and switches in Adam."""
-    old, first = {"modes": 1} | configuration, Schedule(**best[0]["schedule"])
+def migrated(configuration: dict[str, Any], first: Schedule) -> dict[str, Any]:
+    """Up to version 3, that of a run was flat and left its defaults out. `first` is the run's."""
+    if "network" in configuration or "channels" not in configuration:
+        return configuration
+    old: dict[str, Any] = {"modes": 1} | configuration
     network = first.settings() | {first.unit: first.iterations}
     if network.get("step_cap", 0) is None and first.normalize and "start" not in old:
         network["step_cap"] = 0.5  # version 1 had none
@@ -61,5 +68,4 @@ def _migrated(configuration: Any, step: int, state: list[Any], best: list[Any]) 
         **{f.name: old.get(f.name) for f in fields(Recipe)},
         **Impairments(**receiver).to_dict(),
     }
-    state = [leaf for leaf in state if not isinstance(leaf, bool)]
-    return {"configuration": storage.as_stored(new), "step": step, "state": state, "best": best}
+    return storage.as_stored(new)

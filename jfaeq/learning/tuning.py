@@ -14,7 +14,7 @@ from jfaeq import devices, locking, storage
 from jfaeq.channels.source import ChannelLike, as_source
 from jfaeq.equalizers.linear import fl_mmse_rows, lmmse_rows
 from jfaeq.learning import arguments, trainer
-from jfaeq.learning.checkpoint import Checkpoint
+from jfaeq.learning.checkpoint import Checkpoint, migrated
 from jfaeq.learning.hard_drops import HardDrops
 from jfaeq.learning.loop import train
 from jfaeq.learning.losses import LEAST_BER, Loss, mean_log
@@ -96,13 +96,9 @@ def tune(
     if not sources:
         raise ValueError('give at least one channel, such as "rayleigh"')
     datasets = arguments.datasets(sources, recipe, impairments, link, subcarriers)
-    settings = {"bits": bits, "levels": levels, "iterations": iterations, "variant": variant}
-    settings |= {
-        "init": init,
-        "quantizer": quantizer,
-        "normalize": normalize,
-        "word_bits": word_bits,
-    }
+    settings = {"bits": bits, "levels": levels, "variant": variant, "word_bits": word_bits}
+    settings |= {"iterations": iterations, "init": init}
+    settings |= {"quantizer": quantizer, "normalize": normalize}
     first = arguments.first_schedule(sources[0], network, start, recipe, settings)
     check_alphabet(equalizer_of(first), sources[0], impairments, snr_range(recipe))
     impairments.warn_of_idle_settings()
@@ -116,7 +112,8 @@ def tune(
         finished = _finished(out, network) if out and out.exists() and not overwrite else None
         checkpoint = Checkpoint(configuration)
         if out and finished:
-            storage.check_same(out, finished.provenance.get("recipe", {}), configuration)
+            stored = migrated(finished.provenance.get("recipe", {}), finished)
+            storage.check_same(out, stored, configuration)
         elif path and path.exists() and not overwrite:
             checkpoint = Checkpoint.load(path)
             storage.check_same(path, checkpoint.configuration, configuration)
@@ -155,9 +152,7 @@ def _finished(out: Path, network: Any) -> Schedule:
     try:
         return Schedule.load(out, network)
     except ValueError:
-        raise ValueError(
-            f"{out} exists and is no schedule of this run; {storage.START_ANEW}"
-        ) from None
+        raise ValueError(f"{out} holds something else; {storage.START_ANEW}") from None
 
 
 def _report(

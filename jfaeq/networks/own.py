@@ -1,6 +1,6 @@
 """A user's Flax module as a network: `module(h, rho, quantize)` gives one subcarrier's X."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import field, replace
 from itertools import count
 from typing import Any
@@ -85,9 +85,8 @@ class OwnNetwork(Schedule):
             x = self.module(h, rho, _quantizer(self.alphabet, random), **options)  # type: ignore[operator]
             if random or not self.alphabet.has_zero or jnp.shape(x) != h.shape:
                 return x
-            rows = without_zero_columns(
-                self.alphabet.internal(algebra.to_rows(x)), algebra.to_rows(h)
-            )
+            rows = self.alphabet.internal(algebra.to_rows(x))
+            rows = without_zero_columns(rows, algebra.to_rows(h))
             return algebra.to_matrix(self.alphabet.integers(rows))
 
         def rejecting(h: Any, rho: Any, interference: Any = None) -> Array:
@@ -124,7 +123,7 @@ class OwnNetwork(Schedule):
 
 def _quantizer(alphabet: Alphabet, random: RandomRounding | None) -> Callable[[Any], Array]:
     """`quantize`. At random, each call gets noise of its own."""
-    calls: Iterator[int] = count()
+    calls = count()
 
     def nearest(parts: Array) -> Array:
         parts = alphabet.internal(parts)

@@ -4,6 +4,7 @@ import csv
 import json
 import runpy
 import shutil
+from contextlib import nullcontext
 from pathlib import Path
 
 import numpy as np
@@ -144,12 +145,11 @@ def test_a_design_has_the_same_crossings_and_costs(command, release):
 
 
 @each_release
-def test_a_schedule_opens_whole_and_is_not_replaced(command, capsys, release):
+def test_a_finished_schedule_opens_whole_and_is_recognised(command, release):
     shutil.copy(STORED / release / "schedule.json", "old.json")
     assert_whole(jfaeq.Schedule.load("old.json"), document("old.json"))
-    with pytest.raises(SystemExit):
+    with pytest.raises(SystemExit) if release == SECOND else nullcontext():  # it has an own loss
         command(COMMANDS[release]["schedule.json"], "--out", "old.json")
-    assert "--overwrite" in capsys.readouterr().err
     assert Path("old.json").read_bytes() == (STORED / release / "schedule.json").read_bytes()
 
 
