@@ -18,6 +18,7 @@ from jfaeq.tradeoff.choice import front, known_snr
 COSTS = {"energy": "Energy per vector (toggles, model)", "area": "Area (transistors, model)"}
 BASELINE: dict[str, Any] = {"color": "black", "lw": 1, "ls": (0, (6, 2)), "zorder": 1}
 FRONT: dict[str, Any] = {"color": "grey", "lw": 5, "alpha": 0.25, "drawstyle": "steps-post"}
+LINE: dict[str, Any] = {"linestyle": "-", "linewidth": 0.9, "markevery": [-1]}
 KEYS: dict[str, dict[str, Any]] = {
     UNDECIDED: {"marker": "o", "fillstyle": "none"},
     REFUTED: {"marker": "x", "markersize": 10},
@@ -83,13 +84,13 @@ def _snr_against(
 def _energy_against_vectors(
     axes: Axes, rows: list[Record], styles: list[dict[str, Any]], baseline: Record
 ) -> None:
-    """Each row's marker stands at the run's own number."""
+    """Each row's marker stands at the run's own number, and at the end of its line."""
     own = baseline["vectors"]
     vectors = np.geomspace(min(own, 10), max(10 * own, 10_000)).tolist()
     for row, style in zip(rows, styles, strict=True):
         if row["energy"] is not None:
             energies = [energy_at(row, n) for n in vectors]
-            axes.plot(vectors, energies, color=style["color"], lw=0.9)
+            axes.plot(vectors, energies, **style | LINE)
             axes.plot(own, row["energy"], **style)
     axes.plot(vectors, [energy_at(baseline, n) for n in vectors], **BASELINE)
     axes.set(xlabel="Vectors per matrix", ylabel=COSTS["energy"], xscale="log", yscale="log")
