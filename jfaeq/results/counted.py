@@ -91,9 +91,8 @@ class CountedPoint(Point):
         new["frame_errors"] = self.frame_errors + int(np.count_nonzero(errors))
         blocks, weakest = tally["block_errors"], tally["weakest_db"].astype(float)
         for metric, more in (("ber", errors), ("bler", blocks)):
-            new |= zip(
-                ERRORS[metric], self._errors(metric).plus(more, self.frames, drops), strict=True
-            )
+            sums = self._errors(metric).plus(more, self.frames, drops)
+            new |= zip(ERRORS[metric], sums, strict=True)
         index = np.arange(self.frames, new["frames"])
         odd = (index % drops if drops and drops > 1 else index) % 2 == 1
         new["odd_frames"] = self.odd_frames + int(odd.sum())

@@ -47,6 +47,7 @@ def migrate(body: dict[str, Any]) -> None:
         entry.setdefault("levels", entry["bits"] and 2 ** entry["bits"])
         style = zip(("label", "linestyle", "marker"), VERSION_1_STYLES.get(entry["name"], ()))  # noqa: B905
         entry.setdefault("style", dict(style))
+        # Versions 3 and 4 hold a ladder of schedules for FAME-plus.
         schedule = entry["ladder"]["schedules"][0] if "ladder" in entry else entry["schedule"]
         if schedule and "iterations" not in entry:
             entry["passes" if "matched" in schedule else "iterations"] = len(schedule["tau"])

@@ -158,9 +158,8 @@ def has_several_mcs(configuration: Configuration) -> bool:
 def iterations_of(configuration: Configuration, equalizer: str, levels: int | None) -> Record:
     """The columns `iterations` and `passes`, of which an equalizer with a schedule has one."""
     entries = {(entry["name"], entry["levels"]): entry for entry in configuration["equalizers"]}
-    return {
-        name: entries.get((equalizer, levels), {}).get(name) for name in ("iterations", "passes")
-    }
+    entry = entries.get((equalizer, levels), {})
+    return {name: entry.get(name) for name in ("iterations", "passes")}
 
 
 def estimates(points: Sequence[Point], metric: str, configuration: Configuration) -> list[Estimate]:

@@ -58,7 +58,7 @@ def iterations_text(rows: Sequence[Record]) -> str:
 
     >>> iterations_text([{"passes": 1}]), iterations_text([{"iterations": 20}, {"iterations": 5}])
     ('1 pass', '5 or 20 iterations')
-    >>> iterations_text([{"iterations": 2, "passes": 2}])  # as `vary` iterations gives it
+    >>> iterations_text([{"iterations": 2, "passes": 2}])  # as a series over them has it
     '2 passes'
     """
     for name, one in (("passes", "pass"), ("iterations", "iteration")):

@@ -116,14 +116,11 @@ class Experiment:
 
     def cost(self, equalizer: Equalizer) -> int | None:
         """The operations that make one of its matrices here, and a group's further modes."""
-        work, impairments = equalizer.work(self.size), self.impairments
-        size = (
-            self.source.antennas * self.source.columns,
-            impairments.group,
-            impairments.group_modes,
-        )
-        own = None if work is None else work.total()
-        return own and own + groups.operations(*size)
+        if (work := equalizer.work(self.size)) is None:
+            return None
+        entries, impairments = self.source.antennas * self.source.columns, self.impairments
+        modes = groups.operations(entries, impairments.group, impairments.group_modes)
+        return work.total() and work.total() + modes
 
     def settled(self, progress: bool = False) -> "Experiment":
         """With every schedule in place."""

@@ -170,3 +170,23 @@ def test_a_channel_that_seeds_numpy_from_its_key_is_told_what_to_do():
 
     with pytest.raises(ValueError, match=r"channel cannot be compiled.*jax\.random"):
         jfaeq.simulate(channel, "mrc", snr_db=0, link=UNCODED)
+
+
+def test_a_stored_array_behind_a_function_counts_as_one_drop(gaussian):
+    drop = jnp.asarray(gaussian(512, 8, 2))
+    assert as_source(lambda key: drop).drop_count == 1
+
+
+def test_the_place_of_a_function_in_its_file_plays_no_part():
+    code = """
+@jax.jit
+def inner(x):
+    return jax.lax.scan(lambda a, b: (a @ x, b), jnp.linalg.inv(x), x)[0].max(0)
+def outer(x):
+    return jax.lax.cond(x[0, 0] > 0, inner, lambda x: jnp.sort(x[0]), x)
+"""
+    found = set()
+    for file, text in (("a.py", code), ("b (1).py", "# moved\n\n" + code.replace("    ", "  "))):
+        exec(compile(text, file, "exec"), names := {"jax": jax, "jnp": jnp})
+        found.add(fingerprint(names["outer"], jnp.eye(2)))
+    assert len(found) == 1
