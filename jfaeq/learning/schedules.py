@@ -38,26 +38,24 @@ def with_schedule(
     """Every process of a job must call this."""
     if not isinstance(equalizer, BuiltIn) or (network := equalizer.method.network) is None:
         return equalizer
-    # A user's own channels are seldom as well conditioned as `rayleigh`.
-    name = "nlos" if source.users <= MOST_MICROCELL_USERS else "rayleigh"
-    model = source.model or Model(name, source.antennas, source.users, source.subcarriers)
-    alphabet, system = Alphabet.of(levels=equalizer.levels), system_of(as_source(model))
     words: dict[str, Any] = {"word_bits": word_bits} if word_bits and network.has_words else {}
 
-    schedule: Any = equalizer.schedule
-    if not schedule and (schedule := network.shipped(system, alphabet, iterations)):
-        # It has seen no channel of the user's, and no users without power control.
-        is_unseen = source.model is None or not model.power_control
-        schedule = replace(schedule, fallback=schedule.fallback or is_unseen)
-    if not schedule:
+    def shipped_or_trained() -> Schedule:
+        # A user's own channels are seldom as well conditioned as `rayleigh`.
+        name = "nlos" if source.users <= MOST_MICROCELL_USERS else "rayleigh"
+        model = source.model or Model(name, source.antennas, source.users, source.subcarriers)
+        alphabet, system = Alphabet.of(levels=equalizer.levels), system_of(as_source(model))
+        if shipped := network.shipped(system, alphabet, iterations):
+            # It has seen no channel of the user's, and no users without power control.
+            is_unseen = source.model is None or not model.power_control
+            return replace(shipped, fallback=shipped.fallback or is_unseen)
         length = {"iterations": iterations} if iterations else {}
         start = replace(network.start(system, alphabet, True, **length, **words), fallback=True)
         # A flat drop's group is one matrix, and training never forms y.
         group = impairments.group if source.band > 1 else 1
-        schedule = _trained(
-            start, model, replace(impairments, group=group, y_format=None), progress
-        )
-    schedule = replace(schedule, **words)
+        return _trained(start, model, replace(impairments, group=group, y_format=None), progress)
+
+    schedule = replace(equalizer.schedule or shipped_or_trained(), **words)
     schedule = schedule.safeguarded(source.antennas, source.users, impairments.affects_x)
     return equalizer.method.at(schedule, equalizer.name)
 

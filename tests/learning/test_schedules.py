@@ -129,3 +129,9 @@ def test_without_a_cache_a_run_trains_once(trainings, cache):
     cache.write_text("a file in the way")
     assert schedule_for(ODD) == schedule_for(ODD)
     assert len(trainings) == 1
+
+
+def test_a_given_schedule_needs_no_model_to_stand_in():
+    long = replace(as_source(ODD), model=None, subcarriers=2**15)  # as a file's time steps make it
+    given = METHODS["fame-fbs"].at(jfaeq.Schedule.untrained(antennas=5, users=3, bits=1))
+    assert with_schedule(given, long, jfaeq.Impairments()).schedule == given.schedule
