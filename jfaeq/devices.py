@@ -4,6 +4,7 @@ import json
 import math
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
+from functools import partial
 from typing import Any
 
 import jax
@@ -33,11 +34,11 @@ def on_all_devices(function: Callable[..., Any], inputs: Any, outputs: Any) -> C
     )
 
 
-def split(count: int, item: Callable[[int], Any]) -> jax.Array:
+def split(count: int, item: Callable[[int], Any]) -> Any:
     """The stack of `item(i)` for i < count. Each process makes only the items of its devices."""
     rows = np.arange(count).reshape(jax.process_count(), -1)[jax.process_index()]
-    local = np.stack([item(int(row)) for row in rows])
-    return jax.make_array_from_process_local_data(NamedSharding(mesh(), SPLIT), local)
+    spread = partial(jax.make_array_from_process_local_data, NamedSharding(mesh(), SPLIT))
+    return jax.tree.map(lambda *parts: spread(np.stack(parts)), *map(item, rows.tolist()))
 
 
 def share(tree: Any) -> Any:

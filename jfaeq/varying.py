@@ -27,7 +27,7 @@ from jfaeq.tradeoff.design import design
 Options = dict[str, Any]  # the arguments of `simulate` or `design`
 
 COMMANDS: dict[Any, str] = {simulate: "ber", design: "design"}
-ARGUMENTS = (*SIZE, "iterations", "word_bits", "bits", "levels", "seed")
+ARGUMENTS = (*SIZE, "iterations", "word_bits", "bits", "levels", "seed", "symbols", "speed_kmh")
 OF_A_MODEL = ("carrier_hz", "spacing_hz", "separation_deg")
 OF_THE_RECEIVER = ("pilot_db", "adc_bits", "group", "modes", "interferers", "interferer_db")
 OF_AN_EXPERIMENT = (*ARGUMENTS, "channel", "equalizers", "schedules", "link", "impairments")
@@ -42,10 +42,10 @@ def vary(
     Args:
         function: `jfaeq.simulate` or `jfaeq.design`.
         setting: One of its arguments `antennas`, `users`, `subcarriers`, `iterations`,
-            `word_bits`, `bits`, `levels` and `seed`; a model's `carrier_hz`, `spacing_hz` or
-            `separation_deg`; the impairments' `pilot_db`, `adc_bits`, `group`, `modes`,
-            `interferers` or `interferer_db`; or the link's `mcs`. Varied `antennas` form a line,
-            which takes the place of a model's panel.
+            `word_bits`, `bits`, `levels`, `seed`, `symbols` and `speed_kmh`; a model's
+            `carrier_hz`, `spacing_hz` or `separation_deg`; the impairments' `pilot_db`,
+            `adc_bits`, `group`, `modes`, `interferers` or `interferer_db`; or the link's `mcs`.
+            Varied `antennas` form a line, which takes the place of a model's panel.
         values: Its values, as a list, a range or an array.
         **options: The function's other arguments, by name. `out` gets a subfolder for each value,
             which resumes and extends, and `vary.csv` and `vary.png` for all that it has.
@@ -127,7 +127,10 @@ def _with(options: Options, setting: str, value: Any) -> Options:
     if setting in SIZE:
         check_whole(setting, value, 1, 2**31)
     is_built_in = isinstance(channel, Model)
-    if setting in OF_A_MODEL and not (is_built_in and setting in MODELS[channel.name].settings):
+    known = MODELS[channel.name].settings if is_built_in else ()
+    if known and "spacing_hz" not in known:  # frequencies then matter only as time passes
+        known = ("carrier_hz", "spacing_hz") * (options.get("symbols", 1) > 1)
+    if setting in OF_A_MODEL and setting not in known:
         name = channel.name if is_built_in else "a channel of your own"
         raise ValueError(
             f"{name} has no {setting} to vary; choose a model such as nlos or umi-nlos"

@@ -9,6 +9,7 @@ from studies.study import Study, design_text, loss_text, snr_text, spaced
 
 import jfaeq
 from jfaeq.channels import Model
+from jfaeq.channels.motion import SLOT
 from jfaeq.hardware import cost, prices
 from jfaeq.hardware.cost import Cost
 from jfaeq.results.point import Record
@@ -46,7 +47,8 @@ CHANGES: dict[str, tuple[Any, str, Callable[[float], Any]]] = {
 
 def settled(model: Model, name: str, levels: list[int]) -> Experiment:
     options: dict[str, Any] = {"word_bits": 4} if name == "fame-pass" else {}
-    experiment = Experiment.of(model, name, snr_db=0, levels=levels, impairments=GROUPS, **options)
+    options |= {"impairments": GROUPS, "symbols": SLOT}
+    experiment = Experiment.of(model, name, snr_db=0, levels=levels, **options)
     return experiment.settled()
 
 
@@ -85,7 +87,7 @@ def cells(row: Record) -> list[str]:
 
 
 def at_wrong_prices(experiment: Experiment, snr_db: float) -> Iterator[list[str]]:
-    terms = Account.of(experiment, 14, snr_db)
+    terms = Account.of(experiment, snr_db)
 
     def verdict() -> list[str]:
         return shares(terms.columns(Design.of(experiment.equalizers[0], experiment)))

@@ -11,11 +11,12 @@ from studies.study import FINITE, Study, across_the_band, alphabet_text, mean_db
 import jfaeq
 from jfaeq import Impairments, Link
 from jfaeq.channels import Model
+from jfaeq.channels.motion import Aged
 from jfaeq.channels.source import as_source
 from jfaeq.equalizers import algebra
 from jfaeq.learning.schedules import with_schedule
 from jfaeq.methods.selection import select
-from jfaeq.receiver.front_end import FrontEnd, Known
+from jfaeq.receiver.front_end import Estimate, FrontEnd, Known
 from jfaeq.results.tables import crossing_text
 
 DEMAPPERS = ("exact", "max-log", "common-variance", "4-bit", "3-bit", "2-bit", "hard")
@@ -50,7 +51,7 @@ def groups(study: Study) -> str:
 
 def jammer(study: Study) -> str:
     source, count = as_source(Model("nlos", subcarriers=1)).with_interferers(1), study.pick(64, 1)
-    drops = jax.lax.map(source.generate, jax.random.split(jax.random.key(0), count))
+    drops = jax.lax.map(source.generate, jax.random.split(jax.random.key(0), count)).first
     h, rho = drops[..., :-1], jnp.full((count, 1), jfaeq.snr_to_rho(6.0, users=16))
     chosen = {"L-MMSE": select("lmmse", source)[0]}
     for label, levels in study.pick(JAMMED, ()):
@@ -92,8 +93,7 @@ def without_fallback(label: str, channel: str, levels: int) -> jfaeq.Equalizer:
 @partial(jax.jit, static_argnames="modes")
 def sensed(drops: Complex[Array, "drops C G B U"], rho: Float[Array, ""], modes: int) -> Known:
     def sense(h: Complex[Array, "C G B U"]) -> Known:
-        front_end = FrontEnd.of(Impairments(group=GROUP, modes=modes), h)
-        return front_end.sense(h, rho, jnp.zeros_like(h))  # there are no pilots to add noise to
+        return FrontEnd(Impairments(group=GROUP, modes=modes)).know(Estimate(Aged(h)), rho)
 
     return jax.lax.map(sense, drops)
 

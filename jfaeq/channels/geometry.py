@@ -101,6 +101,20 @@ def locate_scatterers(
     return Position(distance, azimuth, elevation)
 
 
+def doppler_share(
+    user: Position, source: Position, heading: Float[Array, ""]
+) -> Float[Array, " N"]:
+    """The share of the user's speed with which it nears each scatterer, on this heading."""
+
+    def place(point: Position) -> Array:
+        level, turn = jnp.cos(point.elevation), point.azimuth - heading
+        parts = level * jnp.cos(turn), level * jnp.sin(turn), jnp.sin(point.elevation)
+        return jnp.stack([point.distance * part for part in parts], axis=-1)
+
+    way = place(source) - place(user)[None]
+    return way[:, 0] / jnp.maximum(jnp.linalg.norm(way, axis=-1), 1e-9)
+
+
 def extra_wavelengths(
     source: Position, panel: Panel, carrier_hz: float | int
 ) -> Float[Array, "P B"]:

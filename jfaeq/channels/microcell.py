@@ -7,8 +7,15 @@ import jax.numpy as jnp
 from jaxtyping import Array, Complex, PRNGKeyArray
 
 from jfaeq.channels.clusters import Rays, draw_rays, draws_per_step
-from jfaeq.channels.geometry import SEPARATION_DEG, check_separation, extra_wavelengths, place_users
+from jfaeq.channels.geometry import (
+    SEPARATION_DEG,
+    check_separation,
+    doppler_share,
+    extra_wavelengths,
+    place_users,
+)
 from jfaeq.channels.limits import check_size
+from jfaeq.channels.motion import SPEED_KMH, Time, wavelengths_moved
 from jfaeq.channels.panel import Panel
 from jfaeq.channels.paths import phasor, usual_spacing_hz
 from jfaeq.channels.power import controlled_drop
@@ -27,6 +34,7 @@ from jfaeq.channels.scenarios import check_carrier, urban_microcell
         "spacing_hz",
         "separation_deg",
         "power_control",
+        "speed_kmh",
     ),
 )
 def mmmagic(
@@ -41,6 +49,8 @@ def mmmagic(
     separation_deg: float | int = SEPARATION_DEG,
     power_control: bool = True,
     array: tuple[int, ...] | None = None,
+    speed_kmh: float | int = SPEED_KMH,
+    time_s: Time = None,
 ) -> Complex[Array, "W B U"]:
     """One drop of the mmMAGIC urban microcell, `"los"` or `"nlos"`.
 
@@ -49,7 +59,8 @@ def mmmagic(
     default, or a panel with `array=(rows, columns)`. A key gives the same users and rays for any
     array and any subcarriers. Their azimuths are at least `separation_deg` apart. Without
     `power_control`, the users keep the path loss and shadowing that set them apart. Either way, the
-    entries have mean power 1. The spacing follows the carrier by default, as in `Model`.
+    entries have mean power 1. The spacing follows the carrier by default, as in `Model`. With
+    `time_s`, it is the same drop that many seconds later, for users who move at `speed_kmh`.
 
     >>> h = mmmagic(jax.random.key(0), "nlos", antennas=32, users=4, subcarriers=12)
     >>> h.shape, round(float(jnp.mean(abs(h) ** 2)), 3)
@@ -70,12 +81,20 @@ def mmmagic(
 
     draws = 2 + sum(draws_per_step(table))
     uniform = jax.random.uniform(key, (users, draws), jnp.float32, minval=2**-24)  # never 0
+    places = place_users(uniform[:, :2], separation_deg)
     rays, gain_db = jax.vmap(lambda uniform, user: draw_rays(uniform, table, user))(
-        uniform[:, 2:], place_users(uniform[:, :2], separation_deg)
+        uniform[:, 2:], places
     )
     # A loop, or XLA would draw each ray again for every antenna.
-    coeff = jax.lax.map(at_array, (rays, gain_db)).T
-    return controlled_drop(coeff, rays.delay.T[None], subcarriers, spacing_hz, power_control)
+    coeff, later = jax.lax.map(at_array, (rays, gain_db)).T, None
+    if time_s is not None:
+        headings = jax.random.uniform(jax.random.fold_in(key, 1), (users,), jnp.float32)
+        # The user sees the direct ray leave for the array, and not for a scatterer.
+        reach = rays.source.distance.at[:, : int(table.direct_path)].set(0)
+        targets = rays.source._replace(distance=reach)
+        shares = jax.vmap(doppler_share)(places, targets, 2 * jnp.pi * headings).T
+        later = coeff * phasor(-shares * wavelengths_moved(time_s, speed_kmh, carrier_hz))[None]
+    return controlled_drop(coeff, rays.delay.T[None], subcarriers, spacing_hz, power_control, later)
 
 
 def single_polarization(panel: Panel) -> Panel:

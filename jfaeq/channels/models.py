@@ -11,6 +11,7 @@ from jfaeq.channels import scenarios
 from jfaeq.channels.geometry import SEPARATION_DEG, check_separation
 from jfaeq.channels.limits import check_size
 from jfaeq.channels.microcell import mmmagic, single_polarization
+from jfaeq.channels.motion import SPEED_KMH, Time, check_speed, check_time
 from jfaeq.channels.panel import Panel
 from jfaeq.channels.paths import add_few_paths, paths_to_subcarriers, usual_spacing_hz
 from jfaeq.channels.taps import awgn, rayleigh
@@ -20,13 +21,14 @@ from jfaeq.options import choose, plain
 
 SUBCARRIERS = 1200
 SIZE = ("antennas", "users", "subcarriers")
-CELL = ("array", "carrier_hz", "spacing_hz", "separation_deg", "power_control")
+CELL = ("array", "carrier_hz", "spacing_hz", "separation_deg", "power_control", "speed_kmh")
+CLARKE = ("carrier_hz", "speed_kmh")
 
 
 class Traits(NamedTuple):
     """What the rest of jfaeq may know of a channel. A user's own has the defaults."""
 
-    generate: Any = None  # from a `Model` and a key to a drop, in the layout of the equalizers
+    generate: Any = None  # from a `Model`, a key and a time to a drop, in the equalizers' layout
     settings: tuple[str, ...] = ()  # the fields of `Model` that it takes, besides the size
     is_white: bool = False  # its antennas fade independently, so H is well conditioned
     is_smooth: bool = False  # it changes little over the band
@@ -38,7 +40,9 @@ class Traits(NamedTuple):
 
 
 def _with_settings(function: Callable[..., Array], *settings: str) -> Callable[..., Array]:
-    return lambda model, key: function(key, **{n: getattr(model, n) for n in (*SIZE, *settings)})
+    return lambda model, key, time_s: function(
+        key, time_s=time_s, **{name: getattr(model, name) for name in (*SIZE, *settings)}
+    )
 
 
 def _microcell(name: str, **traits: Any) -> Traits:
@@ -59,7 +63,7 @@ STANDARD = Traits(
     generate_alone=partial(drop, add_paths=add_few_paths),
 )
 MODELS = {
-    "rayleigh": Traits(_with_settings(rayleigh), is_white=True),
+    "rayleigh": Traits(_with_settings(rayleigh, *CLARKE), CLARKE, is_white=True),
     "los": _microcell("los", is_smooth=True),
     "nlos": _microcell("nlos"),
     "umi-los": STANDARD,
@@ -75,18 +79,21 @@ SPELLINGS = {plain(name): name for name in MODELS}
 class Model:
     """A built-in channel at a size of your choice. Call it with a key for one drop.
 
+    `model(key, time_s=t)` is the drop of `model(key)`, t seconds later.
+
     Attributes:
         name: `"rayleigh"`; mmMAGIC's `"los"` or `"nlos"`; TR 38.901's `"umi-los"`, `"umi-nlos"`,
             `"uma-los"` or `"uma-nlos"`; or `"awgn"`.
         antennas: Those of a line. By default 256; `"awgn"` has one for each user.
         users: By default 16; `"awgn"` has 1.
         subcarriers: Those of a drop.
-        carrier_hz: By default 60 GHz, or 28 GHz in TR 38.901. `"rayleigh"` and `"awgn"` ignore it
-            and the next three, which `mmmagic` describes.
+        carrier_hz: By default 60 GHz, or 28 GHz in TR 38.901. `mmmagic` describes it and the next
+            three. To `"rayleigh"`, only it and the spacing matter, and only as time passes.
         spacing_hz: By default 30 kHz up to a carrier of 7.125 GHz, 60 kHz up to 24 GHz, 120 kHz
             up to 52.6 GHz, and 240 kHz above.
         array: In place of `antennas`, a panel's rows, columns and polarizations. The models of
             TR 38.901 have (8, 16, 2) by default. H's antenna axis can be reshaped to it.
+        speed_kmh: Every user moves at this speed, 3 by default, in a direction of its own.
 
     >>> import jax
     >>> Model("los", antennas=8, users=2, subcarriers=3)(jax.random.key(0)).shape
@@ -102,6 +109,7 @@ class Model:
     separation_deg: float | int = SEPARATION_DEG
     power_control: bool = True
     array: Any = None
+    speed_kmh: float | int | Any = SPEED_KMH
     # `replace` hands on the very number that was chosen here, which tells it from a given one.
     _usual_hz: InitVar[float | None] = None
 
@@ -125,11 +133,13 @@ class Model:
             vars(self)["antennas"] = max(traits.size[0], self.users)
         check_size(**{name: getattr(self, name) for name in SIZE}, is_drawn=True)
         check_separation(self.separation_deg, self.users)
+        check_speed(self.speed_kmh)
         traits.check(self)
 
-    def __call__(self, key: PRNGKeyArray) -> Complex[Array, "W B U"]:
+    def __call__(self, key: PRNGKeyArray, time_s: Time = None) -> Complex[Array, "W B U"]:
+        check_time(time_s)
         traits = MODELS[self.name]
-        return (traits.generate_alone or traits.generate)(self, key)
+        return (traits.generate_alone or traits.generate)(self, key, time_s)
 
     def to_dict(self) -> dict[str, Any]:
         """The settings as JSON values; `Model(**settings)` is the inverse."""

@@ -59,16 +59,20 @@ def controlled_drop(
     subcarriers: int,
     spacing_hz: float | int,
     clip: bool,
+    later: Complex[Array, "B P U"] | None = None,
     add_paths: Callable[..., Array] = paths_to_subcarriers,
 ) -> Complex[Array, "W B U"]:
-    """The drop that these paths make, after `control_power`."""
+    """The drop that these paths make, after `control_power`; or what it has become `later`."""
     band: dict[str, Any] = {"subcarriers": subcarriers, "spacing_hz": spacing_hz}
     if subcarriers <= coeff.shape[1]:
-        return control_power(paths_to_subcarriers(coeff, delay, **band), clip=clip)
-    # The same, but on the paths, which are fewer than the subcarriers.
-    power = band_power(coeff, delay, **band)
+        add_paths, h = paths_to_subcarriers, paths_to_subcarriers(coeff, delay, **band)
+        if later is None:
+            return control_power(h, clip=clip)
+        power = (h.real**2 + h.imag**2).mean(axis=(0, 1))
+    else:  # the same, but on the paths, which are fewer than the subcarriers
+        power = band_power(coeff, delay, **band)
     gain = jnp.sqrt(controlled_powers(10 * jnp.log10(power), clip=clip) / power)
-    return add_paths(coeff * gain[None, None], delay, **band)
+    return add_paths((coeff if later is None else later) * gain[None, None], delay, **band)
 
 
 def mean_db(levels_db: Float64[np.ndarray, "*batch N"]) -> Any:

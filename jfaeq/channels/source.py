@@ -1,10 +1,12 @@
 """One form for every kind of channel that `simulate` and `tune` take."""
 
 import hashlib
+import inspect
 import os
 import weakref
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -14,11 +16,14 @@ import numpy as np
 from jaxtyping import Array, Complex, Int, PRNGKeyArray
 
 from jfaeq.channels.files import ChannelSet, load
+from jfaeq.channels.files.course import Course
 from jfaeq.channels.functions import DRAW_FROM_THE_KEY, check_power, examine, first_drop
-from jfaeq.channels.interferers import are_the_users, at_unit_power, beside
+from jfaeq.channels.interferers import are_the_users
 from jfaeq.channels.limits import check_size
 from jfaeq.channels.models import MODELS, SPELLINGS, SUBCARRIERS, Model, Traits
+from jfaeq.channels.motion import Aged
 from jfaeq.channels.separability import inseparable, spread
+from jfaeq.keys import frame_keys
 from jfaeq.options import check_whole, plain
 from jfaeq.progress import say
 
@@ -44,7 +49,7 @@ class Source:
     antennas: int
     users: int
     description: dict[str, Any]
-    draw: Callable[[PRNGKeyArray], Any] | None = None
+    draw: Callable[..., Any] | None = None
     drops: Any = None
     time_steps: int = 1  # that follow one another along a stored drop's subcarriers
     is_one_drop: bool = False  # `draw` ignores its key, or the `drops` are snapshots of one
@@ -52,6 +57,10 @@ class Source:
     model: Model | None = None  # `draw`, if that is a built-in one
     traits: Traits = Traits()  # noqa: RUF009
     interferers: int = 0  # further columns of every drop
+    powers_db: tuple[float, ...] | None = None  # each user's mean power, where that is set
+    symbols: int = 1  # the OFDM symbols that a matrix serves
+    symbol_s: float = 0.0  # how long one lasts; 0 where nothing ages
+    course: Course | None = None  # of stored drops, if they age
 
     @property
     def drop_count(self) -> int | None:
@@ -74,6 +83,14 @@ class Source:
         """What a schedule records that it was trained for."""
         array = {"array": list(self.model.array)} if self.model and self.model.array else {}
         return {"channel": self.name, "antennas": self.antennas, "users": self.users} | array
+
+    def with_powers(self, powers_db: tuple[float, ...] | None) -> "Source":
+        if powers_db is not None and len(powers_db) != self.users:
+            raise ValueError(
+                f"`powers_db` has {len(powers_db)} value{'s' * (len(powers_db) != 1)}, but "
+                f"{self.name} has {self.users} users; give one for each, or change `users`"
+            )
+        return replace(self, powers_db=powers_db)
 
     def with_interferers(self, count: int) -> "Source":
         """A model draws that many more users. Any other channel lends those of another drop."""
@@ -102,45 +119,71 @@ class Source:
     def _some_drops(self) -> Complex[np.ndarray, "drops few B N"]:
         few = spread(self.subcarriers, 4)
         if self.drops is None:
-            return np.stack([np.asarray(self.generate(jax.random.key(n)))[few] for n in range(4)])
-        return np.stack([self.drop(n)[few] for n in spread(len(self.drops) // 2, 4)])
+            drops = [self.generate(jax.random.key(n)) for n in range(4)]
+        else:
+            drops = [self.drop(n) for n in spread(len(self.drops) // 2, 4)]
+        return np.stack([np.asarray(drop.first)[few] for drop in drops])
 
-    def drop(self, index: int) -> Complex[np.ndarray, "W B N"]:
-        """A stored drop, with its interferers."""
-        if not self.interferers:
-            return self._stored(index)
-        far = (index + len(self.drops) // 2) % len(self.drops)  # neighbours may share their users
-        return np.asarray(beside(self._stored(index), self._stored(far)[..., : self.interferers]))
+    def symbol(self, seed: int, frame: int) -> int:
+        """Which of a matrix's symbols a frame is. Any run of frames covers them evenly."""
+        return int((0.5 + seed * 2**0.5 + frame * (5**0.5 - 1) / 2) % 1 * self.symbols)
 
-    def generate(self, key: PRNGKeyArray) -> Complex[Array, "W B N"]:
-        if not self.interferers:
-            return self._drawn(key)
-        if self.model is None:
-            others = self._drawn(jax.random.fold_in(key, 1))
-            return beside(self._drawn(key), others[..., : self.interferers])
-        everyone = self.traits.generate(replace(self.model, users=self.columns), key)
-        h, others = jnp.split(everyone, [self.users], axis=-1)
-        is_scaled = "power_control" in self.traits.settings
-        return beside(at_unit_power(h, (0, 1, 2)) if is_scaled else h, others)
+    def of_frame(self, seed: int, frame: int, key: PRNGKeyArray | None = None) -> Aged:
+        """A frame's drop, or the one of another key at that frame's age."""
+        if self.drops is not None:
+            return self.drop(frame % len(self.drops), self.symbol(seed, frame))
+        key = frame_keys(seed, frame).channel if key is None else key
+        return self.generate(key, self.symbol(seed, frame))
 
-    def _stored(self, index: int) -> Complex[np.ndarray, "W B U"]:
-        h = np.asarray(self.drops[index])
-        if isinstance(self.drops, ChannelSet):
-            return h
-        h = h.astype(complex) / np.abs(h).max()  # a group from the pool of a training on the spot
-        return (h / np.sqrt(np.mean(np.abs(h) ** 2))).astype(np.complex64)
+    def drop(self, index: int, symbol: int = 0) -> Aged:
+        """A stored drop, with its interferers, and what it has become by that symbol."""
+        drop = self._stored(index, symbol)
+        if self.interferers:  # from far away, as neighbours may share their users
+            others = self._stored((index + len(self.drops) // 2) % len(self.drops), symbol)
+            drop = drop.map(lambda h, j: np.dstack([h, j[..., : self.interferers]]), others)
+        return self._levelled(drop)
 
-    def _drawn(self, key: PRNGKeyArray) -> Complex[Array, "W B U"]:
+    def generate(self, key: PRNGKeyArray, symbol: int | Int[Array, ""] = 0) -> Aged:
+        """Likewise, a new one."""
+        drop = self._drawn(key, symbol)
+        if self.interferers and self.model is None:
+            others = self._drawn(jax.random.fold_in(key, 1), symbol)
+            drop = drop.map(lambda h, j: jnp.dstack([h, j[..., : self.interferers]]), others)
+        return self._levelled(drop)
+
+    def _stored(self, index: int, symbol: int) -> Aged:
+        return self.course.at(index, symbol) if self.course else Aged(self.drops[index])
+
+    def _drawn(self, key: PRNGKeyArray, symbol: int | Int[Array, ""]) -> Aged:
+        time_s, draw = jnp.float32(self.symbol_s) * symbol, self.draw
         if self.model:
-            return self.traits.generate(self.model, key)
-        assert self.draw is not None
+            generate = partial(self.traits.generate, replace(self.model, users=self.columns), key)
+            return Aged(generate(None), generate(time_s) if self.symbol_s else None)
+        assert draw is not None
         try:
-            return jnp.asarray(self.draw(key)).astype(jnp.complex64)
+            times = (0 * time_s, time_s)
+            drops = [draw(key, time_s=t) for t in times] if self.symbol_s else [draw(key)]
+            return Aged(*(jnp.asarray(h).astype(jnp.complex64) for h in drops))
         except (jax.errors.JAXTypeError, jax.errors.JAXIndexError) as error:
             raise ValueError(
                 f"{self.name} cannot be compiled ({str(error).splitlines()[0]}); "
                 + DRAW_FROM_THE_KEY
             ) from error
+
+    def _levelled(self, drop: Aged) -> Aged:
+        """Each interferer at mean entry power 1, and the users at theirs, as of time 0."""
+        if not self.interferers and self.powers_db is None:
+            return drop
+        is_controlled = "power_control" in self.traits.settings
+        is_scaled = is_controlled or (self.drops is not None and not self.drops.keeps_fading)
+        # Where drops are scaled one by one, a set power takes the place of power control.
+        is_set = (np.arange(self.columns) >= self.users) | (is_scaled and bool(self.powers_db))
+        power = (drop.first.real**2 + drop.first.imag**2).mean(axis=(0, 1))
+        common = power[: self.users].mean() if is_controlled else np.float32(1)
+        levels_db = np.zeros(self.columns, np.float32)
+        levels_db[: self.users] = self.powers_db or 0
+        gain = (10 ** (levels_db / 10) / (power * is_set + common * ~is_set)) ** 0.5
+        return drop.map(lambda h: h * gain[None, None])
 
     def groups(self, size: int) -> Int[np.ndarray, "N G"]:
         """A drop's whole groups of neighbouring subcarriers. A flat one is its own neighbour."""
@@ -195,29 +238,31 @@ class Source:
         if unused:
             say(f"{unused} of the {own} subcarriers of {self.name} fill no group, and are left out")
 
-    def thin(self, h: Any, width: int, group: int, count: int) -> Any:
+    def thin(self, drop: Aged, width: int, group: int, count: int) -> Aged:
         """`count` groups of a drop's frame, scaled to each user's power over the whole frame."""
         frame = self.stretch(width, group)
         picks = frame[spaced_groups(width, group, count).ravel()]
-        power = (h.real**2 + h.imag**2).mean(axis=1, keepdims=True)
+        power = (drop.first.real**2 + drop.first.imag**2).mean(axis=1, keepdims=True)
         whole, part = (power[places].mean(axis=0, keepdims=True) for places in (frame, picks))
-        return h[picks] * (whole / (part + 1e-30)) ** 0.5
+        return drop.map(lambda h: h[picks] * (whole / (part + 1e-30)) ** 0.5)
 
     def thinned(self, group: int, count: int) -> "Source | None":
         """One that draws only `count` subcarriers of the same band, if it can skip the others."""
         if self.model is None or group > 1:
             return None
-        spacing_hz = self.model.spacing_hz * self.subcarriers / count
-        model = replace(self.model, subcarriers=count, spacing_hz=spacing_hz)
-        return as_source(model).with_interferers(self.interferers)
+        return self._on(count, spacing_hz=self.model.spacing_hz * self.subcarriers / count)
 
     def narrowed(self, subcarriers: int) -> "Source":
         """A built-in model on a few neighbouring subcarriers, which is all that training needs."""
         # Without a spacing, a model's taps span its band, however narrow that is.
         if self.model is None or (subcarriers > 1 and "spacing_hz" not in self.traits.settings):
             return self
-        model = replace(self.model, subcarriers=subcarriers)
-        return as_source(model).with_interferers(self.interferers)
+        return self._on(subcarriers)
+
+    def _on(self, subcarriers: int, **spacing: Any) -> "Source":
+        assert self.model is not None
+        model = replace(self.model, subcarriers=subcarriers, **spacing)
+        return replace(self, subcarriers=subcarriers, draw=model, model=model)
 
 
 def spaced_groups(width: int, group: int, count: int) -> Int[np.ndarray, "count G"]:
@@ -288,8 +333,11 @@ def _is_name(text: str) -> bool:
     return plain(text) in SPELLINGS or not (path.suffix or path.exists())
 
 
-def _of_function(function: Callable[[PRNGKeyArray], Any]) -> Source:
+def _of_function(function: Callable[..., Any]) -> Source:
     name = getattr(getattr(function, "func", function), "__name__", "custom")
+    time_s = inspect.signature(function).parameters.get("time_s")
+    if time_s and time_s.default is time_s.empty:
+        function = partial(function, time_s=0.0)
     first = first_drop(name, function)
     program, is_fixed = examine(name, function, first)
     draw = jax.jit(lambda key: function(key)) if program and not is_fixed else function

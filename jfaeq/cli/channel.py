@@ -5,6 +5,7 @@ import inspect
 import math
 import warnings
 from argparse import Namespace
+from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +17,7 @@ from jfaeq.channels.files import ChannelSet
 from jfaeq.channels.models import MODELS, SPELLINGS, SUBCARRIERS, Model
 from jfaeq.channels.source import ChannelLike, is_model, show_reading
 from jfaeq.cli import plugins
-from jfaeq.cli.values import build, given
+from jfaeq.cli.values import given
 from jfaeq.options import plain
 from jfaeq.receiver.impairments import Impairments
 
@@ -33,6 +34,7 @@ FILE_FLAGS = {
     "variable": "--variable",
     "axes": "--axes",
     "power_control": "--no-power-control",
+    "time_step_s": "--time-step-s",
     "keep_fading": "--keep-fading",
     "drop_silent_users": "--drop-silent-users",
 }
@@ -59,13 +61,31 @@ def open_channel(name: str, args: Namespace) -> ChannelLike:
     if not is_model(name):
         return _open_plugin(name, size, args)
     model = Model(name, **size)
-    if not MODELS[model.name].settings:
-        _idle(size, args, f"{model.name} knows no frequencies", "carrier_hz", "spacing_hz")
+    settings = MODELS[model.name].settings
+    if "spacing_hz" not in settings:
+        if not (settings and ages(args)):
+            _idle(size, args, f"{model.name} knows no frequencies", "carrier_hz", "spacing_hz")
         _idle(size, args, f"{model.name} knows no angles", "separation_deg")
         _idle(size, args, f"{model.name} has no power control", "power_control")
-    elif model.subcarriers == 1:
+    elif model.subcarriers == 1 and not ages(args):
         _idle(size, args, "there is one subcarrier", "spacing_hz")
     return model
+
+
+def receiver_options(args: Namespace) -> dict[str, Any]:
+    """The arguments that describe the receiver, which all four functions take."""
+    settings = given(args, *(field.name for field in fields(Impairments)))
+    if plugins.is_plugin(settings.get("estimator", "")):
+        settings["estimator"] = plugins.load(args.estimator)
+    if getattr(args, "speed_kmh", 0) and not ages(args):
+        warnings.warn("--speed-kmh does nothing without --symbols above 1", stacklevel=1)
+    return {"impairments": Impairments(**settings)} | given(args, "symbols", "speed_kmh")
+
+
+def ages(args: Namespace) -> bool:
+    """Whether a matrix may serve more than one OFDM symbol."""
+    is_varied = getattr(args, "vary", [None])[0] == "symbols"
+    return is_varied or getattr(args, "symbols", 1 + (getattr(args, "command", "") == "design")) > 1
 
 
 def _size(args: Namespace) -> dict[str, Any]:
@@ -98,10 +118,14 @@ def _open_file(path: Any, size: dict[str, Any], args: Namespace) -> ChannelSet:
         )
     drops = channels.load(path, **size, **given(args, *FILE_FLAGS))
     show_reading(drops, print)
+    has_time = drops.steps > 1 and ages(args)
+    if not has_time and getattr(args, "command", "") != "inspect":
+        reason = "a matrix serves one symbol" if drops.steps > 1 else "there are no time steps"
+        _idle(given(args, "time_step_s"), args, reason, "time_step_s")
     if not drops.has_paths:
-        idle = ["spacing_hz"] + ["subcarriers"] * (not _stretches(args))
+        idle = ["spacing_hz"] * (not has_time) + ["subcarriers"] * (not _stretches(args))
         _idle(size, args, f"{drops.name} holds frequency responses on their own grid", *idle)
-    elif drops.shape[1] == 1:
+    elif drops.shape[1] == 1 and not has_time:
         _idle(size, args, "there is one subcarrier", "spacing_hz")
     if hasattr(args, "keep_fading") and not getattr(args, "power_control", True):
         _idle(given(args, "power_control"), args, "--keep-fading implies it", "power_control")
@@ -126,7 +150,7 @@ def _open_plugin(name: str, size: dict[str, Any], args: Namespace) -> Any:
 def _stretches(args: Namespace) -> bool:
     """Whether stored drops are stretched over a frame of --subcarriers."""
     command = getattr(args, "command", None)
-    is_impaired = command == "export" and build(Impairments, args) != Impairments()
+    is_impaired = command == "export" and receiver_options(args)["impairments"] != Impairments()
     is_coded = command == "tune" and plain(str(getattr(args, "loss", ""))) == "ber"
     return command in ("ber", "design") or is_impaired or is_coded
 
@@ -136,7 +160,7 @@ def _idle(options: dict[str, Any], args: Namespace, reason: str, *keys: str) -> 
     names = getattr(args, "channel", [])
     is_shared = isinstance(names, list) and len(names) > 1
     if is_shared and any(
-        is_model(name) and MODELS[SPELLINGS[plain(name)]].settings for name in names
+        is_model(name) and "spacing_hz" in MODELS[SPELLINGS[plain(name)]].settings for name in names
     ):
         return
     for key in filter(options.__contains__, keys):

@@ -19,7 +19,7 @@ from jfaeq.results.tables import (
     label,
     resolution,
 )
-from jfaeq.tradeoff.account import PER_MATRIX, PER_VECTOR
+from jfaeq.tradeoff.account import PER_MATRIX, PER_SLOT, PER_VECTOR
 from jfaeq.tradeoff.design import design
 from jfaeq.tradeoff.probe import BASELINE_LOSS_DB
 
@@ -61,7 +61,7 @@ def _options(args: Namespace) -> dict[str, Any]:
     resolves = "equalizers" not in args or any(plain(name) in finite for name in args.equalizers)
     if resolves and not given(args, "schedule", "bits", "levels"):
         options["bits"] = [1, 2, 3]
-    own = ("target_ber", "target_bler", "within_db", "max_loss_db", "minimize", "symbols")
+    own = ("target_ber", "target_bler", "within_db", "max_loss_db", "minimize")
     return options | given(args, *own)
 
 
@@ -84,7 +84,8 @@ def _cells(row: Record) -> dict[str, Any]:
 def _account_cells(row: Record) -> dict[str, Any]:
     cells = {"equalizer": row["equalizer"], "bits": resolution(row), "target": _target(row)}
     cells["energy"] = f"{row['energy']:.2e} ({row['energy_ratio']:.0%})"
-    cells |= {part.removeprefix("energy_"): f"{row[part]:.1e}" for part in PER_VECTOR + PER_MATRIX}
+    parts = PER_VECTOR + PER_MATRIX + PER_SLOT
+    cells |= {part.removeprefix("energy_"): f"{row[part]:.1e}" for part in parts}
     cells["area"] = f"{row['area']:.2e} ({row['area_ratio']:.0%})"
     return cells | {"less energy": _when_cheaper(row)}
 

@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from jfaeq.cli import plugins
-from jfaeq.cli.channel import open_channel
-from jfaeq.cli.values import build, given
+from jfaeq.cli.channel import open_channel, receiver_options
+from jfaeq.cli.values import given
 from jfaeq.hardware.exporting import export
 from jfaeq.hardware.unit import ESTIMATE_BITS, ESTIMATE_FRACTION_BITS
 from jfaeq.hardware.verilog import SCRIPT
@@ -21,10 +21,11 @@ def run(args: Namespace) -> None:
     options |= given(args, "schedule", "out", "overwrite")
     if plugins.is_plugin(options.get("equalizer", "")):
         options["equalizer"] = plugins.load(args.equalizer)
-    impairments, channel = build(Impairments, args), open_channel(args.channel, args)
-    if impairments != Impairments() and not callable(channel):
+    options |= receiver_options(args)
+    channel = open_channel(args.channel, args)
+    if options["impairments"] != Impairments() and not callable(channel):
         options |= given(args, "subcarriers")
-    arrays = export(channel, **options, impairments=impairments, progress=True)
+    arrays = export(channel, **options, progress=True)
     matrices, antennas, users = arrays["x_real"].shape
     print(
         f"Wrote {args.out}: {matrices} × {antennas} × {users} matrix entries and "

@@ -5,11 +5,10 @@ from collections.abc import Callable
 from typing import Any
 
 from jfaeq.cli import plugins
-from jfaeq.cli.channel import SIZE_FLAGS, open_channel
-from jfaeq.cli.values import build, given
+from jfaeq.cli.channel import SIZE_FLAGS, open_channel, receiver_options
+from jfaeq.cli.values import given
 from jfaeq.link.modem import Link
 from jfaeq.methods.equalizer import Equalizer
-from jfaeq.receiver.impairments import Impairments
 from jfaeq.results.point import Record
 from jfaeq.results.series import Value, column
 from jfaeq.varying import run_series
@@ -26,7 +25,7 @@ def sweep_options(args: Namespace) -> dict[str, Any]:
         options["equalizers"] = [open_equalizer(text) for text in args.equalizers]
     settings = given(args, "modulation", "code", "llr", "biased", "mcs_table")
     options["link"] = [Link(**settings, mcs=mcs) for mcs in getattr(args, "mcs", [None])]
-    options["impairments"] = build(Impairments, args)
+    options |= receiver_options(args)
     options["schedules"] = getattr(args, "schedule", [])
     return options | {"progress": True}
 

@@ -5,7 +5,7 @@ from typing import Any
 
 from jfaeq.channels.models import MODELS, Model
 from jfaeq.cli import plugins
-from jfaeq.cli.channel import open_channel
+from jfaeq.cli.channel import ages, open_channel, receiver_options
 from jfaeq.cli.values import build, given
 from jfaeq.learning.recipe import Recipe
 from jfaeq.learning.tuning import tune
@@ -21,7 +21,7 @@ CODE_FLAGS = ("code", "mcs", "mcs_table", "llr", "biased")
 def run(args: Namespace) -> None:
     if plugins.is_plugin(getattr(args, "loss", "")):
         args.loss = plugins.load(args.loss)
-    recipe, impairments = build(Recipe, args), build(Impairments, args)
+    recipe, receiver = build(Recipe, args), receiver_options(args)
     names = [args.channel] if isinstance(args.channel, str) else args.channel
     channels: list[Any] = [open_channel(name, args) for name in names]
     options = given(args, "iterations", "variant", "word_bits", "init", "quantizer", "normalize")
@@ -30,11 +30,11 @@ def run(args: Namespace) -> None:
         if not all(map(callable, channels)):
             options |= given(args, "subcarriers")
     else:
-        _check_idle(args, channels, impairments.group)
+        _check_idle(args, channels, receiver["impairments"])
     options |= given(args, "out", "overwrite")
     options |= given(args, "bits", "levels", "start") or {"bits": 1}
     network = plugins.load(args.network) if "network" in args else None
-    options |= {"network": network, "recipe": recipe, "impairments": impairments}
+    options |= {"network": network, "recipe": recipe} | receiver
     trained = tune(channels, progress=True, **options)
     print_report(trained if network is None else trained.schedule)
     print(f"The schedule is in {args.out}")
@@ -48,17 +48,18 @@ def _link(args: Namespace) -> Link:
     return Link(**settings, mcs=mcs)
 
 
-def _check_idle(args: Namespace, channels: list[Any], group: int) -> None:
-    """The other losses know no code, and see one group of subcarriers."""
+def _check_idle(args: Namespace, channels: list[Any], impairments: Impairments) -> None:
+    """The other losses know no code, and without pilots they see one group of subcarriers."""
     for name in given(args, *CODE_FLAGS):
         raise ValueError(f"--{name.replace('_', '-')} is for --loss ber; add that, or leave it out")
-    if not all(isinstance(channel, Model) for channel in channels):
+    if impairments.has_pilots or not all(isinstance(channel, Model) for channel in channels):
         return
+    group = impairments.group
     # Without a spacing, a model's taps span any band.
     has_taps = ["spacing_hz" not in MODELS[channel.name].settings for channel in channels]
     if hasattr(args, "subcarriers") and not (group > 1 and any(has_taps)):
         say("warning: --subcarriers does nothing here without --loss ber")
-    if hasattr(args, "spacing_khz") and group == 1 and not all(has_taps):
+    if hasattr(args, "spacing_khz") and group == 1 and not all(has_taps) and not ages(args):
         say("warning: --spacing-khz does nothing without --group or --loss ber")
 
 

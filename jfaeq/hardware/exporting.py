@@ -26,7 +26,7 @@ from jfaeq.methods.equalizer import Equalizer
 from jfaeq.methods.selection import select
 from jfaeq.networks.schedule import Schedule
 from jfaeq.options import check_snr, check_whole
-from jfaeq.receiver.front_end import Known
+from jfaeq.receiver.front_end import FrontEnd, Known, as_heard, describe
 from jfaeq.receiver.impairments import Impairments
 from jfaeq.storage import PathLike
 
@@ -43,6 +43,8 @@ def export(
     iterations: int | None = None,
     word_bits: int | None = None,
     impairments: Impairments = Impairments(),
+    symbols: int = 1,
+    speed_kmh: Any = None,
     subcarriers: int | None = None,
     snr_db: float | int = 6.0,
     drop: int = 0,
@@ -58,12 +60,14 @@ def export(
 ) -> dict[str, np.ndarray]:
     """The integer matrices of some subcarriers of one drop, with test vectors.
 
-    `drop` and `seed` give the channel and the pilots of the same frame in `simulate`.
+    `drop` and `seed` give the channel, its age and the pilots of the same frame in `simulate`.
 
     Args:
         equalizer: A name, or your own finite-alphabet `Equalizer`, matrix function or network.
         iterations: As in `simulate`.
         word_bits: Likewise.
+        symbols: Likewise. The test vectors are then those of one symbol of the matrices' life.
+        speed_kmh: Likewise.
         subcarriers: The frame that a stored drop is stretched over, as in `simulate`. Without
             this and `impairments`, the stored subcarriers are taken as they are.
         matrices: How many subcarriers, or groups of them, spread over the band.
@@ -75,7 +79,7 @@ def export(
     Returns:
         The arrays that `out` gets as `.npz`, `.mat` and hex files.
     """
-    source = as_source(channel, subcarriers=subcarriers).with_interferers(impairments.interferers)
+    source = as_heard(as_source(channel, subcarriers=subcarriers), impairments, symbols, speed_kmh)
     link, group = Link(modulation=modulation), impairments.group
     if subcarriers is None and impairments == Impairments():
         subcarriers = source.subcarriers
@@ -102,9 +106,9 @@ def export(
     with locking.hold(folder and folder / files.DESCRIPTION):
         method = with_schedule(method, source, impairments, **settings, progress=progress)
         keys, rho = frame_keys(seed, drop), float(snr_to_rho(snr_db, users=source.users))
-        h = np.asarray(source.generate(keys.channel) if source.draw else source.drop(drop))
-        chosen = spaced_groups(width, group, matrices)
-        scene = Scene(h[source.stretch(width, group)], chosen, rho, impairments, link, keys)
+        h, symbol = jax.device_get(source.of_frame(seed, drop)), source.symbol(seed, drop)
+        front_end = FrontEnd.of(impairments, source, width)
+        scene = Scene(h, symbol, spaced_groups(width, group, matrices), rho, front_end, link, keys)
         known = scene.sense()
         if isinstance(method, BuiltIn) and method.schedule:
             known_rho = float(np.median(known.basis(method.weakest_mode)[1]))
@@ -122,7 +126,8 @@ def export(
             "schedule": method.schedule and method.schedule.to_dict(),
             # A name does not say what the user's function computes today.
             "matrix_fingerprint": None if isinstance(method, BuiltIn) else _fingerprint(x),
-            "impairments": impairments.to_dict(),
+            "impairments": describe(impairments, source),
+            "symbols": source.symbols,
             "subcarriers": width,
             "snr_db": float(snr_db),
             "drop": drop,

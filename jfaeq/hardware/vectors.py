@@ -10,35 +10,43 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Complex, Int, Num
 
+from jfaeq.channels.motion import Aged
 from jfaeq.equalizers.soft_output import SoftOutput, sinr
 from jfaeq.hardware.unit import FULL_SCALE, Unit, estimates
 from jfaeq.keys import FrameKeys
 from jfaeq.link.constellation import llr
 from jfaeq.link.modem import Link, grid_unit
-from jfaeq.receiver.front_end import FrontEnd, Known, draw_pilot_noise, jamming
+from jfaeq.receiver.front_end import FrontEnd, Known, jamming
 from jfaeq.receiver.impairments import Impairments
 from jfaeq.receiver.references import calibrated, reference_count
 
 
 class Scene(NamedTuple):
-    band: Complex[np.ndarray, "W B N"]
+    drop: Aged  # on its own subcarriers
+    symbol: int
     chosen: Int[np.ndarray, "M G"]
     rho: float
-    impairments: Impairments
+    front_end: FrontEnd
     link: Link
     keys: FrameKeys
+
+    @property
+    def impairments(self) -> Impairments:
+        return self.front_end.impairments
+
+    @property
+    def band(self) -> Complex[np.ndarray, "W B N"]:
+        return self.front_end.frame(self.drop).now
 
     def sense(self) -> Known:
         """The pilots' noise is that of the same frame in a simulation."""
 
         @jax.jit
-        def run(band: Array, key: Array) -> Known:
-            size = self.impairments.split(band)[0].shape[1:]
-            noise = draw_pilot_noise(jax.random.split(key, len(band))[self.chosen], *size)
-            front_end = FrontEnd.of(self.impairments, band)
-            return front_end.sense(band[self.chosen], jnp.float32(self.rho), noise)
+        def run(drop: Aged, rho: Array, key: Array) -> Known:
+            estimate = self.front_end.sense(drop, rho, key, self.symbol)
+            return self.front_end.know(estimate._replace(drop=estimate.drop.take(self.chosen)), rho)
 
-        return run(self.band, self.keys.pilots)
+        return run(self.drop, jnp.float32(self.rho), self.keys.pilots)
 
     def references(self) -> "Scene":
         """The same receiver, with other symbols and other noise."""
@@ -49,15 +57,16 @@ class Scene(NamedTuple):
         self, vectors: int
     ) -> tuple[Bool[np.ndarray, "M N G U Q"], Complex[np.ndarray, "M N G B"]]:
         """The bits that the users send, and y as it leaves the converters."""
-        subcarriers, impairments, keys = self.chosen.ravel(), self.impairments, self.keys
-        sent, y = self._transmit(keys.data, keys.noise, self.band[subcarriers], vectors)
+        subcarriers, impairments = self.chosen.ravel(), self.impairments
+        band, keys = self.band, self.keys
+        sent, y = self._transmit(keys.data, keys.noise, band[subcarriers], vectors)
         if impairments.alters_y:
-            heard = np.concatenate(impairments.split(self.band), axis=-1)
+            heard = np.concatenate(impairments.split(band), axis=-1)
             power = jnp.asarray(np.mean(np.abs(heard) ** 2, axis=0).sum(axis=-1) + self.rho)
             sample = jax.jit(lambda y: impairments.sample(y, power, grid_unit(self.link)))
             for n in range(vectors):  # an ADC hears the whole OFDM symbol, so fill the rest of it
                 data_key, noise_key = jax.random.split(jax.random.fold_in(keys.data, n))
-                symbol = self._transmit(data_key, noise_key, self.band, 1)[1][:, 0]
+                symbol = self._transmit(data_key, noise_key, band, 1)[1][:, 0]
                 symbol[subcarriers] = y[:, n]
                 y[:, n] = np.asarray(sample(symbol))[subcarriers]
         sent, y = (a.reshape(*self.chosen.shape, *a.shape[1:]).swapaxes(1, 2) for a in (sent, y))
@@ -90,7 +99,7 @@ def make_vectors(
     if impairments.y_format:
         step = grid_unit(scene.link) / 2 ** impairments.y_format[1]
     else:
-        power = unit.users + impairments.interferer_power + scene.rho
+        power = impairments.power(unit.users) + scene.rho
         step = FULL_SCALE * np.sqrt(power / 2) / 2 ** (unit.sample_bits - 1)
 
     def applied(y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -128,6 +137,9 @@ def make_vectors(
     }
     if impairments.alters_h:
         of_subcarriers["h_known"] = h
+    if scene.drop.later is not None:
+        first = scene.front_end.frame(scene.drop).first[scene.chosen]
+        of_subcarriers["h_first"] = impairments.split(first)[0]
     if impairments.interferers:
         of_subcarriers["interference"] = j
     if rtl:
@@ -143,6 +155,7 @@ def make_vectors(
     return {
         "rho": np.array(scene.rho),
         "sample_step": np.array(step),
+        **({} if scene.drop.later is None else {"symbol": np.array(scene.symbol)}),
         **of_matrices,
         **{name: a if impairments.group > 1 else a[:, 0] for name, a in of_subcarriers.items()},
         **{name: a.reshape(len(a), -1, *a.shape[3:]) for name, a in of_vectors.items()},

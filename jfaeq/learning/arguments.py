@@ -26,6 +26,7 @@ from jfaeq.methods.builtin import equalizer_of
 from jfaeq.networks import NETWORKS, OWN, network_class
 from jfaeq.networks.schedule import Schedule
 from jfaeq.options import choose, plain
+from jfaeq.receiver import front_end
 from jfaeq.receiver.impairments import Impairments, obstacles_to_prediction
 from jfaeq.storage import PathLike
 
@@ -151,7 +152,8 @@ def describe(
             "subcarriers": [loss.subcarriers for loss in coded] or None,
             "programs": _programs(datasets, first, recipe),
             **vars(recipe) | {"snr_db": snr_range(recipe), "loss": _name(recipe.loss)},
-            **impairments.to_dict(),
+            "symbols": datasets[0].source.symbols,
+            **front_end.describe(impairments, datasets[0].source),
         }
     )
 

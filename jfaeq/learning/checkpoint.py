@@ -66,6 +66,7 @@ def migrated(configuration: dict[str, Any], first: Schedule) -> dict[str, Any]:
         "subcarriers": old.get("subcarriers"),
         "programs": old.get("programs", {}),
         **{f.name: old.get(f.name) for f in fields(Recipe)},
-        **Impairments(**receiver).to_dict(),
+        "symbols": 1,
+        **Impairments(**receiver, estimator="subcarrier").to_dict(),
     }
     return storage.as_stored(new)

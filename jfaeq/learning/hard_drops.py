@@ -13,14 +13,15 @@ from typing import Any, NamedTuple
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Complex, Float, Int, PRNGKeyArray
+from jaxtyping import Array, Float, Int, PRNGKeyArray
 from scipy.optimize import brentq
 
+from jfaeq.channels.motion import Aged
 from jfaeq.equalizers.batching import map_items
 from jfaeq.equalizers.linear import lmmse_rows
 from jfaeq.keys import PURPOSES, purpose_key
 from jfaeq.learning.losses import CodedLoss
-from jfaeq.learning.samples import Dataset, Sample
+from jfaeq.learning.samples import Dataset, Sample, at_any_age, joined
 
 MATRICES = 4  # of a drop, spread over the band; half as many where each serves a group
 KEPT_SHARE, LEAST_KEPT = 1 / 12, 256
@@ -29,11 +30,9 @@ SCREENED_ENTRIES = 2**32  # that are generated or read, for each purpose
 BY_WEIGHT = 0.25  # of the draws, which keeps the easy drops' weights within bounds
 CHUNK = 32  # drops that are screened at once
 
-Bands = Complex[Array | np.ndarray, "N V G B U"]
-
 
 class Drops(NamedTuple):
-    h: Bands
+    h: Aged  # (N, V, G, B, U)
     weights: Float[Array | np.ndarray, " N"]  # their sum is 1
 
 
@@ -54,22 +53,22 @@ class HardDrops(Dataset):
             np.random.default_rng([self.seed, PURPOSES.index(purpose)]),
         )
         chunks = (np.resize(kept[start:], CHUNK) for start in range(0, len(kept), CHUNK))
-        h = np.concatenate([fetch(chunk) for chunk in chunks])[: len(kept)]
+        h = joined(map(fetch, chunks)).take(slice(len(kept)))
         return Drops(h, (weights / weights.sum()).astype(np.float32))
 
     def draw(self, key: PRNGKeyArray, pool: Any, snr_db: tuple[float, float]) -> Sample:
         drop_key, *keys = jax.random.split(key, 3)
-        h, weights = map(jnp.asarray, pool)
+        h, weights = jax.tree.map(jnp.asarray, pool)
         chances = BY_WEIGHT * weights + (1 - BY_WEIGHT) / len(weights)
         index = jax.random.choice(drop_key, len(weights), p=chances)
-        sample = self.observe(h[index], snr_db, *keys)
+        sample = self.observe(h.take(index), snr_db, *keys)
         return sample._replace(weight=weights[index] / chances[index])
 
     def held_out_set(self, keys: Any, pool: Any, snr_db: tuple[float, float]) -> Sample:
         """Every drop of the pool, once."""
-        pairs = jax.random.split(keys[0], (len(pool.h), 2))
+        pairs = jax.random.split(keys[0], (len(pool.weights), 2))
         samples = map_items(lambda item: self.observe(item[0], snr_db, *item[1]), (pool.h, pairs))
-        return samples._replace(weight=len(pool.h) * pool.weights)
+        return samples._replace(weight=len(pool.weights) * pool.weights)
 
     @property
     def _entries(self) -> int:
@@ -86,38 +85,39 @@ class HardDrops(Dataset):
         count = min(MATRICES // min(size, 2), groups, self.coded.subcarriers // size)
         return groups // count * np.arange(count)
 
-    def _candidates(self, purpose: str) -> tuple[int, Callable[[np.ndarray], Bands]]:
+    def _candidates(self, purpose: str) -> tuple[int, Callable[[np.ndarray], Aged]]:
         """How many there are, and a function from their numbers to their channels."""
         source, picks = self.source, self._picks
         count = self.screened // (1 if purpose == "train" else 2)
         most = max(CHUNK, SCREENED_ENTRIES // (self._entries * self._generator[0]))
         if source.drops is None:
             keys = jax.random.split(purpose_key(self.seed, f"{purpose} drops", 0), min(count, most))
-            return len(keys), lambda numbers: np.asarray(self._generator[1](keys[numbers]))
+            return len(keys), lambda numbers: jax.device_get(self._generator[1](keys[numbers]))
         # A file with few drops gives several candidates from each, on other subcarriers.
-        drops, read = self.drops(purpose)[: min(count, most)], lru_cache(1)(source.drop)
+        drops = self.drops(purpose)[: min(count, most)]
         stride = len(self._groups) // len(picks)
         each = min(stride, count // len(drops))
-        return each * len(drops), lambda numbers: np.array(
-            [
-                read(drops[n // each])[self._groups[picks + stride // each * (n % each)]]
-                for n in numbers
-            ]
-        )
+        read = lru_cache(1)(source.drop)
+
+        def candidate(n: int) -> Aged:
+            drop = read(drops[n // each], source.symbol(self.seed, n))
+            return drop.take(self._groups[None, picks + stride // each * (n % each)])
+
+        return each * len(drops), lambda numbers: joined(map(candidate, numbers.tolist()))
 
     @cached_property
-    def _generator(self) -> tuple[int, Callable[[Array], Array]]:
-        """The subcarriers that a drop has as it is made, and the function from keys to `Bands`."""
+    def _generator(self) -> tuple[int, Callable[[Array], Aged]]:
+        """The subcarriers that a drop has as it is made, and the function from keys to drops."""
         source, places = self.source, self._groups[self._picks]
         if thinned := source.thinned(self.impairments.group, len(places)):
             source, places = thinned, np.arange(len(places))[:, None]
         return source.subcarriers, jax.jit(
-            lambda keys: jax.lax.map(lambda key: source.generate(key)[places], keys)
+            lambda keys: jax.lax.map(lambda key: at_any_age(source, key).take(places), keys)
         )
 
     @cached_property
-    def _hardness(self) -> Callable[[Bands], Array]:
-        def one(h: Array) -> Array:
+    def _hardness(self) -> Callable[[Aged], Array]:
+        def one(h: Aged) -> Array:
             key = jax.random.key(0)
             sample = self.observe(h, (self.snr_db, self.snr_db), key, key)
             variance = sample.variance(lmmse_rows(*sample.known.basis()))

@@ -1,23 +1,27 @@
 """Channels to train, select and report on. No two of the three share a drop."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+from itertools import product
 from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Complex, Float, PRNGKeyArray
+from jaxtyping import Array, Float, PRNGKeyArray
 
+from jfaeq.channels.motion import Aged
 from jfaeq.channels.source import Source
 from jfaeq.equalizers.algebra import Channel, PerMatrix, PerUser, Rows
 from jfaeq.equalizers.batching import map_items
 from jfaeq.equalizers.linear import snr_to_rho
 from jfaeq.equalizers.soft_output import respond
 from jfaeq.keys import PURPOSES
-from jfaeq.receiver.front_end import FrontEnd, Known
+from jfaeq.receiver.front_end import Estimate, FrontEnd, Known
 from jfaeq.receiver.impairments import Impairments
 
 POOL_ENTRIES = 2**24  # how much of a file is held in memory for each purpose
+AGES = 8
 
 Pool = Any  # what a dataset draws from: groups of stored drops, or None for new drops
 
@@ -46,6 +50,7 @@ class Dataset:
     impairments: Impairments
     seed: int
     most_held_out: int = 2048  # samples to select or report on
+    front_end: FrontEnd = field(init=False, compare=False)
 
     def __post_init__(self) -> None:
         if self.source.drops is not None and len(self.source.drops) < len(PURPOSES):
@@ -54,12 +59,10 @@ class Dataset:
                 "train, select and report on; add drops, or check `axes`"
             )
         self.source.groups(self.impairments.group)  # refuses one that is too large
+        vars(self)["front_end"] = FrontEnd.of_parts(self.impairments, self.source)
 
     def drops(self, purpose: str) -> list[int]:
-        """Which of a file's drops serve a purpose: 15 % each to select and report on."""
-        order = np.random.default_rng(self.seed).permutation(len(self.source.drops))
-        held = max(1, round(0.15 * len(order)))
-        return np.split(order, [-2 * held, -held])[PURPOSES.index(purpose)].tolist()
+        return share_of(len(self.source.drops), purpose, self.seed)
 
     def pool(self, purpose: str) -> Pool:
         """A file's groups for one purpose, spread over its drops and then over the band."""
@@ -71,19 +74,19 @@ class Dataset:
         groups = source.groups(group)
         count = min(len(groups), room // len(drops))
         where = groups[np.linspace(0, len(groups) - 1, count).astype(int)]
-        return np.concatenate([source.drop(drop)[where] for drop in drops])
+        # A drop's groups get different ages, as far as it is worth reading it again.
+        parts = np.array_split(where, min(count, AGES if source.symbol_s else 1))
+        return joined(
+            source.drop(drop, source.symbol(self.seed, n)).take(part)
+            for n, (drop, part) in enumerate(product(drops, parts))
+        )
 
-    def group(
-        self, drop_key: PRNGKeyArray, place_key: PRNGKeyArray, pool: Pool
-    ) -> Complex[Array, "G B N"]:
+    def group(self, drop_key: PRNGKeyArray, place_key: PRNGKeyArray, pool: Pool) -> Aged:
         """Neighbouring subcarriers, from the pool or else from a new drop."""
-        group = self.impairments.group
         if pool is None:
-            drop = self.source.narrowed(group).generate(drop_key)
-            groups = drop[: len(drop) // group * group].reshape(-1, group, *drop.shape[1:])
-        else:
-            groups = jnp.asarray(pool)
-        return groups[jax.random.randint(place_key, (), 0, len(groups))]
+            source = self.source.narrowed(self.impairments.group)
+            pool = at_any_age(source, drop_key).take(source.groups(self.impairments.group))
+        return pool.map(jnp.asarray).take(jax.random.randint(place_key, (), 0, len(pool.first)))
 
     def draw(self, key: PRNGKeyArray, pool: Pool, snr_db: tuple[float, float]) -> Sample:
         drop_key, place_key, snr_key, pilot_key = jax.random.split(key, 4)
@@ -94,20 +97,35 @@ class Dataset:
 
     def observe(
         self,
-        h: Complex[Array, "... G B N"],
+        drop: Aged,
         snr_db: tuple[float, float],
         snr_key: PRNGKeyArray,
         pilot_key: PRNGKeyArray,
     ) -> Sample:
         snr = jax.random.uniform(snr_key, (), jnp.float32, *snr_db)
         rho = jnp.asarray(snr_to_rho(snr, users=self.source.users))
-        pilot_noise = jax.random.normal(pilot_key, (*h.shape[:-1], self.source.users), h.dtype)
-        known = FrontEnd.of(self.impairments, h).sense(h, rho, pilot_noise)
+        known = self.front_end.know(self.front_end.sense(drop, rho, pilot_key), rho)
         known = known._replace(h=None)  # which halves the memory of a held-out set
         if not self.impairments.alters_h:
             return Sample(known)
-        exact = replace(self.impairments, pilot_db=None, h_format=None)
-        actual = FrontEnd.of(exact, h).sense(h, rho, pilot_noise)
+        exact = FrontEnd(replace(self.impairments, h_format=None))
+        actual = exact.know(Estimate(Aged(drop.now)), rho)
         # A user's own estimation error makes its scaling wrong, which acts as noise.
         own_error = (known.rho - actual.rho) / self.source.users
         return Sample(known, Known(None, actual.channel, actual.rho + own_error))
+
+
+def share_of(count: int, purpose: str, seed: int) -> list[int]:
+    """Which of so many drops serve a purpose: 15 % each to select and report on."""
+    order, held = np.random.default_rng(seed).permutation(count), max(1, round(0.15 * count))
+    return np.split(order, [-2 * held, -held])[PURPOSES.index(purpose)].tolist()
+
+
+def at_any_age(source: Source, key: PRNGKeyArray) -> Aged:
+    return source.generate(
+        key, jax.random.randint(jax.random.fold_in(key, 2), (), 0, source.symbols)
+    )
+
+
+def joined(parts: Iterable[Aged]) -> Aged:
+    return jax.tree.map(lambda *arrays: np.concatenate(arrays), *parts)

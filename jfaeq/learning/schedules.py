@@ -2,29 +2,40 @@
 
 import json
 import math
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any
 
 import jax
 import numpy as np
-from jaxtyping import Complex
 
 from jfaeq import cache, devices
 from jfaeq.channels.models import Model
+from jfaeq.channels.motion import SPEED_KMH, Aged
 from jfaeq.channels.source import Source, as_source
 from jfaeq.equalizers.alphabet import Alphabet
 from jfaeq.learning.recipe import Recipe
-from jfaeq.learning.samples import Dataset
+from jfaeq.learning.samples import Dataset, share_of
 from jfaeq.methods.builtin import BuiltIn
 from jfaeq.methods.equalizer import Equalizer
 from jfaeq.networks.schedule import Schedule, System
 from jfaeq.progress import say
+from jfaeq.receiver.front_end import describe
 from jfaeq.receiver.impairments import Impairments
 
 MOST_MICROCELL_USERS = 64  # beyond, they hardly fit into the cell's sector
 MANY_FALLBACKS = 0.25  # the share of the users that a fallback may serve without a word
 POOL_ENTRIES = 2**21  # of the channels that are generated to train and select on
+
+
+@dataclass(frozen=True, kw_only=True)
+class Pooled(Dataset):
+    """Drawn in advance, so that the generator is compiled once, and not into every training."""
+
+    groups: Aged
+
+    def pool(self, purpose: str) -> Aged:
+        return self.groups.take(share_of(len(self.groups.first), purpose, self.seed))
 
 
 def with_schedule(
@@ -43,7 +54,7 @@ def with_schedule(
     def shipped_or_trained() -> Schedule:
         # A user's own channels are seldom as well conditioned as `rayleigh`.
         name = "nlos" if source.users <= MOST_MICROCELL_USERS else "rayleigh"
-        model = source.model or Model(name, source.antennas, source.users, source.subcarriers)
+        model = source.model or Model(name, source.antennas, source.users, source.band)
         alphabet, system = Alphabet.of(levels=equalizer.levels), system_of(as_source(model))
         if shipped := network.shipped(system, alphabet, iterations):
             # It has seen no channel of the user's, and no users without power control.
@@ -51,9 +62,11 @@ def with_schedule(
             return replace(shipped, fallback=shipped.fallback or is_unseen)
         length = {"iterations": iterations} if iterations else {}
         start = replace(network.start(system, alphabet, True, **length, **words), fallback=True)
-        # A flat drop's group is one matrix, and training never forms y.
+        # A flat drop's group is one matrix, and training never forms y. Like a shipped schedule,
+        # this one serves any speed, lifetime and powers.
         group = impairments.group if source.band > 1 else 1
-        return _trained(start, model, replace(impairments, group=group, y_format=None), progress)
+        receiver = replace(impairments, group=group, y_format=None, powers_db=None)
+        return _trained(start, replace(model, speed_kmh=SPEED_KMH), receiver, progress)
 
     schedule = replace(equalizer.schedule or shipped_or_trained(), **words)
     schedule = schedule.safeguarded(source.antennas, source.users, impairments.affects_x)
@@ -74,10 +87,10 @@ def say_fallback(name: str, share: float) -> None:
 
 
 def _trained(start: Schedule, model: Model, impairments: Impairments, progress: bool) -> Schedule:
-    if impairments.group == 1:  # then the band plays no part
+    if impairments.group == 1 and not impairments.has_pilots:  # then the band plays no part
         model = replace(model, subcarriers=1, spacing_hz=None)
     recipe = _recipe(model, impairments.group)
-    key = [start.to_dict(), model.to_dict(), impairments.to_dict(), vars(recipe)]
+    key = [start.to_dict(), model.to_dict(), describe(impairments, as_source(model)), vars(recipe)]
     # The processes' caches may differ, and their schedules must not.
     if not (found := devices.from_every_process(cache.read(key))[0]):
         found = _train(json.dumps(key[0]), model, impairments, recipe, progress).to_dict()
@@ -109,17 +122,15 @@ def _train(
         f"channels, to be cached in {cache.folder()}"
     )
     pool = _pool(model, group, impairments.interferers)
-    drops = replace(as_source(model), subcarriers=group, draw=None, model=None, drops=pool)
-    dataset = Dataset(drops, impairments, recipe.seed, most_held_out=len(pool) // 4)
+    dataset = Pooled(as_source(model), impairments, recipe.seed, len(pool.first) // 4, groups=pool)
     return train(start, [dataset], recipe, progress)[-1]
 
 
 @lru_cache(1)  # all resolutions share it
-def _pool(model: Model, group: int, interferers: int) -> Complex[np.ndarray, "drops G B N"]:
-    """Drawn in advance, so that the generator is compiled once, and not into every training."""
+def _pool(model: Model, group: int, interferers: int) -> Aged:
     dataset = Dataset(
         as_source(model).with_interferers(interferers), Impairments(group=group), seed=0
     )
     count = int(np.clip(POOL_ENTRIES // (group * model.antennas * model.users), 8, 1024))
     keys = jax.random.split(jax.random.fold_in(jax.random.key(0), 2**31 - 1), (count, 2))
-    return np.asarray(jax.lax.map(lambda pair: dataset.group(pair[0], pair[1], None), keys))
+    return jax.device_get(jax.lax.map(lambda pair: dataset.group(pair[0], pair[1], None), keys))

@@ -27,6 +27,7 @@ from jfaeq.methods.resolution import check_alphabet
 from jfaeq.networks import matlab
 from jfaeq.networks.schedule import Schedule
 from jfaeq.progress import say
+from jfaeq.receiver.front_end import as_heard
 from jfaeq.receiver.impairments import Impairments
 from jfaeq.storage import PathLike
 
@@ -46,6 +47,8 @@ def tune(
     start: Schedule | Equalizer | PathLike | None = None,
     recipe: Recipe = Recipe(),
     impairments: Impairments = Impairments(),
+    symbols: int = 1,
+    speed_kmh: Any = None,
     link: Link | None = None,
     subcarriers: int | None = None,
     out: PathLike | None = None,
@@ -75,6 +78,8 @@ def tune(
             `channel` and `network`, and `word_bits` if it has none.
         recipe: The SNR, loss, steps and seed.
         impairments: The receiver that the schedule will run in.
+        symbols: The OFDM symbols that its matrices will serve.
+        speed_kmh: As in `simulate`.
         link: For the loss `"ber"`, the modulation, code and demapper; by default the paper's.
         subcarriers: For that loss, the frame that stored drops are stretched over, as in
             `simulate`. A model has its own.
@@ -90,7 +95,7 @@ def tune(
     arguments.refuse(misplaced)
     channels = channel if isinstance(channel, list | tuple) else [channel]
     sources = [
-        as_source(one, subcarriers=subcarriers).with_interferers(impairments.interferers)
+        as_heard(as_source(one, subcarriers=subcarriers), impairments, symbols, speed_kmh)
         for one in channels
     ]
     if not sources:

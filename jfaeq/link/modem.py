@@ -41,6 +41,7 @@ class Counts(NamedTuple):
     sinr_db_sum: Float[Array, "..."]
     rate_sum: Float[Array, "..."]
     block_errors: Integer[Array, "..."]  # users with a wrong information bit
+    user_bit_errors: Integer[Array, "... U"]
 
 
 @dataclass(frozen=True, kw_only=True, init=False)
@@ -200,6 +201,7 @@ def receive(
         sinr_db_sum=-10 * jnp.log10(variance).sum(),
         rate_sum=demappers.information(llrs, sent.labels).sum(),
         block_errors=(bit_errors > 0).sum(),
+        user_bit_errors=bit_errors,
     )
 
 

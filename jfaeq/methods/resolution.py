@@ -62,7 +62,7 @@ def resolution_of(equalizer: Equalizer, source: Source) -> tuple[Alphabet | None
 def _matrices(
     equalizer: Equalizer, source: Source, impairments: Impairments, snr_db: Sequence[float]
 ) -> Matrices:
-    drop = np.asarray(source.generate(jax.random.key(0)) if source.draw else source.drop(0))
+    drop = np.asarray(source.of_frame(0, 0, jax.random.key(0)).first)
     h = np.concatenate(impairments.split(drop[np.arange(PROBES) * len(drop) // PROBES]), axis=-1)
 
     @jax.jit

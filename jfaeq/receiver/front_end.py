@@ -3,29 +3,45 @@
 Subcarriers come in groups of G, and each group shares one matrix X.
 """
 
+import math
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array, Complex, Float, Key
+import numpy as np
+from jaxtyping import Array, Complex, Float, Int, Key
 
+from jfaeq.channels.ageing import lasting
+from jfaeq.channels.motion import SLOT, Aged
+from jfaeq.channels.separability import spread
+from jfaeq.channels.source import Source
 from jfaeq.equalizers import algebra
 from jfaeq.equalizers.algebra import Channel, PerMatrix
-from jfaeq.equalizers.batching import map_items
+from jfaeq.fingerprints import fingerprint
+from jfaeq.keys import purpose_key
+from jfaeq.receiver import estimators
 from jfaeq.receiver.groups import summarize, without_weak_modes
-from jfaeq.receiver.impairments import Impairments
-from jfaeq.receiver.pilots import Prior
+from jfaeq.receiver.impairments import Impairments, fixed_point
+from jfaeq.receiver.pilots import Pilots, StandIn
+
+DRIFT_DROPS, DRIFT_SUBCARRIERS = 16, 4  # on which the receiver learns how fast its channel ages
+
+
+class Estimate(NamedTuple):
+    drop: Aged  # the users' channels as estimated, and the interferers' as they are
+    error: Float[Array, ""] | float = 0.0  # the variance of an entry's, summed over the users
 
 
 class Known(NamedTuple):
     """All that an equalizer is told."""
 
-    h: Complex[Array, "... G B U"] | None  # as estimated and rounded
+    h: Complex[Array, "... G B U"] | None  # as estimated and rounded, in the current slot
     channel: Channel  # the same, prepared, with the interferers
     rho: Float[Array, "... G"]  # with the estimation error and the ADCs' distortion
-    modes: Channel | None = None  # of each group, with a last batch axis of 1; None without groups
-    leakage: PerMatrix | None = None  # the power that the modes leave out
+    # Of each group at time 0, with a last batch axis of 1; None without groups and ageing
+    modes: Channel | None = None
+    leakage: PerMatrix | None = None  # the power that they leave out, over the group and over time
 
     def basis(self, weakest_mode: float = 0.0) -> tuple[Channel, PerMatrix]:
         """The channel and the ρ that each group's X is made for. Weaker modes count as noise."""
@@ -44,44 +60,129 @@ class Known(NamedTuple):
 
 
 class FrontEnd(NamedTuple):
-    """A receiver's impairments, and what it knows of a drop beforehand."""
+    """A receiver's impairments, and what it has learnt of its channel in the long run."""
 
     impairments: Impairments
-    prior: Prior | None  # None without pilots: then the known channel is the same at every SNR
+    pilots: Pilots | StandIn | None = None  # without, the known channel is the same at every SNR
+    drift: float = 0.0  # the mean power that ageing turns away from the columns' directions
+    stretch: Int[np.ndarray, " W"] | None = None  # a stored drop's subcarriers, in a frame
 
     @classmethod
-    def of(cls, impairments: Impairments, drop: Complex[Array, "... B N"]) -> "FrontEnd":
-        h, _ = impairments.split(drop)
-        return cls(impairments, impairments.prior(h.reshape(-1, impairments.group, *h.shape[-2:])))
+    def of(cls, impairments: Impairments, source: Source, width: int) -> "FrontEnd":
+        """For whole drops, in frames of that many subcarriers."""
+        stretch = None if source.draw else source.stretch(width, impairments.group)
+        estimator = impairments.chosen_estimator
+        pilots = Pilots.of(estimator, source, stretch) if impairments.has_pilots else None
+        return cls(impairments, pilots, _drift(impairments, source), stretch)
 
-    def sense(
+    @classmethod
+    def of_parts(cls, impairments: Impairments, source: Source) -> "FrontEnd":
+        """For a few subcarriers of each drop."""
+        pilots = (
+            StandIn.of(impairments.chosen_estimator, source) if impairments.has_pilots else None
+        )
+        return cls(impairments, pilots, _drift(impairments, source))
+
+    def frame(self, drop: Aged) -> Aged:
+        return drop if self.stretch is None else drop.take(self.stretch)
+
+    def pilot_noise(self, key: Key[Array, ""], drop: Aged, symbol: Any = SLOT) -> Aged | None:
+        """Of power 1. Every slot has pilots of its own."""
+        if self.pilots is None:
+            return None
+        shape = self.pilots.noise_shape(self.impairments.split(drop.first)[0].shape)
+
+        def draw(slot: Any) -> Array:  # flat, since XLA then compiles it several times faster
+            slot_key = jax.random.fold_in(key, slot)
+            return jax.random.normal(slot_key, (math.prod(shape),), jnp.complex64).reshape(shape)
+
+        return Aged(draw(0), None if drop.later is None else draw(symbol // SLOT))
+
+    def estimate(self, drop: Aged, noise: Aged, rho: Float[Array, ""]) -> Estimate:
+        """The frame's channel, from the pilots on the drop's own subcarriers."""
+        impairments, pilots = self.impairments, self.pilots
+        assert pilots is not None
+        users = drop.first.shape[-1] - impairments.interferers
+        variance = impairments.pilot_variance(rho, users)
+
+        first, error = pilots.estimate(drop.first[..., :users], noise.first, variance)
+        known = Aged(first)
+        if drop.later is not None:
+            known = Aged(first, pilots.estimate(drop.later[..., :users], noise.later, variance)[0])
+        others = self.frame(drop.map(lambda columns: columns[..., users:]))
+        return Estimate(known.map(impairments.join, others), error.sum())
+
+    def total_rho(self, rho: Float[Array, ""], estimate: Estimate) -> Float[Array, " G"]:
+        """ρ, with all that the receiver cannot model."""
+        impairments = self.impairments
+        users = estimate.drop.first.shape[-1] - impairments.interferers
+        return jnp.full(impairments.group, impairments.noise(rho, users) + estimate.error)
+
+    def know(
         self,
-        drop: Complex[Array, "... G B N"],
+        estimate: Estimate,
         rho: Float[Array, ""],
-        pilot_noise: Complex[Array, "... G B U"],
         prepare: Callable[[Array, int], Channel] = algebra.prepare,
     ) -> Known:
-        """From the true channels and ρ, and noise of power 1 on the pilots."""
-        impairments, users = self.impairments, pilot_noise.shape[-1]
-        h, j = impairments.split(drop)
-        h, total_rho = impairments.sense(h, rho, self.prior, pilot_noise)
-        heard = jnp.concatenate([h, j], axis=-1) if impairments.interferers else h
-        known = Known(h, prepare(heard, users), total_rho)
-        if impairments.group == 1:
+        """From the estimates of groups, (..., G, B, N)."""
+        impairments, drop = self.impairments, estimate.drop
+        users = drop.first.shape[-1] - impairments.interferers
+
+        def heard(columns: Array) -> Array:
+            h, j = impairments.split(columns)
+            return impairments.join(
+                fixed_point(h, *impairments.h_format) if impairments.h_format else h, j
+            )
+
+        drop = drop.map(heard)
+        known = Known(
+            drop.now[..., :users], prepare(drop.now, users), self.total_rho(rho, estimate)
+        )
+        if impairments.group > 1:
+            modes, leakage = summarize(drop.first[..., None, :, :, :], impairments.group_modes)
+        elif drop.later is not None:
+            modes, leakage = drop.first, jnp.zeros(drop.first.shape[:-2], known.rho.dtype)
+        else:
             return known
-        modes, leakage = summarize(heard[..., None, :, :, :], impairments.group_modes)
-        return known._replace(modes=prepare(modes, users), leakage=leakage)
+        return known._replace(modes=prepare(modes, users), leakage=leakage + self.drift)
+
+    def sense(
+        self, drop: Aged, rho: Float[Array, ""], key: Key[Array, ""], symbol: Any = SLOT
+    ) -> Estimate:
+        """`estimate` for one SNR, or the drop itself if there are no pilots."""
+        noise = self.pilot_noise(key, drop, symbol)
+        return Estimate(self.frame(drop)) if noise is None else self.estimate(drop, noise, rho)
 
 
-def draw_pilot_noise(
-    keys: Key[Array, "C G"], antennas: int, users: int
-) -> Complex[Array, "C G B U"]:
-    """Each subcarrier has a key of its own, so that any of them can be drawn alone."""
-    # A loop, since XLA would not vectorize the generator across a transpose that follows.
-    noise = map_items(
-        lambda key: jax.random.normal(key, (antennas, users), jnp.complex64), keys.ravel()
-    )
-    return noise.reshape(*keys.shape, antennas, users)
+def as_heard(source: Source, impairments: Impairments, symbols: int, speed_kmh: Any) -> Source:
+    """The channel of this receiver, whose matrices serve that many symbols."""
+    source = lasting(source, symbols, speed_kmh).with_interferers(impairments.interferers)
+    return source.with_powers(impairments.powers_db)
+
+
+def describe(impairments: Impairments, source: Source) -> dict[str, Any]:
+    """Their stored form. A user's estimator is tried here, and its name gets its fingerprint."""
+    stored = impairments.to_dict()
+    if impairments.has_pilots and callable(own := impairments.estimator):
+        band = jnp.ones((source.band, source.antennas, source.users), jnp.complex64)
+        digest = fingerprint(lambda *given: estimators.estimate(own, *given), band, jnp.float32(1))
+        stored["estimator"] += f"#{digest}"
+    return stored
+
+
+def _drift(impairments: Impairments, source: Source) -> float:
+    if not source.symbol_s:
+        return 0.0
+    source, total = source.thinned(1, DRIFT_SUBCARRIERS) or source, 0.0
+    few = np.array(spread(source.subcarriers, DRIFT_SUBCARRIERS))
+    for n in range(DRIFT_DROPS):
+        drop = source.of_frame(0, n, purpose_key(0, "select drops", n))
+        first, later = (np.dstack(impairments.split(np.asarray(h)[few])) for h in drop)
+        along = abs(np.sum(first.conj() * later, axis=1)) ** 2 / (
+            np.sum(abs(first) ** 2, 1) + 1e-30
+        )
+        total += np.mean(np.sum(abs(later) ** 2, axis=1) - along, axis=0).sum() / source.antennas
+    return max(float(total), 0.0) / DRIFT_DROPS
 
 
 def jamming(noise_key: Key[Array, ""], shape: tuple[int, ...]) -> Complex[Array, "..."]:

@@ -16,14 +16,14 @@ import numpy as np
 from jaxtyping import Array, Complex, Float
 
 from jfaeq import storage
-from jfaeq.equalizers.algebra import scale_columns, to_matrix, to_rows
-from jfaeq.options import check_whole
-from jfaeq.receiver.pilots import Prior, estimate_channel, measure_prior
+from jfaeq.options import check_whole, choose
+from jfaeq.receiver import estimators
 
 # The uniform step with the least squared error on a unit Gaussian, for 1 to 8 bits (Max, 1960)
 ADC_STEPS = (1.596, 0.9957, 0.5860, 0.3352, 0.1881, 0.1041, 0.05687, 0.03076)
 MODES, MOST_MODES = 2, 8
 AUTHORS_H_FORMAT = (2, 5)
+MOST_POWER_DB = 60
 WHITE_ADC_BITS = 4  # from here on, the ADCs' distortion acts as noise
 
 
@@ -34,14 +34,18 @@ class Impairments:
     Attributes:
         pilot_db: Estimate the channel from U orthogonal pilots, this much stronger than the data.
         adc_bits: Quantize each antenna's time-domain samples to this many bits, 1 to 8.
-        group: Share one matrix among this many neighbouring subcarriers. With pilots, their
-            channel is estimated jointly.
+        group: Share one matrix among this many neighbouring subcarriers.
         h_format: The integer and fraction bits, besides the sign, with which the receiver sees H.
         y_format: The same for y, in units that put a QAM constellation on the odd integers.
         modes: How many columns stand for each user in the making of a group's matrix: its mean,
             its slope across the group, and so on. By default 2.
         interferers: Add this many transmitters, which the receiver knows but does not decode.
         interferer_db: How far each one's mean power lies above a user's.
+        estimator: With pilots: `"smooth"` (the default), which smooths over frequency;
+            `"subcarrier"`, which estimates each one alone; or your JAX function
+            `(observed, variance) → (estimate, error)`. That gets the (W, B, U) channel plus white
+            noise of this variance, and returns its estimate with the variance of its error.
+        powers_db: Each user's mean power, in dB above the power that the SNR assumes.
     """
 
     pilot_db: float | int | None = None
@@ -52,16 +56,15 @@ class Impairments:
     modes: int | None = None
     interferers: int = 0
     interferer_db: float | int = 0
+    estimator: Any = None
+    powers_db: Any = None
 
     def __post_init__(self) -> None:
         if self.pilot_db is not None and not -40 <= self.pilot_db <= 200:
             raise ValueError(f"pilot_db must lie from -40 to 200 dB, not at {self.pilot_db}")
         if self.adc_bits is not None:
             check_whole("adc_bits", self.adc_bits, 1, len(ADC_STEPS))
-        if self.pilot_db is None:
-            check_whole("group", self.group, 1, 2**14)
-        else:  # the estimator holds a group × group matrix per user
-            check_whole("with pilots, group", self.group, 1, 256)
+        check_whole("group", self.group, 1, 2**14)
         if self.modes is not None:
             check_whole("modes", self.modes, 1, MOST_MODES)
         check_whole("interferers", self.interferers, 0, 255)
@@ -72,12 +75,19 @@ class Impairments:
         for name in ("h_format", "y_format"):
             for bits in getattr(self, name) or ():
                 check_whole("the integer and fraction bits of a format", bits, 0, 24)
-        for name, value in storage.as_stored(vars(self)).items():  # so that it can be hashed
+        if self.estimator is not None and not callable(self.estimator):
+            vars(self)["estimator"] = choose("estimator", self.estimator, estimators.ESTIMATORS)
+        if self.powers_db is not None:
+            vars(self)["powers_db"] = _powers(self.powers_db)
+        numbers = {name: value for name, value in vars(self).items() if name != "estimator"}
+        for name, value in storage.as_stored(numbers).items():  # so that it can be hashed
             vars(self)[name] = tuple(value) if isinstance(value, list) else value
 
     def to_dict(self) -> dict[str, Any]:
-        """The settings as JSON values; `Impairments(**settings)` is the inverse."""
-        return vars(self) | {"modes": self.group_modes}
+        """The settings as JSON values. `Impairments(**settings)` is the inverse, but for an
+        estimator of your own."""
+        estimator = estimators.name_of(self.chosen_estimator) if self.has_pilots else None
+        return vars(self) | {"modes": self.group_modes, "estimator": estimator}
 
     # The rest is for jfaeq itself.
 
@@ -86,6 +96,16 @@ class Impairments:
             warnings.warn("`modes` does nothing without `group`", stacklevel=4)
         if self.interferer_db and not self.interferers:
             warnings.warn("`interferer_db` does nothing without `interferers`", stacklevel=4)
+        if self.estimator and not self.has_pilots:
+            warnings.warn("`estimator` does nothing without `pilot_db`", stacklevel=4)
+
+    @property
+    def has_pilots(self) -> bool:
+        return self.pilot_db is not None
+
+    @property
+    def chosen_estimator(self) -> str | estimators.Estimator:
+        return self.estimator or estimators.DEFAULT
 
     @property
     def group_modes(self) -> int:
@@ -101,10 +121,13 @@ class Impairments:
         users = drop.shape[-1] - self.interferers
         return drop[..., :users], drop[..., users:] * 10 ** (self.interferer_db / 20)
 
-    @property
-    def interferer_power(self) -> float:
-        """Of all together, at one antenna."""
-        return self.interferers * 10 ** (self.interferer_db / 10)
+    def join(self, h: Complex[Array, "*batch U"], j: Complex[Array, "*batch K"]) -> Array:
+        return jnp.concatenate([h, j], axis=-1) if self.interferers else h
+
+    def power(self, users: int, gain_db: float | int = 0) -> float:
+        """Of all transmitters at one antenna, if the users send this much louder."""
+        own = sum(10 ** (db / 10) for db in self.powers_db) if self.powers_db else users
+        return own * 10 ** (gain_db / 10) + self.interferers * 10 ** (self.interferer_db / 10)
 
     @property
     def quantizes_y(self) -> bool:
@@ -117,53 +140,15 @@ class Impairments:
 
     @property
     def alters_h(self) -> bool:
-        """Whether `sense` gives another channel than the true one."""
-        return self.pilot_db is not None or bool(self.h_format)
+        """Whether the receiver knows another channel than the true one."""
+        return self.has_pilots or bool(self.h_format)
 
     @property
     def affects_x(self) -> bool:
-        """Whether X is made for more than the users' channels, known as well as by the authors."""
+        """Whether X is made for other channels than the authors', or knows them less well."""
         is_coarse = self.h_format and any(map(operator.lt, self.h_format, AUTHORS_H_FORMAT))
-        is_noisy = self.pilot_db is not None or self.adc_bits
-        return bool(is_coarse or is_noisy or self.interferers or self.group > 1)
-
-    def prior(self, h: Complex[Array, "C G B U"]) -> Prior | None:
-        """What the channel estimator knows of C groups beforehand; None without pilots."""
-        return None if self.pilot_db is None else measure_prior(h)
-
-    def sense(
-        self,
-        h: Complex[Array, "*batch G B U"],
-        rho: Float[Array, ""],
-        prior: Prior | None,
-        pilot_noise: Complex[Array, "*batch G B U"],
-    ) -> tuple[Complex[Array, "*batch G B U"], Float[Array, " G"]]:
-        """The channel as the receiver knows it, and ρ with all that it cannot model added."""
-        group, _, users = h.shape[-3:]
-        if prior is None:
-            total_rho = jnp.full(group, self._distorted(rho, users))
-        elif group == 1:
-            of_channel, of_noise, total_rho = self.user_scales(rho, prior)
-            # As rows, which a simulation holds them in: XLA then drops the conversions.
-            a, b = (
-                scale.reshape((1,) * (h.ndim - 2) + (users,)) for scale in (of_channel, of_noise)
-            )
-            h = to_matrix(scale_columns(to_rows(h), a) + scale_columns(to_rows(pilot_noise), b))
-        else:
-            variance = self._pilot_variance(rho, users)
-            h, error = estimate_channel(h + jnp.sqrt(variance) * pilot_noise, variance, prior)
-            total_rho = self._distorted(rho, users) + error.sum(axis=0)
-        return (fixed_point(h, *self.h_format) if self.h_format else h), total_rho
-
-    def user_scales(
-        self, rho: Float[Array, ""], prior: Prior
-    ) -> tuple[Float[Array, " U"], Float[Array, " U"], Float[Array, " 1"]]:
-        """Without groups, a user's estimate is a·h + b·pilot_noise: a, b and the whole ρ."""
-        powers = prior.powers[:, 0]
-        variance = self._pilot_variance(rho, len(powers))
-        gain = powers / (powers + variance)
-        total_rho = self._distorted(rho, len(powers)) + variance * gain.sum(keepdims=True)
-        return gain, gain * jnp.sqrt(variance), total_rho
+        is_noisy = self.has_pilots or self.adc_bits
+        return bool(is_coarse or is_noisy or self.interferers or self.powers_db or self.group > 1)
 
     def sample(
         self, y: Complex[Array, "W B"], antenna_power: Float[Array, " B"], y_unit: float
@@ -173,15 +158,28 @@ class Impairments:
             y = convert(y, antenna_power, self.adc_bits)
         return fixed_point(y / y_unit, *self.y_format) * y_unit if self.y_format else y
 
-    def _distorted(self, rho: Array, signal_power: float | int) -> Array:
-        """The noise, and the distortion that the ADCs add to the users' signal of that power."""
+    def noise(self, rho: Array, users: int, gain_db: float | int = 0) -> Array:
+        """ρ, and the distortion that the ADCs add."""
         distortion = adc_distortion(self.adc_bits) if self.adc_bits else 0.0
-        return rho + distortion * (signal_power + self.interferer_power + rho)
+        return rho + distortion * (self.power(users, gain_db) + rho)
 
-    def _pilot_variance(self, rho: Array, users: int) -> Array:
+    def pilot_variance(self, rho: Array, users: int) -> Array:
         """That of the least-squares estimate."""
-        energy = users * 10 ** ((self.pilot_db or 0) / 10)
-        return self._distorted(rho, energy) / energy
+        gain_db = self.pilot_db or 0
+        return self.noise(rho, users, gain_db) / (users * 10 ** (gain_db / 10))
+
+
+def _powers(powers_db: Any) -> list[float]:
+    try:
+        values = np.asarray(powers_db, float)
+    except (TypeError, ValueError):
+        values = np.array(np.nan)
+    if values.ndim != 1 or not (np.abs(values) <= MOST_POWER_DB).all():
+        raise ValueError(
+            f"`powers_db` must be one number for each user, within ±{MOST_POWER_DB} dB, not "
+            f"{powers_db}"
+        )
+    return values.tolist()
 
 
 def obstacles_to_prediction(impairments: Impairments) -> dict[str, str]:

@@ -1,56 +1,93 @@
-"""Linear MMSE channel estimation, jointly over the subcarriers that share a matrix.
-
-Unlike the least-squares estimate it is uncorrelated with its error, which thus acts as noise.
-That must hold for everything a matrix is computed from, so a group is estimated as one.
-"""
+"""The pilots of a drop, and what an estimator makes of them: in full, or by a quick stand-in."""
 
 from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
-from jax.custom_batching import sequential_vmap
-from jaxtyping import Array, Complex, Float
+import numpy as np
+from jaxtyping import Array, Complex, Float, Int
+
+from jfaeq.channels.source import Source
+from jfaeq.equalizers.algebra import squared
+from jfaeq.equalizers.batching import map_items
+from jfaeq.keys import purpose_key
+from jfaeq.receiver.estimators import Estimator, estimate, subcarrier
+
+Estimated = tuple[Complex[Array, "... B U"], Float[Array, " U"]]  # with each user's error
+VARIANCES_DB = np.arange(-40, 30, 10, dtype=np.float32)  # at which a stand-in is measured
+MEASURED_ENTRIES, MOST_DROPS = 2**22, 16
 
 
-class Prior(NamedTuple):
-    """The eigendecomposition of each user's covariance over a group's subcarriers."""
+class Pilots(NamedTuple):
+    """Each band of a drop is estimated alone, and anew each time that a frame repeats it."""
 
-    powers: Float[Array, "U G"]
-    modes: Complex[Array, "U G G"]
+    estimator: str | Estimator
+    band: int
+    places: Int[np.ndarray, " W"] | None = None  # of the frame's subcarriers, in those repeats
 
+    @classmethod
+    def of(
+        cls, estimator: str | Estimator, source: Source, stretch: Int[np.ndarray, " W"] | None
+    ) -> "Pilots":
+        if stretch is None:
+            return cls(estimator, source.band)
+        order = np.argsort(stretch, stable=True)
+        repeats = np.empty_like(order)
+        repeats[order] = np.arange(len(order)) - np.searchsorted(stretch[order], stretch[order])
+        return cls(estimator, source.band, repeats * source.subcarriers + stretch)
 
-def measure_prior(h: Complex[Array, "C G B U"]) -> Prior:
-    """What a receiver learns in the long run: the mean over C groups and all antennas."""
-    h = jax.lax.stop_gradient(h)
-    groups, group, antennas, users = h.shape
-    if group == 1:
-        powers = jnp.mean(h.real**2 + h.imag**2, axis=(0, 2)).T
-        modes = jnp.ones((users, 1, 1), h.dtype)
-    else:
-        products = jnp.einsum("cgbu,ckbu->ugk", h, h.conj(), precision="highest")
-        powers, modes = jax.vmap(_eigh)(products / (groups * antennas))
-    rounding_error = jnp.finfo(powers.dtype).eps * powers[:, -1:] + 1e-30
-    return Prior(jnp.maximum(powers, rounding_error), modes)
+    def noise_shape(self, shape: tuple[int, ...]) -> tuple[int, ...]:
+        return (1 if self.places is None else int(self.places.max()) // shape[0] + 1, *shape)
 
-
-def estimate_channel(
-    observed: Complex[Array, "*batch G B U"], variance: Float[Array, ""], prior: Prior
-) -> tuple[Complex[Array, "*batch G B U"], Float[Array, "U G"]]:
-    """H from H plus white noise of that variance; and the variance of each entry's error."""
-    noise_share = variance / (prior.powers + variance)
-    to_noise = jnp.matmul(
-        prior.modes * noise_share[:, None], prior.modes.conj().mT, precision="highest"
-    )
-    noise = jnp.einsum("ugk,...kbu->...gbu", to_noise, observed, precision="highest")
-    error = jnp.abs(prior.modes) ** 2 * (prior.powers * noise_share)[:, None]
-    return observed - noise, error.sum(axis=-1)
+    def estimate(
+        self, h: Complex[Array, "V B U"], noise: Complex[Array, "R V B U"], variance: Array
+    ) -> Estimated:
+        bands = (h[None] + jnp.sqrt(variance) * noise).reshape(-1, self.band, *h.shape[1:])
+        known, error = map_items(lambda band: estimate(self.estimator, band, variance), bands)
+        known = known.reshape(-1, *h.shape[1:])
+        return (known if self.places is None else known[self.places]), error.mean(axis=0)
 
 
-@sequential_vmap
-def _eigh(matrix: Array) -> tuple[Array, Array]:
-    """One matrix at a time, under any `vmap`.
+class StandIn(NamedTuple):
+    """For work on a few subcarriers: an estimator as the quieter pilots that it amounts to."""
 
-    jaxlib splits a batch over the very threads that run the devices, and waits there for them:
-    with a device on every core, forever.
-    """
-    return tuple(jnp.linalg.eigh(matrix))
+    gains_db: Float[np.ndarray, " variances"]
+    powers_db: Float[np.ndarray, " U"]
+
+    @classmethod
+    def of(cls, estimator: str | Estimator, source: Source) -> "StandIn":
+        powers_db = np.full(source.users, source.powers_db or 0, np.float32)
+        if estimator == "subcarrier":
+            return cls(0 * VARIANCES_DB, powers_db)
+
+        @jax.jit
+        def gains_db(h: Complex[Array, "V B U"], key: Array) -> Array:
+            h = h / jnp.sqrt(squared(h).mean(axis=(0, 1), keepdims=True))
+            noise = jax.random.normal(key, (1, *h.shape), h.dtype)
+
+            def gain_db(variance: Array) -> Array:
+                known, _ = Pilots(estimator, source.band).estimate(h, noise, variance)
+                signal = jnp.mean(h.conj() * known, axis=(0, 1), keepdims=True)
+                error = squared(known - signal * h).mean(axis=(0, 1)) / squared(signal).ravel()
+                return 10 * jnp.log10(variance / jnp.maximum(error.mean(), 1e-3 * variance))
+
+            return jax.lax.map(gain_db, 10 ** (VARIANCES_DB / 10))
+
+        entries = source.subcarriers * source.antennas * source.users
+        gains = []
+        for n in range(np.clip(MEASURED_ENTRIES // entries, 1, MOST_DROPS)):
+            drop = source.of_frame(0, n, purpose_key(0, "select drops", n)).first
+            gains.append(gains_db(drop[..., : source.users], purpose_key(0, "select", n)))
+        return cls(np.mean(gains, axis=0), powers_db)
+
+    def noise_shape(self, shape: tuple[int, ...]) -> tuple[int, ...]:
+        return shape
+
+    def estimate(
+        self, h: Complex[Array, "... B U"], noise: Complex[Array, "... B U"], variance: Array
+    ) -> Estimated:
+        relative_db = 10 * jnp.log10(variance) - self.powers_db
+        variances = variance / 10 ** (jnp.interp(relative_db, VARIANCES_DB, self.gains_db) / 10)
+        band, noise = (a.reshape(-1, *h.shape[-2:]) for a in (h, noise))
+        known, error = subcarrier(band + jnp.sqrt(variances)[None, None] * noise, variances)
+        return known.reshape(h.shape), error

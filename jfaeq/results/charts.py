@@ -46,6 +46,8 @@ AXES = {
     "pilot_db": "Pilot power over the data's (dB)",
     "adc_bits": "ADC resolution (bits)",
     "group": "Subcarriers per matrix",
+    "symbols": "OFDM symbols per matrix",
+    "speed_kmh": "Speed (km/h)",
     "word_bits": "Word length of FAME-pass (bits)",
     "modes": "Modes per user and group",
     "interferers": "Interferers",

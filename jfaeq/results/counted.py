@@ -87,7 +87,11 @@ class CountedPoint(Point):
         errors = tally["bit_errors"]
         new: dict[str, Any] = {name: in_turn(getattr(self, name), tally[name]) for name in SUMS}
         new["frames"] = self.frames + len(errors)
-        new["sinr_counts"] = self._count_sinrs(tally["user_sinr_db"])
+        own, sinr_db = tally["user_bit_errors"], tally["user_sinr_db"]
+        new["sinr_counts"] = self._count_sinrs(sinr_db)
+        new["user_sums"] = self._add_users(
+            bit_errors=own, block_errors=1 * (own > 0), sinr_db=sinr_db
+        )
         new["frame_errors"] = self.frame_errors + int(np.count_nonzero(errors))
         blocks, weakest = tally["block_errors"], tally["weakest_db"].astype(float)
         for metric, more in (("ber", errors), ("bler", blocks)):

@@ -13,7 +13,7 @@ from jfaeq.results.point import Record
 from jfaeq.storage import PathLike
 
 FORMAT_VERSION = 5
-NAMES = ["ber.json", "ber.csv", "ber.png", "evm.png", "bler.png"]
+NAMES = ["ber.json", "ber.csv", "users.csv", "ber.png", "evm.png", "bler.png"]
 NAMES += ["throughput.csv", "throughput.png", "design.csv", "design.png"]
 
 # Version 1 stored no styles: they went by these names.
@@ -51,7 +51,7 @@ def migrate(body: dict[str, Any]) -> None:
         schedule = entry["ladder"]["schedules"][0] if "ladder" in entry else entry["schedule"]
         if schedule and "iterations" not in entry:
             entry["passes" if "matched" in schedule else "iterations"] = len(schedule["tau"])
-    later = ["fallback_sum", "sinr_counts"]
+    later = ["fallback_sum", "sinr_counts", "user_sums"]
     later += [] if "prediction" in configuration else ["block_errors", "variance_ratio_sum"]
     body["points"] = [
         dict.fromkeys(later) | {"levels": point["bits"] and 2 ** point["bits"]} | point

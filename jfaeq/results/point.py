@@ -8,7 +8,9 @@ from dataclasses import KW_ONLY, dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
-from jaxtyping import Float
+from jaxtyping import Float, Real
+
+from jfaeq.results.statistics import in_turn
 
 Record = dict[str, Any]  # one line of a CSV file, by its columns
 Configuration = Mapping[str, Any]  # the stored form of an experiment
@@ -66,6 +68,8 @@ class Point(ABC):
     fallback_sum: float | None = 0.0
     # How often a user's SINR over the band, rounded up to 0.1 dB, had each value; None likewise.
     sinr_counts: dict[str, int] | None = field(default_factory=dict)
+    # By name, each user's sum of a value and of its square; None likewise.
+    user_sums: dict[str, list[list[float]]] | None = field(default_factory=dict)
 
     @classmethod
     def at(cls, curve: Curve, snr_db: float, **fields: Any) -> "Point":
@@ -141,6 +145,13 @@ class Point(ABC):
         total = Counter(self.sinr_counts)
         total.update(dict(zip(map(str, (tenths / 10).tolist()), counts.tolist(), strict=True)))
         return {value: total[value] for value in sorted(total, key=float)}
+
+    def _add_users(self, **values: Real[np.ndarray, "frames U"]) -> dict[str, list[list[float]]]:
+        sums = {}
+        for name, value in values.items():
+            terms = np.stack([value, value.astype(float) ** 2], axis=1)
+            sums[name] = in_turn((self.user_sums or {}).get(name, 0 * terms[0]), terms)
+        return sums
 
     def _mean(self, total: float | None) -> float | None:
         """Over the frames, of a sum that may not have been kept."""

@@ -48,6 +48,7 @@ class PredictedPoint(Point):
             frames=self.frames + len(indices),
             fallback_sum=in_turn(self.fallback_sum, new["fallback_sum"]),
             sinr_counts=self._count_sinrs(tally["user_sinr_db"]),
+            user_sums=self._add_users(**{name: new[f"user_{name}"] for name in TERMS[:3]}),
             sums={name: in_turn(self.sums[name], new[name]) for name in TERMS},
             squares={name: in_turn(self.squares[name], new[name] ** 2) for name in TERMS},
             candidates=priority_sampling.shortlist(candidates, self.check_frames).tolist(),

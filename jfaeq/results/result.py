@@ -15,6 +15,7 @@ from jfaeq.results.counted import CountedPoint
 from jfaeq.results.crossings import Crossing, Finding
 from jfaeq.results.point import Record, estimates, has_several_mcs, is_predicted
 from jfaeq.results.predicted import PredictedPoint
+from jfaeq.results.users import user_rows
 from jfaeq.storage import PathLike
 
 Key = tuple[Any, ...]
@@ -50,6 +51,16 @@ class Result:
             for key, points in self._grids().items()
             if (run := [point for point in points if point.frames])
         }
+
+    def users(self) -> list[Record]:
+        """One dictionary for each user at each point, with the columns of `users.csv`."""
+        points = [point for grid in self._grids().values() for point in grid if point.frames]
+        if any(point.user_sums is None for point in points):
+            raise ValueError(
+                "these frames were run before each user's errors were kept; run them again with "
+                "another `out`, or with `overwrite=True`"
+            )
+        return [row for point in points for row in user_rows(point, self.configuration)]
 
     def required_snr(
         self, ber: float | None = None, *, bler: float | None = None, explain: bool = False
@@ -100,7 +111,7 @@ class Result:
         return plots.into_axes(ax, chart_of(self, metric, x_axis, snr_db))
 
     def save(self, folder: PathLike) -> None:
-        """Write `ber.json`, `ber.csv`, `ber.png` and `evm.png`.
+        """Write `ber.json`, `ber.csv`, `users.csv`, `ber.png` and `evm.png`.
 
         NR's code adds `bler.png`, and several MCSs add `throughput.csv` and `throughput.png`. A
         prediction has no `evm.png`.
@@ -109,6 +120,8 @@ class Result:
 
         files.write_result(folder, self)
         files.write_csv(Path(folder, "ber.csv"), self.rows())
+        if all(point.user_sums is not None for point in self.points):
+            files.write_csv(Path(folder, "users.csv"), self.users())
         metrics = ["ber"] if is_predicted(self.configuration) else ["ber", "evm"]
         metrics += ["bler"] if "mcs" in self.configuration else []
         if has_several_mcs(self.configuration):

@@ -35,6 +35,16 @@ def mean_interval(rate: float, drops: int, scatter: float) -> tuple[float, float
     return rate * low, min(rate * high, max(rate, 1.0))
 
 
+def t_interval(mean: float, drops: int, scatter: float) -> tuple[float | None, float | None]:
+    """Student's, for a mean over drops. `scatter` is Σ (a drop's value − the mean)²."""
+    from scipy.special import stdtrit
+
+    if drops < 2:
+        return None, None
+    reach = -float(stdtrit(drops - 1, TAIL)) * (scatter / (drops - 1) / drops) ** 0.5
+    return mean - reach, mean + reach
+
+
 def ratio_interval(
     counted: Float[np.ndarray, " N"],
     expected: Float[np.ndarray, " N"],
@@ -84,4 +94,4 @@ def standard_deviation(scatter: float, frames: int, drops: int) -> float | None:
 
 def in_turn(start: Any, terms: np.ndarray) -> Any:
     """Added one by one, so that the rounding does not depend on the size of a batch."""
-    return np.concatenate([[start], terms]).cumsum()[-1].item()
+    return np.concatenate([[start], terms]).cumsum(axis=0)[-1].tolist()

@@ -17,6 +17,10 @@ WORDS = {
     "interferer_db": "each at {:+g} dB",
     "h_format": "H in Q{0[0]}.{0[1]}",
     "y_format": "y in Q{0[0]}.{0[1]}",
+    "estimator": "{} estimator",
+    "powers_db": "users at {} dB",
+    "symbols": "{} symbols per matrix",
+    "speed_kmh": "{:g} km/h",
     "power_control": "no power control",
     "mcs": "MCS {}",
     "snr_db": "{:g} dB SNR",
@@ -25,7 +29,7 @@ WORDS = {
 }
 # A title leaves out these values, and None.
 UNSAID = {"llr": "exact", "biased": False, "group": 1, "modes": 1, "power_control": True}
-UNSAID |= {"interferers": 0, "interferer_db": 0}
+UNSAID |= {"interferers": 0, "interferer_db": 0, "estimator": "smooth", "symbols": 1}
 
 
 def facts_of(configuration: Configuration) -> dict[str, str]:
@@ -43,6 +47,13 @@ def facts_of(configuration: Configuration) -> dict[str, str]:
     settings = {name: link[name] for name in ("llr", "biased")} | configuration["impairments"]
     settings = {"mcs": None if has_several_mcs(configuration) else link.get("mcs")} | settings
     settings["power_control"] = channel.get("power_control")
+    settings["symbols"] = configuration.get("symbols")
+    if (settings["symbols"] or 1) > 1:
+        settings["speed_kmh"] = channel.get("speed_kmh")
+    if name := settings.get("estimator"):
+        settings["estimator"] = name.partition("#")[0]  # without its fingerprint
+    if powers_db := settings.get("powers_db"):
+        settings["powers_db"] = f"{min(powers_db):g} to {max(powers_db):g}"
     said = {name: v for name, v in settings.items() if v is not None and v != UNSAID.get(name)}
     return facts | {name: in_words(name, value) for name, value in said.items()}
 

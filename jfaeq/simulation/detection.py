@@ -1,4 +1,4 @@
-"""From a frame's received signals to its soft outputs: sense the channel, make X, and apply it.
+"""From a frame's received signals to its soft outputs: make X, apply it, and scale the result.
 
 The W subcarriers form C groups of G, each with one matrix. `detect` and `_soft_output` are the
 plain receiver. `_in_chunks`, `_filter_once` and `_stays_implicit` are exact shortcuts through it.
@@ -10,15 +10,16 @@ from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array, Bool, Complex, Float, Inexact, Int, Key
+from jaxtyping import Array, Bool, Complex, Float, Inexact, Int
 
+from jfaeq.channels.motion import Aged
 from jfaeq.equalizers import algebra
 from jfaeq.equalizers.algebra import Channel, Rows
 from jfaeq.equalizers.batching import map_chunks, map_items
 from jfaeq.equalizers.products import scrambled, with_correlator
 from jfaeq.equalizers.soft_output import Response, SoftOutput, response_of, unbias
 from jfaeq.methods.equalizer import Equalizer
-from jfaeq.receiver.front_end import FrontEnd, Known, draw_pilot_noise
+from jfaeq.receiver.front_end import Estimate, FrontEnd, Known
 from jfaeq.simulation.masked_loops import map_active, when
 
 
@@ -61,28 +62,22 @@ Detected = tuple[SoftOutput, Float[Array, "..."]]  # with the share of users tha
 def detect(
     equalizers: list[Equalizer],
     front_end: FrontEnd,
-    h: Complex[Array, "W B N"],
-    pilot_key: Key[Array, ""],
+    estimate: Estimate,
     received: Received,
     active: Bool[Array, "S M links"],
 ) -> Detected:
     """Estimates and variances, (S, M, L, W, U), and (S, M) shares; zero where not `active`."""
     wanted = active.any(axis=-1)
 
-    def of_groups(h: Rows, pilot_noise: Rows, received: Received) -> Detected:
-        def sense(rho: Array) -> Known:  # the loop over SNRs carries rows, which are quicker
-            noise = algebra.to_matrix(pilot_noise)
-            return front_end.sense(algebra.to_matrix(h), rho, noise, _prepare)
-
-        steady = None if front_end.prior else sense(received.rhos[0])  # the same at every SNR
+    def of_groups(drop: Aged, received: Received) -> Detected:
+        steady = front_end.know(estimate._replace(drop=drop), received.rhos[0], _prepare)
         ready = [
             when(needed.any(), partial(_filter_once, equalizer, steady, received.signals))
             for equalizer, needed in zip(equalizers, wanted.T, strict=True)
         ]
 
         def at_snr(snr: Array, wanted: Array) -> Detected:
-            known = sense(received.rhos[snr])
-            known = steady._replace(rho=known.rho) if steady else known
+            known = steady._replace(rho=front_end.total_rho(received.rhos[snr], estimate))
             outputs = [
                 when(is_wanted, partial(_go_on_from, filtered, equalizer, known, received, snr))
                 for equalizer, filtered, is_wanted in zip(equalizers, ready, wanted, strict=True)
@@ -91,7 +86,7 @@ def detect(
 
         return map_active(at_snr, wanted.any(axis=1), jnp.arange(len(wanted)), wanted)
 
-    return _in_chunks(of_groups, front_end, h, pilot_key, received)
+    return _in_chunks(of_groups, front_end, estimate.drop, received)
 
 
 def _soft_output(equalizer: Equalizer, known: Known, y: Rows) -> Detected:
@@ -140,29 +135,27 @@ def _own_detector(equalizer: Equalizer, known: Known, y: Rows) -> SoftOutput:
 
 
 def _in_chunks(
-    of_groups: Callable[[Rows, Rows, Received], Detected],
+    of_groups: Callable[[Aged, Received], Detected],
     front_end: FrontEnd,
-    h: Complex[Array, "W B N"],
-    pilot_key: Key[Array, ""],
+    drop: Aged,
     received: Received,
 ) -> Detected:
     """A few groups at a time go through every SNR and equalizer, so that H and X stay in cache."""
-    group, (subcarriers, antennas, columns) = front_end.impairments.group, h.shape
+    group, (subcarriers, antennas, columns) = front_end.impairments.group, drop.first.shape
     users = columns - front_end.impairments.interferers
 
-    def chunk(h: Rows, signals: Rows, pilot_keys: Key[Array, "C G"]) -> Detected:
-        h, signals = (a.reshape(*pilot_keys.shape, -1, antennas) for a in (h, signals))
-        noise = algebra.to_rows(draw_pilot_noise(pilot_keys, antennas, users))
-        outputs, shares = of_groups(h, noise, received._replace(signals=signals))
+    def chunk(rows: Aged, signals: Rows) -> Detected:
+        shape = (len(signals), group, -1, antennas)
+        drop = rows.map(lambda h: algebra.to_matrix(h.reshape(shape)))
+        outputs, shares = of_groups(drop, received._replace(signals=signals.reshape(shape)))
         outputs = jax.tree.map(lambda part: jnp.moveaxis(part, 3, 0), outputs)
-        return outputs, jnp.broadcast_to(shares, (len(h), *shares.shape))
+        return outputs, jnp.broadcast_to(shares, (len(signals), *shares.shape))
 
     outputs, shares = map_chunks(
         chunk,
         # No axis for the group yet: where it has length 1, XLA would copy the whole drop for it.
-        algebra.to_rows(h).reshape(subcarriers // group, -1, antennas),
+        drop.map(lambda h: algebra.to_rows(h).reshape(subcarriers // group, -1, antennas)),
         received.signals.reshape(subcarriers // group, -1, antennas),
-        jax.random.split(pilot_key, subcarriers).reshape(-1, group),
         entries=group * antennas * columns,
     )
     shape = (*shares.shape[1:], received.vectors, subcarriers, users)
@@ -176,9 +169,9 @@ def _prepare(h: Complex[Array, "... B N"], users: int) -> Channel:
     return channel._replace(scrambled=scrambled(channel))
 
 
-def _filter_once(equalizer: Equalizer, steady: Known | None, signals: Rows) -> Filtered | None:
+def _filter_once(equalizer: Equalizer, steady: Known, signals: Rows) -> Filtered | None:
     """As much of the work as serves every SNR."""
-    if steady is None or equalizer.detect:
+    if equalizer.detect:
         return None
     if steady.modes is None and (pair := equalizer.split()):
         equalizer = pair[0]

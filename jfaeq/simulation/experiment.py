@@ -17,6 +17,7 @@ from jfaeq.methods.resolution import check_alphabet
 from jfaeq.methods.selection import Equalizers, Resolutions, Schedules, select
 from jfaeq.options import check_snr, check_whole
 from jfaeq.receiver import groups
+from jfaeq.receiver.front_end import as_heard, describe
 from jfaeq.receiver.impairments import Impairments
 from jfaeq.results.point import Configuration, Curve
 
@@ -52,6 +53,8 @@ class Experiment:
         link: Any = None,
         impairments: Any = None,
         seed: int = 0,
+        symbols: int = 1,
+        speed_kmh: Any = None,
         **size: int | None,
     ) -> "Experiment":
         """From the arguments that `simulate` describes. Nothing is trained yet."""
@@ -59,7 +62,7 @@ class Experiment:
         snr_db, links = _snrs(snr_db), _links(Link() if link is None else link)
         if not isinstance(impairments := impairments or Impairments(), Impairments):
             raise ValueError("impairments must be a value like jfaeq.Impairments(pilot_db=0)")
-        source = sized_source(channel, **size).with_interferers(impairments.interferers)
+        source = as_heard(sized_source(channel, **size), impairments, symbols, speed_kmh)
         width = source.frame_width(size.get("subcarriers"), impairments.group)
         for link in links:
             link.info_bits(width)  # refuses a frame that is too short for its code
@@ -74,9 +77,11 @@ class Experiment:
         )
         for equalizer in chosen:
             check_alphabet(equalizer, source, impairments, snr_db)
-        if impairments.group > 1 and (own := [e.name for e in chosen if e.detect]):
+        shared = "`group`" if impairments.group > 1 else "`symbols`" if source.symbol_s else None
+        if shared and (own := [e.name for e in chosen if e.detect]):
             warnings.warn(
-                f"{own[0]} is a detector, so it works on every subcarrier whatever `group` says",
+                f"{own[0]} is a detector, so it works anew on every subcarrier and symbol, "
+                f"whatever {shared} says",
                 stacklevel=3,
             )
         impairments.warn_of_idle_settings()
@@ -146,7 +151,8 @@ class Experiment:
                 "info_bits_per_frame": per_link[0]["info_bits_per_frame"],
                 "link": self.links[0].to_dict(),
                 **({"mcs": per_link} if self.links[0].mcs is not None else {}),
-                "impairments": self.impairments.to_dict(),
+                "symbols": source.symbols,
+                "impairments": describe(self.impairments, source),
                 "equalizers": [
                     e.to_dict() | {"program": e.program(*size), "style": e.look()}
                     for e in self.equalizers
@@ -159,7 +165,8 @@ class Experiment:
 
 def fixed_part(configuration: Configuration) -> dict[str, Any]:
     """What all runs into one result must share."""
-    shared = {key: configuration[key] for key in ("channel", "subcarriers", "seed", "impairments")}
+    keys = ("channel", "subcarriers", "symbols", "seed", "impairments")
+    shared = {key: configuration[key] for key in keys}
     return (
         shared | {"link": _without_mcs(configuration["link"])} | configuration.get("prediction", {})
     )

@@ -1,8 +1,8 @@
 """One frame of a sweep: one drop and one OFDM symbol, through every equalizer at every SNR.
 
-Its stages are draw, hear, detect, calibrate and decode. Finished points are skipped, and what does
-not depend on the SNR is done once. Axes: M equalizers, L links (one per MCS), S SNRs, and T OFDM
-symbols: that of the data, and then the references, if there are any.
+Its stages are draw, hear, estimate, detect, calibrate and decode. Finished points are skipped, and
+what does not depend on the SNR is done once. Axes: M equalizers, L links (one per MCS), S SNRs, and
+T OFDM symbols: that of the data, and then the references, if there are any.
 """
 
 from collections.abc import Callable
@@ -11,15 +11,16 @@ from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array, Bool, Complex, Float, Key
+from jaxtyping import Array, Bool, Complex, Float, Int
 
+from jfaeq.channels.motion import Aged
 from jfaeq.equalizers import algebra
 from jfaeq.equalizers.soft_output import SoftOutput
 from jfaeq.keys import FrameKeys
 from jfaeq.link import modem
 from jfaeq.link.constellation import VARIANCE_RANGE, points
 from jfaeq.link.modem import Link, Transmission
-from jfaeq.receiver.front_end import FrontEnd, jamming
+from jfaeq.receiver.front_end import Estimate, FrontEnd, jamming
 from jfaeq.receiver.references import calibrated, reference_count
 from jfaeq.simulation.detection import Received, detect
 from jfaeq.simulation.experiment import Experiment
@@ -29,54 +30,60 @@ MOST_HELD = 2**25  # numbers in the samples and soft outputs of the SNRs that go
 NEGLIGIBLE_VARIANCE = 1e-4  # no constellation has errors there, so its truth does not matter
 
 Tally = dict[str, Array]  # what a frame adds to a `Point`, by the names of its fields
-Stored = Complex[Array, "V B N"] | None  # a file's drop; None where the frame draws its own
+Stored = Aged | None  # a file's drop; None where the frame draws its own
+Symbol = Int[Array, ""]  # which of its matrices' OFDM symbols a frame is
 Active = Bool[Array, "M L S"]  # the points that a frame serves
 
 
 class Drop(NamedTuple):
     """All that is random in a frame."""
 
-    h: Complex[Array, "W B N"]  # the users' columns, and then the interferers'
+    h: Aged  # (W, B, N): the users' columns, and then the interferers'
     sent: list[Transmission]  # one per link
     references: Complex[Array, "L R W U"]
     noise: Complex[Array, "T W B"]  # of power 1
-    pilot_key: Key[Array, ""]
     jamming: Complex[Array, "T W K"]  # what the interferers send
+    pilots: tuple[Aged, Aged] | None  # the channel on its own subcarriers, and the noise
 
 
-def draw(experiment: Experiment, keys: FrameKeys, h: Complex[Array, "W B N"]) -> Drop:
-    source, links, width = experiment.source, experiment.links, len(h)
+def draw(
+    experiment: Experiment, front_end: FrontEnd, keys: FrameKeys, own: Aged, symbol: Symbol
+) -> Drop:
+    """`own` is the channel before it is stretched over the frame."""
+    h = front_end.frame(own)
+    source, links, width, dtype = experiment.source, experiment.links, len(h.now), h.now.dtype
     sent = [modem.transmit(keys.data, link, width, source.users) for link in links]
     count = reference_count(width) if experiment.has_references else 0
     key, shape = jax.random.fold_in(keys.noise, 2), (count, width, source.users)
     references = [jax.random.choice(key, points(link.modulation), shape) for link in links]
-    noise = jax.random.normal(keys.noise, (1 + count, width, source.antennas), h.dtype)
+    noise = jax.random.normal(keys.noise, (1 + count, width, source.antennas), dtype)
     jammed = jamming(keys.noise, (1 + count, width, source.interferers))
-    return Drop(h, sent, jnp.stack(references).astype(h.dtype), noise, keys.pilots, jammed)
+    pilot_noise = front_end.pilot_noise(keys.pilots, own, symbol)
+    pilots = pilot_noise and (own, pilot_noise)
+    return Drop(h, sent, jnp.stack(references).astype(dtype), noise, jammed, pilots)
 
 
 def run_receiver(
     experiment: Experiment,
+    front_end: FrontEnd,
     drop: Drop,
     rhos: Float[Array, " S"],
     active: Active,
     finish: Callable[[SoftOutput, Bool[Array, "M L"]], Tally],
 ) -> Tally:
     """What `finish` makes of each SNR's (M, L, W, U) soft outputs, with the SNR as third axis."""
-    front_end = FrontEnd.of(experiment.impairments, drop.h)
 
     def at_snrs(rhos: Array, active: Array) -> Tally:
         needed = active.any(axis=(1, 2))
         received = hear(experiment, drop, rhos, needed)
-        output, fallback = detect(
-            experiment.equalizers, front_end, drop.h, drop.pilot_key, received, active
-        )
+        known = front_end.estimate(*drop.pilots, rhos[0]) if drop.pilots else Estimate(drop.h)
+        output, fallback = detect(experiment.equalizers, front_end, known, received, active)
         if experiment.has_references:
             output = map_active(partial(calibrate, drop.references), needed, output)
         fallback = fallback[..., None].repeat(len(experiment.links), axis=-1)
         return map_active(finish, needed, output, active) | {"fallback_sum": fallback}
 
-    most = _snrs_at_once(experiment, drop)
+    most = 1 if drop.pilots else _snrs_at_once(experiment, drop)  # each has its own estimate
     tally = map_active_blocks(at_snrs, most, rhos, jnp.moveaxis(active, -1, 0))
     return {name: jnp.moveaxis(counts, 0, 2) for name, counts in tally.items()}
 
@@ -87,7 +94,7 @@ def hear(
     impairments, links = experiment.impairments, len(experiment.links)
     data = jnp.stack([sent.symbols for sent in drop.sent])[:, None]
     symbols = jnp.concatenate([data, drop.references], axis=1)
-    h, j = impairments.split(drop.h)
+    h, j = impairments.split(drop.h.now)
     if impairments.interferers:
         h = jnp.concatenate([h, j], axis=-1)
         symbols = jnp.concatenate([symbols, drop.jamming[None].repeat(links, axis=0)], axis=-1)

@@ -10,20 +10,21 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
+from jfaeq.channels.motion import Aged
 from jfaeq.equalizers.soft_output import SoftOutput
-from jfaeq.keys import FrameKeys
 from jfaeq.link.constellation import VARIANCE_RANGE
 from jfaeq.link.modem import Link
 from jfaeq.link.prediction import check_predictable, predict_ber
 from jfaeq.options import check_whole
 from jfaeq.progress import Progress
+from jfaeq.receiver.front_end import FrontEnd
 from jfaeq.receiver.impairments import obstacles_to_prediction
 from jfaeq.results.point import Curve, Point
 from jfaeq.results.predicted import PREFIX, PredictedPoint
 from jfaeq.simulation.experiment import Experiment
-from jfaeq.simulation.frame import Active, Stored, Tally, draw, run_receiver
+from jfaeq.simulation.frame import Active, Tally, draw, run_receiver
 from jfaeq.simulation.masked_loops import map_active
-from jfaeq.simulation.sampler import DRAWING, CountingSampler, Goal, Sampler, check_finite
+from jfaeq.simulation.sampler import DRAWING, CountingSampler, Given, Goal, Sampler, check_finite
 
 CHECK_FRAMES = 16
 # Too few subcarriers scatter a user's mean, and a steep curve turns that into too high a BER.
@@ -45,11 +46,6 @@ class PredictingSampler(Sampler):
         impairments, width = experiment.impairments, experiment.subcarriers
         for link in experiment.links:
             check_predictable(link, width, obstacles_to_prediction(impairments))
-        if impairments.pilot_db is not None and not source.traits.is_white:
-            raise ValueError(
-                "with `pilot_db`, error rates can be predicted only on rayleigh and awgn, where "
-                "the estimate's error acts as Gaussian noise; leave it out, or simulate"
-            )
         if source.is_one_drop and source.drops is not None:
             raise ValueError(
                 f"the drops of {source.name} are time steps of one, so a prediction would have no "
@@ -61,14 +57,14 @@ class PredictingSampler(Sampler):
             count = min(count, source.subcarriers)
         vars(self)["matrices"] = min(count, width // impairments.group)
 
-    def frame(self, keys: FrameKeys, stored: Stored, rhos: Array, active: Active) -> Tally:
-        source, group = self.experiment.source, self.experiment.impairments.group
-        if stored is not None:
-            h = stored
-        elif thinned := source.thinned(group, self.matrices):
-            h = thinned.generate(keys.channel)
-        else:
-            h = self._take(source.generate(keys.channel))
+    def front_end(self) -> FrontEnd:
+        return FrontEnd.of_parts(self.experiment.impairments, self.experiment.source)
+
+    def frame(self, front_end: FrontEnd, given: Given, rhos: Array, active: Active) -> Tally:
+        source, keys = self.experiment.source, given.keys
+        thinned = source.thinned(self.experiment.impairments.group, self.matrices)
+        h = given.drop(thinned or source)
+        h = h if thinned or given.stored else self._take(h)
 
         def predict(output: SoftOutput, wanted: Array) -> Tally:
             return map_active(self._predict, wanted[:, 0], output.variance[:, 0])
@@ -76,7 +72,8 @@ class PredictingSampler(Sampler):
         # The variances do not depend on the link, so one stands for all.
         uncoded = replace(self.experiment, links=[Link(code="none")])
         wanted = active.any(axis=1, keepdims=True)
-        tally = run_receiver(uncoded, draw(uncoded, keys, h), rhos, wanted, predict)
+        drop = draw(uncoded, front_end, keys, h, given.symbol)
+        tally = run_receiver(uncoded, front_end, drop, rhos, wanted, predict)
         # All points share this number, so that their checks pick mostly the same drops.
         uniform = 1 - jax.random.uniform(jax.random.fold_in(keys.pilots, 2**30), dtype=jnp.float32)
         return {
@@ -129,18 +126,24 @@ class PredictingSampler(Sampler):
         points = min(len(self.experiment.curves) * len(self.experiment.snr_db), 4)
         return self.matrices * self.experiment.impairments.group * points
 
-    def _take(self, h: Any) -> Any:
+    def _take(self, drop: Aged) -> Aged:
         width, group = self.experiment.subcarriers, self.experiment.impairments.group
-        return self.experiment.source.thin(h, width, group, self.matrices)
+        return self.experiment.source.thin(drop, width, group, self.matrices)
 
     def _predict(self, variance: Float[Array, "V U"]) -> Tally:
         """One value for each link."""
         links = self.experiment.links
         predict = partial(predict_ber, variance, subcarriers=self.experiment.subcarriers)
         sinr_db = -10 * jnp.log10(jnp.clip(variance, *VARIANCE_RANGE)).mean(axis=0)
+        ber, bler = (
+            jnp.stack([predict(link=link, blocks=blocks) for link in links])
+            for blocks in (False, True)
+        )
         return {
-            "ber": jnp.stack([predict(link=link).mean() for link in links]),
-            "bler": jnp.stack([predict(link=link, blocks=True).mean() for link in links]),
+            "ber": ber.mean(axis=1),
+            "bler": bler.mean(axis=1),
+            "user_ber": ber,
+            "user_bler": bler,
             "sinr_db": jnp.full(len(links), sinr_db.mean()),
             "weakest_db": jnp.full(len(links), sinr_db.min()),
             "user_sinr_db": jnp.stack([sinr_db] * len(links)),

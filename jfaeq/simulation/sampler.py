@@ -13,15 +13,18 @@ import numpy as np
 from jaxtyping import Array, Bool, Float, Integer
 
 from jfaeq import devices
+from jfaeq.channels.motion import Aged
+from jfaeq.channels.source import Source
 from jfaeq.equalizers import batching
 from jfaeq.equalizers.linear import snr_to_rho
 from jfaeq.keys import FrameKeys, frame_keys
 from jfaeq.methods.builtin import BuiltIn
 from jfaeq.progress import Progress
+from jfaeq.receiver.front_end import FrontEnd
 from jfaeq.results.counted import CountedPoint
 from jfaeq.results.point import Curve, Place, Point
 from jfaeq.simulation.experiment import Experiment
-from jfaeq.simulation.frame import Active, Stored, Tally, decode, draw, run_receiver
+from jfaeq.simulation.frame import Active, Stored, Symbol, Tally, decode, draw, run_receiver
 from jfaeq.simulation.masked_loops import map_active
 
 FRAME_LIMIT = 2**31  # of a point, since a frame's index is part of its key
@@ -46,6 +49,17 @@ class Goal(NamedTuple):
         return max(left, 0)
 
 
+class Given(NamedTuple):
+    """What the seed and a frame's index decide."""
+
+    keys: FrameKeys
+    symbol: Symbol
+    stored: Stored
+
+    def drop(self, source: Source) -> Aged:
+        return self.stored or source.generate(self.keys.channel, self.symbol)
+
+
 @dataclass(frozen=True, eq=False)
 class Sampler(ABC):
     """One compiled program. The seed, the SNRs and the active points are its inputs."""
@@ -56,7 +70,11 @@ class Sampler(ABC):
     search_frames: ClassVar[int]  # and `design`
 
     @abstractmethod
-    def frame(self, keys: FrameKeys, stored: Stored, rhos: Array, active: Active) -> Tally:
+    def front_end(self) -> FrontEnd:
+        """It may first measure the channel, so it cannot be made within a frame."""
+
+    @abstractmethod
+    def frame(self, front_end: FrontEnd, given: Given, rhos: Array, active: Active) -> Tally:
         """What one frame adds to each of the (M, L, S) points that are `active`."""
 
     @abstractmethod
@@ -117,16 +135,21 @@ class Sampler(ABC):
         # Dealt out like cards, so that a half-empty batch still keeps every device busy.
         turns = np.arange(self.batch).reshape(-1, jax.device_count()).T.ravel()
         source, shape = self.experiment.source, (-1, len(self.experiment.links), len(snr_db))
+        seed = self.experiment.seed
 
-        def stored(n: int) -> np.ndarray:
+        def stored(n: int) -> Aged:
             if not active[turns[n]].any():
                 return self._idle_drop
-            return self._take(source.drop(int(frames[turns[n]]) % len(source.drops)))
+            return self._take(source.of_frame(seed, int(frames[turns[n]])))
+
+        def place(n: int) -> np.ndarray:
+            frame = int(frames[turns[n]])
+            return np.array([frame, source.symbol(seed, frame)], np.uint32)
 
         tally = self._program(
-            np.uint32(self.experiment.seed),
+            np.uint32(seed),
             np.asarray(snr_to_rho(snr_db, users=source.users), np.float32),
-            devices.split(self.batch, lambda n: np.uint32(frames[turns[n]])),
+            devices.split(self.batch, place),
             None if source.drops is None else devices.split(self.batch, stored),
             devices.split(self.batch, lambda n: active[turns[n]].reshape(shape)),
         )
@@ -135,15 +158,15 @@ class Sampler(ABC):
             for name, counts in devices.gather(tally).items()
         }
 
-    def _take(self, h: Any) -> Any:
+    def _take(self, drop: Aged) -> Aged:
         """The part of a drop that a frame needs."""
-        return h
+        return drop
 
     @cached_property
-    def _idle_drop(self) -> np.ndarray:
+    def _idle_drop(self) -> Aged:
         source = self.experiment.source
-        shape = (source.subcarriers, source.antennas, source.columns)
-        return self._take(np.zeros(shape, np.complex64))
+        h = np.zeros((source.subcarriers, source.antennas, source.columns), np.complex64)
+        return self._take(Aged(h, h if source.symbol_s else None))
 
     @property
     def _entries(self) -> int:
@@ -178,15 +201,15 @@ class CountingSampler(Sampler):
 
     prefix, default_frames, search_frames = "", 200, 4096
 
-    def frame(self, keys: FrameKeys, stored: Stored, rhos: Array, active: Active) -> Tally:
-        experiment, source = self.experiment, self.experiment.source
-        if stored is None:
-            h = source.generate(keys.channel)
-        else:
-            h = stored[source.stretch(experiment.subcarriers, experiment.impairments.group)]
-        drop = draw(experiment, keys, h)
+    def front_end(self) -> FrontEnd:
+        experiment = self.experiment
+        return FrontEnd.of(experiment.impairments, experiment.source, experiment.subcarriers)
+
+    def frame(self, front_end: FrontEnd, given: Given, rhos: Array, active: Active) -> Tally:
+        experiment = self.experiment
+        drop = draw(experiment, front_end, given.keys, given.drop(experiment.source), given.symbol)
         count = partial(decode, experiment.links, drop.sent)
-        return run_receiver(experiment, drop, rhos, active, count)
+        return run_receiver(experiment, front_end, drop, rhos, active, count)
 
     def point(self, curve: Curve, snr_db: float) -> Point:
         return CountedPoint.at(curve, snr_db)
@@ -216,13 +239,16 @@ def check_finite(point: Point, frames: np.ndarray, tally: Mapping[str, np.ndarra
 
 
 def _compile(sampler: Sampler) -> Callable[..., Any]:
-    def run_frames(seed: Array, rhos: Array, indices: Array, stored: Any, active: Array) -> Tally:
-        def run(index: Array, stored: Stored, active: Array) -> Tally:
-            return sampler.frame(frame_keys(seed, index), stored, rhos, active)
+    front_end = sampler.front_end()
+
+    def run_frames(seed: Array, rhos: Array, places: Array, stored: Any, active: Array) -> Tally:
+        def run(place: Array, stored: Stored, active: Array) -> Tally:
+            given = Given(frame_keys(seed, place[0]), place[1], stored)
+            return sampler.frame(front_end, given, rhos, active)
 
         if batching.side_by_side():  # the frames share one set of points, so those stay skipped
-            return jax.vmap(run, (0, 0, None))(indices, stored, active.any(axis=0))
-        return map_active(run, active.any(axis=(1, 2, 3)), indices, stored, active)
+            return jax.vmap(run, (0, 0, None))(places, stored, active.any(axis=0))
+        return map_active(run, active.any(axis=(1, 2, 3)), places, stored, active)
 
     inputs = (devices.SHARED, devices.SHARED, devices.SPLIT, devices.SPLIT, devices.SPLIT)
     return devices.on_all_devices(run_frames, inputs, devices.SPLIT)

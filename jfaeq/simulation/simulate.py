@@ -37,6 +37,8 @@ def simulate(
     word_bits: int | None = None,
     link: Link | Any = Link(),
     impairments: Impairments | Any = Impairments(),
+    symbols: int = 1,
+    speed_kmh: Any = None,
     antennas: int | None = None,
     users: int | None = None,
     subcarriers: int | None = None,
@@ -71,6 +73,10 @@ def simulate(
         word_bits: Run FAME-pass in integer arithmetic, with words of 2 to 8 bits.
         link: The modulation, code and demapper; or a list of links that differ in their MCS.
         impairments: What the receiver lacks.
+        symbols: The OFDM symbols that a matrix serves. It is made from the channel at the first,
+            and a frame is any of them.
+        speed_kmh: The users' speed, in place of a model's. For any other channel, 0 says that it
+            stands still.
         antennas: Of a model that is given by its name.
         users: Likewise.
         subcarriers: Likewise; or the frame that stored drops are stretched over, 1200 by default.
@@ -96,6 +102,8 @@ def simulate(
         link=link,
         impairments=impairments,
         seed=seed,
+        symbols=symbols,
+        speed_kmh=speed_kmh,
         antennas=antennas,
         users=users,
         subcarriers=subcarriers,

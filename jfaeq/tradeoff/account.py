@@ -6,6 +6,7 @@ Energy is counted in toggles, and area in transistors.
 import math
 from typing import NamedTuple
 
+from jfaeq.channels.motion import SLOT
 from jfaeq.equalizers.alphabet import MAX_BITS, Alphabet
 from jfaeq.equalizers.costs import Work
 from jfaeq.hardware.cost import CONVENTIONAL_BITS, Cost, conventional_cost, unit_cost
@@ -22,7 +23,8 @@ FLOAT_BITS = 32
 SCALING_BITS = 35  # of a user on a subcarrier: the factor's 20, its shift's 5, and a variance
 STEP_BITS = 10, 8  # of a value and of the schedule's number that multiplies it
 PER_VECTOR = ("energy_apply", "energy_change")
-PER_MATRIX = ("energy_write", "energy_make", "energy_scalings")
+PER_MATRIX = ("energy_write", "energy_make")
+PER_SLOT = ("energy_scalings",)
 
 
 class Design(NamedTuple):
@@ -44,14 +46,13 @@ class Account(NamedTuple):
     """The terms on which a run's designs are compared, for one target."""
 
     experiment: Experiment
-    symbols: int
     snr_db: float  # at which the next two were found
     baseline_bits: int
     words: Words
 
     @classmethod
-    def of(cls, experiment: Experiment, symbols: int, snr_db: float) -> "Account":
-        return cls(experiment, symbols, snr_db, *probe(experiment, snr_db))
+    def of(cls, experiment: Experiment, snr_db: float) -> "Account":
+        return cls(experiment, snr_db, *probe(experiment, snr_db))
 
     @property
     def baseline(self) -> Equalizer:
@@ -61,7 +62,7 @@ class Account(NamedTuple):
     @property
     def vectors(self) -> int:
         """That a matrix serves."""
-        return self.symbols * self.experiment.impairments.group
+        return self.experiment.source.symbols * self.experiment.impairments.group
 
     def columns(self, design: Design) -> Record:
         """Those of `design.csv`. What is not known of a user's function is None."""
@@ -98,28 +99,38 @@ class Account(NamedTuple):
     def _totals(self, design: Design) -> Record:
         size, group, vectors = self.experiment.size, self.experiment.impairments.group, self.vectors
         bits = design.alphabet.bits if design.alphabet else CONVENTIONAL_BITS
-        stored, unpacking = _packed(size.parts, bits, design.alphabet)
-        stored += group * size.users * SCALING_BITS
+        symbols = self.experiment.source.symbols
+        slots = math.ceil(symbols / SLOT)  # each has its own gains and variances
+        of_matrix, unpacking = _packed(size.parts, bits, design.alphabet)
+        of_scalings = group * size.users * SCALING_BITS
+        stored = of_matrix + of_scalings
         # Packing a matrix is taken to cost what unpacking it does.
-        access = stored * MEMORY_BIT.toggles + unpacking.toggles
+        matrix_access = of_matrix * MEMORY_BIT.toggles + unpacking.toggles
+        scalings_access = of_scalings * MEMORY_BIT.toggles
         work = self._making(design.equalizer)
         making = self._priced(work or Work(), bits, design.equalizer)
         scalings = self._priced(self._scalings(), bits, design.equalizer)
+        loading = size.parts * bits * LOAD_TOGGLES
         energies = {
             "energy_apply": design.unit.toggles,
-            "energy_change": (access + size.parts * bits * LOAD_TOGGLES) / group,
-            "energy_write": access / vectors,
+            "energy_change": (matrix_access + scalings_access + loading) / group,
+            "energy_write": matrix_access / vectors,
             "energy_make": making.toggles / vectors,
-            "energy_scalings": scalings.toggles / vectors,
+            "energy_scalings": slots * (scalings.toggles + scalings_access) / vectors,
         }
         memory = self.experiment.subcarriers // group * stored * MEMORY_BIT.transistors
         areas = {
             "area_memory": memory + 2 * unpacking.transistors,
             # The unit takes a vector at each clock, so there are that many clocks for a matrix.
-            "area_make": (making.transistors + scalings.transistors) / vectors,
+            "area_make": (making.transistors + slots * scalings.transistors) / vectors,
         }
         area = design.unit.transistors + sum(areas.values())
-        totals = {"vectors": vectors, "energy": sum(energies.values()), "area": area}
+        totals = {
+            "symbols": symbols,
+            "vectors": vectors,
+            "energy": sum(energies.values()),
+            "area": area,
+        }
         unknown = ("energy", "area", "energy_make", "area_make") if work is None else ()
         return totals | energies | areas | dict.fromkeys(unknown)
 
@@ -162,21 +173,36 @@ class Account(NamedTuple):
 
 def energy_at(row: Record, vectors: float) -> float:
     """A row's energy per vector, if its matrix served that many."""
-    per_vector, per_matrix = _split(row)
-    return per_vector + per_matrix / vectors
+    per_vector, per_matrix, per_slot = _split(row)
+    return per_vector + per_matrix / vectors + per_slot / min(vectors, _slot_vectors(row))
 
 
-def _split(row: Record) -> tuple[float, float]:
-    per_vector, shares = (sum(row[name] for name in names) for names in (PER_VECTOR, PER_MATRIX))
-    return per_vector, shares * row["vectors"]
+def _split(row: Record) -> tuple[float, float, float]:
+    """The toggles for each vector, for each matrix, and for each slot of a matrix."""
+    per_vector, of_matrix, of_slots = (
+        sum(row[name] for name in names) for names in (PER_VECTOR, PER_MATRIX, PER_SLOT)
+    )
+    slots = math.ceil(row["symbols"] / SLOT)
+    return per_vector, of_matrix * row["vectors"], of_slots * row["vectors"] / slots
+
+
+def _slot_vectors(row: Record) -> int:
+    return SLOT * row["vectors"] // row["symbols"]
 
 
 def _break_even(own: Record, baseline: Record) -> float | None:
     if own["energy"] is None:
         return None
-    (own_vector, own_matrix), (base_vector, base_matrix) = _split(own), _split(baseline)
-    saving, outlay = base_vector - own_vector, own_matrix - base_matrix
-    return outlay / saving if saving * outlay > 0 else None
+    more = [a - b for a, b in zip(_split(own), _split(baseline), strict=True)]
+    (per_vector, per_matrix, per_slot), slot = more, _slot_vectors(own)
+    # Beyond a slot, the scalings cost the same for every vector.
+    for saving, outlay, least, most in (
+        (-per_vector - per_slot / slot, per_matrix, slot, math.inf),
+        (-per_vector, per_matrix + per_slot, 0, slot),
+    ):
+        if saving and least < outlay / saving <= most:
+            return outlay / saving
+    return None
 
 
 def _packed(parts: int, bits: int, alphabet: Alphabet | None) -> tuple[int, Cost]:

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from jfaeq import devices
+from jfaeq.channels.motion import SLOT
 from jfaeq.link.modem import Link
 from jfaeq.methods.builtin import LMMSE
 from jfaeq.methods.equalizer import Equalizer
@@ -34,7 +35,6 @@ from jfaeq.tradeoff.crossing_search import WITHIN_DB, default_budget, search
 
 ANSWERS = ("snr_db", "snr_low", "snr_high", "loss_db")
 COSTS = ("transistors", "energy", "area")  # that can be minimized
-SYMBOLS = 14  # of a slot
 
 
 def design(
@@ -64,8 +64,9 @@ def design(
     out: PathLike | None = None,
     overwrite: bool = False,
     progress: bool = False,
-    symbols: int = SYMBOLS,
+    symbols: int = SLOT,
     minimize: str = "transistors",
+    speed_kmh: Any = None,
 ) -> list[Record]:
     """The SNR that each equalizer needs for a target, beside its energy and its area.
 
@@ -85,7 +86,7 @@ def design(
         max_loss_db: Mark as `chosen` the cheapest design that was found within this loss of L-MMSE.
         minimize: What that goes by: the `transistors` of the unit that applies X, or the whole
             `energy` or `area`. With the last two, the baseline is always among the rows.
-        symbols: The OFDM symbols that a matrix serves.
+        symbols: The OFDM symbols that a matrix serves; here, one slot by default.
         out: Also gets `design.csv` and `design.png`.
 
     Returns:
@@ -102,7 +103,6 @@ def design(
     for name, db in (("within_db", within_db), ("max_loss_db", max_loss_db)):
         if db is not None and not 0 < db < 100:
             raise ValueError(f"{name} must be a positive number of dB, not {db}")
-    check_whole("symbols", symbols, 1, 2**31)
     minimize = choose("cost to minimize", minimize, COSTS)
     if max_loss_db is not None:
         equalizers = including(equalizers, LMMSE)
@@ -120,6 +120,8 @@ def design(
         link=link,
         impairments=impairments,
         seed=seed,
+        symbols=symbols,
+        speed_kmh=speed_kmh,
         antennas=antennas,
         users=users,
         subcarriers=subcarriers,
@@ -139,7 +141,7 @@ def design(
         lmmse = _place_of(LMMSE.at(), designs)
         aside = partial(_measure_aside, sweep, targets, tables, within)
         references = [t[lmmse] for t in tables] if lmmse is not None else aside(LMMSE.at())
-        accounts = [Account.of(experiment, symbols, _probe_snr(r, experiment)) for r in references]
+        accounts = [Account.of(experiment, _probe_snr(r, experiment)) for r in references]
         for account in accounts if minimize != "transistors" else ():
             if _place_of(account.baseline, designs) is None:
                 designs.append(Design.of(account.baseline, experiment))

@@ -13,6 +13,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Complex, Float, PRNGKeyArray
 
+from jfaeq.channels.motion import Aged
 from jfaeq.channels.separability import spread
 from jfaeq.channels.source import spaced_groups
 from jfaeq.equalizers import algebra
@@ -21,7 +22,6 @@ from jfaeq.equalizers.linear import snr_to_rho
 from jfaeq.hardware.cost import CONVENTIONAL_BITS
 from jfaeq.keys import purpose_key
 from jfaeq.receiver.front_end import FrontEnd
-from jfaeq.receiver.impairments import Impairments
 from jfaeq.simulation.experiment import Experiment
 
 BASELINE_LOSS_DB, WORD_LOSS_DB = 0.15, 0.02
@@ -143,25 +143,22 @@ def _scenes(experiment: Experiment, *snr_db: float) -> list[Scene]:
     chosen = spaced_groups(width, group, min(GROUPS, width // group))
     count = min(max(MOST_ENTRIES // (chosen.size * source.antennas * source.columns), 2), DROPS)
     rhos = jnp.array([snr_to_rho(snr, users=source.users) for snr in snr_db], jnp.float32)
-    sensed, frame = [], source.stretch(width, group)
-    for index in spread(source.drop_count or count, count):
+    front_end = FrontEnd.of_parts(experiment.impairments, source)
+    sense, frame = jax.jit(partial(_sense, front_end)), source.stretch(width, group)
+    sensed = []
+    for n, index in enumerate(spread(source.drop_count or count, count)):
         drop_key, pilot_key = (purpose_key(0, s, index) for s in ("select drops", "select"))
-        drop = source.generate(drop_key) if source.draw else source.drop(index)[frame]
-        sensed.append(_sense(experiment.impairments, drop, chosen, rhos, pilot_key))
+        symbol = source.symbol(0, n)
+        drop = source.generate(drop_key, symbol) if source.draw else source.drop(index, symbol)
+        sensed.append(sense(drop.take(frame[chosen]), rhos, pilot_key))
     stacks = [np.stack(arrays, axis=1) for arrays in zip(*sensed, strict=True)]
     stacks = [stack.astype(np.result_type(stack, float)) for stack in stacks]
     return [Scene(source.users, *arrays) for arrays in zip(*stacks, strict=True)]
 
 
-@partial(jax.jit, static_argnames="impairments")
-def _sense(
-    impairments: Impairments, drop: Array, chosen: Array, rhos: Array, key: PRNGKeyArray
-) -> tuple[Array, ...]:
-    front_end, h = FrontEnd.of(impairments, drop), drop[chosen]
-    noise = jax.random.normal(key, impairments.split(h)[0].shape, h.dtype)
-
+def _sense(front_end: FrontEnd, drop: Aged, rhos: Array, key: PRNGKeyArray) -> tuple[Array, ...]:
     def at(rho: Array) -> tuple[Array, ...]:
-        known = front_end.sense(h, rho, noise)
+        known = front_end.know(front_end.sense(drop, rho, key), rho)
         arrays = []
         for channel, own_rho in ((known.channel, known.each_rho), known.basis()):
             arrays.append(algebra.to_matrix(channel.rows * channel.scale[..., None, None]))

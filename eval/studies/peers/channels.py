@@ -76,7 +76,7 @@ def own_rays(model: Model, drops: int) -> list[np.ndarray]:
 
     paths = jax.lax.map(draw, jax.random.split(jax.random.key(0), drops))
     first = model.name.endswith("-los")
-    delay, azimuth, elevation, field = (np.concatenate(np.asarray(a))[:, first:] for a in paths)
+    delay, azimuth, elevation, field, _ = (np.concatenate(np.asarray(a))[:, first:] for a in paths)
     return [np.abs(field[..., 0]) ** 2, delay[..., None] + 0 * azimuth, azimuth, elevation]
 
 

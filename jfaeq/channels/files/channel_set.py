@@ -29,6 +29,8 @@ class ChannelSet:
         has_paths: Whether the file holds paths, which are rendered, or frequency responses.
         reading: One line on which array and axes were taken, and what was done to them.
         fingerprint: A digest of the content and of the options that change it.
+        spacing_hz: That of the subcarriers, if it is known.
+        time_step_s: The interval between the time steps, likewise.
     """
 
     name: str
@@ -36,9 +38,10 @@ class ChannelSet:
     has_paths: bool
     reading: str
     fingerprint: str
+    spacing_hz: float | None
+    time_step_s: float | None
     contents: Contents
     _groups: Groups
-    _spacing_hz: float
     _power_control: bool
     _levels_db: Float64[np.ndarray, " drops"] | None  # if one factor scales all drops
     _reopen: Callable[[], "ChannelSet"] | None  # if the file is too large to be pickled
@@ -66,6 +69,29 @@ class ChannelSet:
     @property
     def time_steps(self) -> int:
         return 1 if self.has_paths else self.contents.values.length("time")
+
+    @property
+    def keeps_fading(self) -> bool:
+        return self._levels_db is not None
+
+    @property
+    def steps(self) -> int:
+        """How many steps in time a drop can be followed for."""
+        view = self.contents.values
+        is_whole = self.contents.are_snapshots and len(self) == view.length("drop")
+        return len(self) if is_whole else view.length("time")
+
+    def at_step(self, drop: int, step: int) -> Complex64[np.ndarray, "V B U"]:
+        """One step of a drop, over the whole band."""
+        if self.contents.are_snapshots:
+            return self[drop + step]
+        h = self[drop]
+        if self.contents.delays is None:
+            return np.split(h, self.steps)[step]
+        values = self._groups.read(self.contents.values, drop)[step, None]
+        delays = self._groups.read(self.contents.delays, drop)[step, None].real
+        gain = np.mean(abs(h) ** 2, axis=(0, 1)) ** 0.5 / 10 ** (self.raw_power_db(drop) / 20)
+        return self._render(values * gain, delays)
 
     def raw_power_db(self, drop: SupportsIndex) -> Float64[np.ndarray, " U"]:
         """Each user's mean entry power in the file's own units, before any scaling."""
@@ -105,19 +131,20 @@ class ChannelSet:
         delay: Float64[np.ndarray, "T P #B U"],
     ) -> Complex64[np.ndarray, "W B U"]:
         """Each time step fills its own share of the band."""
-        subcarriers = self.shape[1]
+        subcarriers, spacing_hz = self.shape[1], self.spacing_hz
+        assert spacing_hz is not None
         shares = np.array_split(np.arange(subcarriers) - subcarriers // 2, len(coeff))
         pieces = []
         for share, gains, seconds in zip(shares, coeff, delay, strict=True):
             is_path = (gains != 0).any(axis=1, keepdims=True)
             seconds = np.where(is_path, seconds, 0)  # a filler's delay may be anything
-            centre_hz = share[len(share) // 2] * self._spacing_hz
+            centre_hz = share[len(share) // 2] * spacing_hz
             gains = gains * np.exp(-2j * np.pi * centre_hz * seconds)
             piece = paths_to_subcarriers(
                 jnp.asarray(gains.swapaxes(0, 1), jnp.complex64),
                 jnp.asarray(seconds.swapaxes(0, 1), jnp.float32),
                 subcarriers=len(share),
-                spacing_hz=self._spacing_hz,
+                spacing_hz=spacing_hz,
             )
             pieces.append(np.asarray(piece, np.complex64))
         return np.concatenate(pieces)

@@ -19,9 +19,12 @@ from jfaeq.channels.files.contents import Contents, LoadOptions
 from jfaeq.channels.files.decision import decide
 from jfaeq.channels.files.grouping import RANGE_DB, Groups, group_pool, keep_drops
 from jfaeq.channels.files.validation import Survey, survey
+from jfaeq.channels.files.variables import Variable
 from jfaeq.channels.power import mean_db, scaling_note
 from jfaeq.channels.separability import inseparable
 
+SPACING_HZ = 240e3  # the paper's
+TIMES, INTERVAL = ("sampleTimes", "time_s", "times_s"), "time_step_s"
 NO_BAND = "as taps in time do, and paths (save the taps' DFT, or the paths with their delays)"
 
 
@@ -32,7 +35,8 @@ def load(
     axes: str | Sequence[str] | None = None,
     users: int | None = None,
     subcarriers: int | None = None,
-    spacing_hz: float | int = 240e3,
+    spacing_hz: float | int | None = None,
+    time_step_s: float | int | None = None,
     power_control: bool | None = None,
     drop_silent_users: bool = False,
     keep_fading: bool = False,
@@ -49,7 +53,9 @@ def load(
         axes: What the axes are, as in `"antenna,user,drop"`: all, or those longer than 1.
         users: The users per drop, to be drawn from a pool of single-user channels.
         subcarriers: How many subcarriers paths are rendered on, 1200 by default.
-        spacing_hz: The distance between those subcarriers.
+        spacing_hz: The distance between those subcarriers, 240 kHz by default. In any file, it
+            also says how long an OFDM symbol lasts.
+        time_step_s: The seconds between two time steps, where the file does not store them.
         power_control: Whether to clip the users' powers to ±3 dB around their drop's mean. Either
             value scales each drop to mean entry power 1. By default the file keeps its powers,
             unless they spread more than fading explains.
@@ -62,8 +68,12 @@ def load(
     """
     if users is not None and users < 1:
         raise ValueError(f"--users must be at least 1, not {users}")
-    if not (math.isfinite(spacing_hz) and spacing_hz > 0):
+    if spacing_hz is not None and not 0 < spacing_hz < math.inf:
         raise ValueError(f"--spacing-khz must be positive and finite, not {spacing_hz / 1e3:g}")
+    if time_step_s is not None and not 0 < time_step_s < 1:
+        raise ValueError(
+            f"--time-step-s lies between 0 and 1 s, not {time_step_s:g}; write 125e-6 for 125 µs"
+        )
     source: Path | np.ndarray  # the folder, or the array, may change later
     if isinstance(path, str | os.PathLike):
         source, name = Path(path).expanduser().absolute(), _one_line(Path(path).name)
@@ -76,7 +86,8 @@ def load(
     width = 1200 if subcarriers is None else subcarriers
     options = LoadOptions(variable, names, users, width, drop_silent_users)
     try:
-        chosen = decide(choose(*containers.list_variables(source), variable), options)
+        variables, unreadable = containers.list_variables(source)
+        chosen = decide(choose(variables, unreadable, variable), options)
         contents, found, groups, h = _examine(chosen, options)
         if contents.doubt and not is_told:
             raise ValueError(
@@ -99,7 +110,11 @@ def load(
     notes = contents.notes + groups.notes
     if contents.doubt:
         notes.append(f"warning: with these axes, {contents.doubt}, so check --axes")
+    steps = contents.values.length("drop" if contents.are_snapshots else "time")
+    if time_step_s := time_step_s or stored_interval(variables, steps):
+        notes.append(f"a time step is {1e6 * time_step_s:g} µs")
     if contents.delays is not None:
+        spacing_hz = spacing_hz or SPACING_HZ
         notes.append(f"rendered on {width} subcarriers {spacing_hz / 1e3:g} kHz apart")
     if not (is_chosen := power_control is not None or bool(keep_fading)):
         keep_fading = np.ptp(levels) <= RANGE_DB and powers.is_fading(levels, h)
@@ -107,7 +122,8 @@ def load(
     power_control, keep_fading = bool(power_control), bool(keep_fading)
     notes.append(scaling_note(levels, power_control, keep_fading, is_chosen=is_chosen))
 
-    spacing = contents.delays and float(spacing_hz)
+    spacing_hz = spacing_hz and float(spacing_hz)
+    spacing = contents.delays and spacing_hz
     settings = (tuple(map(int, shape)), contents.values.length("path"), spacing, power_control)
     digest = hashlib.sha256(found.digest + repr(settings).encode())
     digest.update(b"keep_fading" if keep_fading else b"")
@@ -116,16 +132,18 @@ def load(
     reopen = None
     if isinstance(source, Path) and containers.is_large(contents.values.variable):
         flags = {"power_control": power_control, "keep_fading": keep_fading, **vars(options)}
-        reopen = functools.partial(load, source, spacing_hz=spacing_hz, **flags)
+        flags |= {"spacing_hz": spacing_hz, "time_step_s": time_step_s}
+        reopen = functools.partial(load, source, **flags)
     return ChannelSet(
         name=name,
         shape=shape,
         has_paths=contents.delays is not None,
         reading=_one_line("; ".join(notes)),
         fingerprint=digest.hexdigest()[:16],
+        spacing_hz=spacing_hz,
+        time_step_s=time_step_s,
         contents=contents,
         _groups=groups,
-        _spacing_hz=float(spacing_hz),
         _power_control=power_control,
         _levels_db=mean_db(levels) if keep_fading else None,
         _reopen=reopen,
@@ -156,6 +174,18 @@ def _examine(
     if contents.delays is None and not powers.is_response(h):
         doubt = f"its subcarriers would differ in mean power, {NO_BAND}"
     return replace(contents, doubt=doubt), found, groups, h
+
+
+def stored_interval(variables: dict[str, Variable], steps: int) -> float | None:
+    """That of the time steps, from an array whose name leaves no doubt of its unit."""
+    for variable in variables.values():
+        name, size = variable.own_name, math.prod(variable.shape)
+        if steps > 1 and size == (steps if name in TIMES else int(name == INTERVAL)) > 0:
+            values = variable.whole().real.ravel().astype(float)
+            gaps = np.diff(values) if size > 1 else values
+            if 0 < gaps.mean() < 1 and np.allclose(gaps, gaps.mean(), rtol=0.05, atol=0):
+                return float(gaps.mean())
+    return None
 
 
 def _one_line(text: str) -> str:

@@ -9,7 +9,9 @@ import jax.numpy as jnp
 from jaxtyping import Array, Complex, Float, PRNGKeyArray
 
 from jfaeq.channels.geometry import place_users
+from jfaeq.channels.motion import Time, wavelengths_moved
 from jfaeq.channels.panel import Panel
+from jfaeq.channels.paths import phasor
 from jfaeq.channels.power import controlled_drop
 from jfaeq.channels.tr38901.rays import Paths, draw_large_scale, draw_paths, draws_per_step
 from jfaeq.channels.tr38901.scenarios import scenario
@@ -20,18 +22,22 @@ def users_paths(
 ) -> tuple[Paths, Float[Array, " U"]]:
     """Every user's paths and gain in dB. They do not depend on the array or the subcarriers."""
     table = scenario(name, carrier_hz)
-    first = 2 + len(table.large_scale.moments)
-    draws = first + sum(draws_per_step(table))
-    uniform = jax.random.uniform(key, (users, draws), jnp.float32, minval=2**-24)  # never 0
-    places = place_users(uniform[:, :2], separation_deg, table.cell)
-    values = draw_large_scale(uniform[:, 2:first], table, places)
+    first, steps = len(table.large_scale.moments), draws_per_step(table)
+    # The draws for the users' own ends come last, so a drop at time 0 does not depend on them.
+    draws = first + sum(steps[:3]), 2 + sum(steps[3:])
+    uniform = jax.random.uniform(key, (users * sum(draws),), jnp.float32, minval=2**-24)  # never 0
+    far, near = (part.reshape(users, -1) for part in jnp.split(uniform, [users * draws[0]]))
+    places = place_users(far[:, :2], separation_deg, table.cell)
+    values = draw_large_scale(jnp.hstack([far[:, 2:first], near[:, :2]]), table, places)
     return jax.vmap(lambda uniform, user, own: draw_paths(uniform, table, user, own, carrier_hz))(
-        uniform[:, first:], places, values
+        jnp.hstack([far[:, first:], near[:, 2:]]), places, values
     )
 
 
 @partial(jax.jit, static_argnames=("model", "add_paths"))
-def drop(model: Any, key: PRNGKeyArray, add_paths: Callable[..., Array]) -> Complex[Array, "W B U"]:
+def drop(
+    model: Any, key: PRNGKeyArray, time_s: Time, add_paths: Callable[..., Array]
+) -> Complex[Array, "W B U"]:
     """One drop of a `Model`, which has checked its settings."""
     panel, band = Panel.of(model.array, model.antennas), (model.subcarriers, model.spacing_hz)
     paths, gain_db = users_paths(
@@ -42,6 +48,12 @@ def drop(model: Any, key: PRNGKeyArray, add_paths: Callable[..., Array]) -> Comp
         paths, gain_db = user
         return 10 ** (gain_db / 20) * panel.receive(paths.azimuth, paths.elevation, paths.field)
 
-    # A loop, or XLA would draw each ray again for every antenna.
-    coeff = jax.lax.map(at_array, (paths, gain_db - gain_db.mean())).T
-    return controlled_drop(coeff, paths.delay.T[None], *band, model.power_control, add_paths)
+    def coefficients(paths: Paths) -> Array:
+        # A loop, or XLA would draw each ray again for every antenna.
+        return jax.lax.map(at_array, (paths, gain_db - gain_db.mean())).T
+
+    later, delay = None, paths.delay.T[None]
+    if time_s is not None:
+        turn = phasor(-paths.doppler * wavelengths_moved(time_s, model.speed_kmh, model.carrier_hz))
+        later = coefficients(paths._replace(field=paths.field * turn[..., None]))
+    return controlled_drop(coefficients(paths), delay, *band, model.power_control, later, add_paths)

@@ -1,7 +1,7 @@
-"""One user's rays at the base station: steps 4 to 10 of section 7.5.
+"""One user's rays: steps 4 to 10 of section 7.5.
 
-A user's antenna is omnidirectional and stands still, so the angles at that end change nothing, and
-are not drawn. As in `clusters.py`, each step is a function of uniform draws from (0, 1).
+A user's antenna is omnidirectional, so the angles at that end set only the Doppler shifts. As in
+`clusters.py`, each step is a function of uniform draws from (0, 1).
 """
 
 import math
@@ -24,7 +24,7 @@ SUB_CLUSTER = np.repeat([0, 0, 0, 0, 1, 1, 2, 2, 1, 0], 2)
 SUB_DELAYS = (0.0, 1.28, 2.56)  # in cluster delay spreads
 SPLIT = 2  # the strongest clusters, which have sub-clusters
 WEAKEST_DB = -25.0  # of a cluster that is kept, below the strongest
-MOST_SPREAD = {"ASD": 104.0, "ZSD": 52.0}
+MOST_SPREAD = {"ASD": 104.0, "ZSD": 52.0, "ASA": 104.0, "ZSA": 52.0}
 # With a direct path: polynomials in the K-factor, (7.5-3), (7.5-10) and (7.5-15)
 DELAY_SCALE = (0.000017, 0.0002, -0.0433, 0.7705)
 AZIMUTH_SCALE = (0.0001, -0.002, -0.028, 1.1035)
@@ -34,12 +34,14 @@ Values = dict[str, Float[Array, ""]]
 
 
 class Clusters(NamedTuple):
-    """With angles in degrees from the user's direction."""
+    """With angles in degrees from the direct path's."""
 
     power: Array  # without the direct path's
     delay: Array
     azimuth: Array
     zenith: Array
+    user_azimuth: Array
+    user_zenith: Array
 
 
 class Paths(NamedTuple):
@@ -49,11 +51,13 @@ class Paths(NamedTuple):
     azimuth: Float[Array, "P 20"]  # in radians
     elevation: Float[Array, "P 20"]
     field: Complex[Array, "P 20 2"]  # the vertical part, and the level one
+    doppler: Float[Array, "P 20"]  # as a share of the largest possible shift
 
 
-def draws_per_step(scenario: Scenario) -> tuple[int, int, int]:
-    """Uniform draws for a user's clusters, rays and direct path."""
-    return 6 * scenario.clusters, 4 * scenario.clusters * len(OFFSETS), 1
+def draws_per_step(scenario: Scenario) -> tuple[int, ...]:
+    """Uniform draws for a user's clusters, rays and direct path; then for the user's own end."""
+    clusters, rays = scenario.clusters, scenario.clusters * len(OFFSETS)
+    return 6 * clusters, 4 * rays, 1, 4 * clusters, 2 * rays, 1
 
 
 def draw_large_scale(uniform: Float[Array, "U N"], scenario: Scenario, users: Position) -> Any:
@@ -78,30 +82,34 @@ def draw_paths(
     carrier_hz: float | int,
 ) -> tuple[Paths, Float[Array, ""]]:
     """A user's paths, the direct one first, and their common gain in dB."""
-    for_clusters, for_rays, direct_phase = jnp.split(
+    for_clusters, for_rays, direct_phase, own_clusters, own_rays, heading = jnp.split(
         uniform, np.cumsum(draws_per_step(scenario))[:-1]
     )
     ground = user.distance * jnp.cos(user.elevation)
     usual_zsd = scenario.large_scale.moments["ZSD"][0]
     mean_zsd = jnp.maximum(usual_zsd - scenario.zsd["per_km"] * ground / 1e3, scenario.zsd["floor"])
     values = values | {"ZSD": values["ZSD"] + mean_zsd - usual_zsd}
-    clusters = draw_clusters(for_clusters.reshape(6, -1), scenario, values)
+    clusters = draw_clusters(
+        jnp.append(for_clusters, own_clusters).reshape(10, -1), scenario, values
+    )
+    heading = 2 * jnp.pi * heading[0]  # from the direction of the base station
     if offset := scenario.zod_offset:
         reach = jnp.log10(jnp.maximum(ground, offset["nearest"]))
         shift = offset["shift"] - 10 ** (offset["slope"] * reach + offset["level"])
         clusters = clusters._replace(zenith=clusters.zenith + shift)
-    for_rays = for_rays.reshape(4, scenario.clusters, -1)
-    paths = split_clusters(for_rays, scenario, clusters, user, 3 / 8 * 10**mean_zsd)
+    for_rays = jnp.append(for_rays, own_rays).reshape(6, scenario.clusters, -1)
+    paths = split_clusters(for_rays, scenario, clusters, user, 3 / 8 * 10**mean_zsd, heading)
     if scenario.has_direct_path:
         amplitude = jnp.sqrt(_direct_share(values)) * phasor(direct_phase[0])
         field = jnp.zeros_like(paths.field[0]).at[0, 0].set(amplitude)
         angles = (jnp.full(len(OFFSETS), angle) for angle in (user.azimuth, user.elevation))
-        direct = (jnp.zeros_like(paths.delay[0]), *angles, field)
+        doppler = jnp.full(len(OFFSETS), jnp.cos(user.elevation) * jnp.cos(heading))
+        direct = (jnp.zeros_like(paths.delay[0]), *angles, field, doppler)
         paths = Paths(*(jnp.concatenate([a[None], b]) for a, b in zip(direct, paths, strict=True)))
     return paths, values["SF"] - path_loss_db(scenario, user.distance, carrier_hz)
 
 
-def draw_clusters(uniform: Float[Array, "6 C"], scenario: Scenario, values: Values) -> Clusters:
+def draw_clusters(uniform: Float[Array, "10 C"], scenario: Scenario, values: Values) -> Clusters:
     """The strongest first."""
     lag = -jnp.log(uniform[0])
     lag -= lag.min()
@@ -129,25 +137,34 @@ def draw_clusters(uniform: Float[Array, "6 C"], scenario: Scenario, values: Valu
     across = 2 / 1.4 * jnp.sqrt(fall) / (scenario.azimuth_scale * scale(AZIMUTH_SCALE))
     down = fall / (scenario.zenith_scale * scale(ZENITH_SCALE))
     delay = scenario.delay_factor * 10 ** values["DS"] * lag / scale(DELAY_SCALE)
-    azimuth, zenith = angles("ASD", across, *uniform[2:4]), angles("ZSD", down, *uniform[4:])
+    ends = zip(MOST_SPREAD, [across, down] * 2, uniform[2::2], uniform[3::2], strict=True)
     order = jnp.argsort(-power)
-    return Clusters(power[order], delay[order], azimuth[order], zenith[order])
+    return Clusters(power[order], delay[order], *(angles(*end)[order] for end in ends))
 
 
 def split_clusters(
-    uniform: Float[Array, "4 C 20"],
+    uniform: Float[Array, "6 C 20"],
     scenario: Scenario,
     clusters: Clusters,
     user: Position,
     zenith_spread: Float[Array, ""],
+    heading: Float[Array, ""],
 ) -> Paths:
     """Each cluster into its rays, and the strongest into three paths each."""
-    # Azimuths and zeniths are paired at random; in the strongest, within each sub-cluster.
     groups = np.outer(np.arange(scenario.clusters) < SPLIT, SUB_CLUSTER).astype(np.float32)
-    ranks = _ranks(uniform[0] / 2 + groups)
-    shuffled = jnp.take_along_axis(OFFSETS[np.argsort(groups, stable=True)], ranks, axis=1)
-    azimuth = clusters.azimuth[:, None] + scenario.cluster_azimuth_spread * OFFSETS[None]
-    zenith = clusters.zenith[:, None] + zenith_spread * shuffled
+    offsets, spreads = OFFSETS[np.argsort(groups, stable=True)], scenario.cluster_spread
+
+    def fan(centre: Array, spread: Array | float, uniform: Array) -> Array:
+        """A ray's angles are paired at random; in the strongest, within each sub-cluster."""
+        ranks = _ranks(uniform / 2 + groups)
+        return centre[:, None] + spread * jnp.take_along_axis(offsets, ranks, axis=1)
+
+    around = jnp.radians(fan(clusters.user_azimuth, spreads["ASA"], uniform[4]))
+    up = -user.elevation - jnp.radians(fan(clusters.user_zenith, spreads["ZSA"], uniform[5]))
+    doppler = jnp.abs(jnp.cos(up)) * jnp.cos(around - heading)
+
+    azimuth = clusters.azimuth[:, None] + spreads["ASD"] * OFFSETS[None]
+    zenith = fan(clusters.zenith, zenith_spread, uniform[0])
     azimuth, elevation = user.azimuth + jnp.radians(azimuth), user.elevation - jnp.radians(zenith)
     # The standard folds what passes a pole back, at the same azimuth.
     elevation = jnp.arctan2(jnp.sin(elevation), jnp.abs(jnp.cos(elevation)))
@@ -161,7 +178,8 @@ def split_clusters(
     is_member = (groups[cluster] == sub[:, None])[..., None]
     lag = 1e-9 * scenario.cluster_delay_spread_ns * np.array(SUB_DELAYS, np.float32)[sub]
     delay = clusters.delay[cluster] + lag
-    return Paths(delay, azimuth[cluster], elevation[cluster], field[cluster] * is_member)
+    field = field[cluster] * is_member
+    return Paths(delay, azimuth[cluster], elevation[cluster], field, doppler[cluster])
 
 
 def path_loss_db(

@@ -23,7 +23,7 @@ class Scenario(NamedTuple):
     delay_factor: float
     cluster_shadowing_db: float
     cluster_delay_spread_ns: float
-    cluster_azimuth_spread: float
+    cluster_spread: dict[str, float]
     xpr_db: list[float]
     zsd: dict[str, float]
     path_loss: list[list[float]]

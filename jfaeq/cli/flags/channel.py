@@ -40,7 +40,7 @@ def add_size(group: Any, *, models: bool) -> None:
             "--carrier-ghz",
             type=number,
             metavar="F",
-            help="the carrier (default 60 for los and nlos, and 28 in TR 38.901)",
+            help="the carrier (default 60, or 28 in TR 38.901)",
         )
         add(
             "--separation-deg",
@@ -60,7 +60,7 @@ def add_size(group: Any, *, models: bool) -> None:
         "--spacing-khz",
         type=number,
         metavar="F",
-        help="the subcarriers' spacing in a file of paths (default 240)"
+        help="the subcarriers' spacing in a file (default 240 for paths)"
         + (
             " or in a model (default 30 up to 7.125 GHz, 60 up to 24, 120 up to 52.6, 240 above)"
             if models
@@ -86,6 +86,12 @@ def add_file(parser: ArgumentParser) -> None:
     add = parser.add_argument_group("channel files").add_argument
     add("--variable", metavar="NAME", help="the array to read: H, REAL+IMAG or COEFFICIENTS,DELAYS")
     add("--axes", **several(str), metavar="AXIS", help="what its axes are, as in antenna,user,drop")
+    add(
+        "--time-step-s",
+        type=number,
+        metavar="T",
+        help="the seconds between its time steps, as in 125e-6, unless it stores them",
+    )
     add(
         "--keep-fading",
         action="store_true",

@@ -4,7 +4,7 @@ from argparse import ArgumentParser
 
 from jfaeq.cli.flags import NETWORK_NAMES, add_output, add_schedules
 from jfaeq.cli.flags.channel import add_channel, add_channel_details
-from jfaeq.cli.flags.link import add_impairments
+from jfaeq.cli.flags.link import add_impairments, add_time
 from jfaeq.cli.values import number
 
 
@@ -54,4 +54,5 @@ def add_export(parser: ArgumentParser) -> None:
     add("--modulation", help="the modulation of the test vectors (default 16qam)")
     add_channel_details(parser)
     add_schedules(parser)
+    add_time(parser)
     add_impairments(parser)

@@ -1,4 +1,4 @@
-"""The flags of the link and of the receiver's impairments."""
+"""The flags of the link, of time and of the receiver's impairments."""
 
 from argparse import ArgumentParser, ArgumentTypeError
 
@@ -41,6 +41,22 @@ def mcs_values(text: str) -> list[int]:
     return [int(value) for value in values]
 
 
+def add_time(parser: ArgumentParser, symbols: int = 1) -> None:
+    add = parser.add_argument_group("users who move").add_argument
+    add(
+        "--symbols",
+        type=int,
+        metavar="N",
+        help=f"the OFDM symbols that a matrix serves while its users move (default {symbols})",
+    )
+    add(
+        "--speed-kmh",
+        type=number,
+        metavar="V",
+        help="the users' speed in a model (default 3); 0 holds any channel still",
+    )
+
+
 def add_impairments(parser: ArgumentParser, *, y_format: bool = True) -> None:
     add = parser.add_argument_group("impairments, all off by default").add_argument
     add(
@@ -48,6 +64,18 @@ def add_impairments(parser: ArgumentParser, *, y_format: bool = True) -> None:
         type=number,
         metavar="DB",
         help="estimate the channel from pilots this much stronger than the data",
+    )
+    add(
+        "--estimator",
+        metavar="NAME",
+        help="with pilots: smooth, over frequency (default); subcarrier, for each one alone; or "
+        "your own as FILE.py:NAME",
+    )
+    add(
+        "--powers-db",
+        **several(number),
+        metavar="DB",
+        help="each user's mean power, above the one that the SNR assumes",
     )
     add("--adc-bits", type=int, metavar="N", help="quantize the time-domain samples to 1 to 8 bits")
     add("--group", type=int, metavar="N", help="share one matrix among N neighbouring subcarriers")

@@ -6,14 +6,15 @@ from typing import Any
 
 from jfaeq.cli.flags import NETWORK_NAMES, add_output, add_schedules
 from jfaeq.cli.flags.channel import add_channel, add_channel_details
-from jfaeq.cli.flags.link import add_impairments, add_link
+from jfaeq.cli.flags.link import add_impairments, add_link, add_time
 from jfaeq.cli.values import inches, number, several, snr_values
 from jfaeq.options import choose
 
 EQUALIZERS = f"lmmse, zf, mrc, fl-mmse, {NETWORK_NAMES}, fame-best, exhaustive, sdr"
 SETTINGS = (
     "antennas, users, subcarriers, carrier-ghz, spacing-khz, separation-deg, pilot-db, adc-bits, "
-    "group, modes, interferers, interferer-db, iterations, word-bits, bits, levels, mcs, seed"
+    "group, modes, symbols, speed-kmh, interferers, interferer-db, iterations, word-bits, bits, "
+    "levels, mcs, seed"
 )
 
 
@@ -48,7 +49,9 @@ def add_ber(parser: ArgumentParser) -> None:
         help="values, or start:stop:step with the stop included (default -4:10:2)",
     )
     add("--frames", type=int, metavar="N", help="run exactly N frames at every point")
-    add_output(parser, "DIR", "write ber.json, ber.csv, ber.png and evm.png here, or add to them")
+    add_output(
+        parser, "DIR", "write ber.json, ber.csv, users.csv and the plots here, or add to them"
+    )
     add = parser.add_argument_group("stopping, without --frames").add_argument
     add(
         "--frame-errors",
@@ -63,7 +66,7 @@ def add_ber(parser: ArgumentParser) -> None:
         help="stop it at N frames at the latest (default 200)",
     )
     add("--min-ber", type=number, metavar="BER", help="end a curve at its first point below this")
-    _shared(parser, "a predicted point gets 4096 drops, unless --frames says otherwise")
+    _shared(parser, "a predicted point gets 4096 drops, unless --frames says otherwise", symbols=1)
 
 
 def add_design(parser: ArgumentParser) -> None:
@@ -82,12 +85,6 @@ def add_design(parser: ArgumentParser) -> None:
         metavar="COST",
         help="what cheapest means: the transistors of the unit that applies the matrix (default), "
         "or the energy or area, which include making and storing it",
-    )
-    add(
-        "--symbols",
-        type=int,
-        metavar="N",
-        help="how many OFDM symbols a matrix serves (default 14)",
     )
     add_output(parser, "DIR", "write design.csv, design.png and the BER files here, or resume them")
     add = parser.add_argument_group("search").add_argument
@@ -111,7 +108,7 @@ def add_design(parser: ArgumentParser) -> None:
         "16 to 4096)",
     )
     add("--frames", type=int, metavar="N", help="give the points near a target exactly N frames")
-    _shared(parser, "a prediction searches a grid of 0.5 dB, with up to 65536 frames")
+    _shared(parser, "a prediction searches a grid of 0.5 dB, with up to 65536 frames", symbols=14)
 
 
 def add_plot(parser: ArgumentParser) -> None:
@@ -154,10 +151,11 @@ def add_plot(parser: ArgumentParser) -> None:
     )
 
 
-def _shared(parser: ArgumentParser, prediction: str) -> None:
+def _shared(parser: ArgumentParser, prediction: str, symbols: int) -> None:
     add_channel_details(parser)
     add_schedules(parser, nargs="+", action="extend")
     add_link(parser)
+    add_time(parser, symbols)
     add_impairments(parser)
     add = parser.add_argument_group("series and predictions", prediction).add_argument
     add(

@@ -4,7 +4,7 @@ from argparse import ArgumentParser
 
 from jfaeq.cli.flags import add_output, add_word_bits
 from jfaeq.cli.flags.channel import CHANNEL, add_channel, add_channel_details
-from jfaeq.cli.flags.link import add_impairments, add_link
+from jfaeq.cli.flags.link import add_impairments, add_link, add_time
 from jfaeq.cli.values import number, several, snr_values
 from jfaeq.networks import NETWORKS
 
@@ -72,6 +72,7 @@ def add_tune(parser: ArgumentParser) -> None:
         help="learn on a grid: fixed:N (N fraction bits) or shifts:N (N signed powers of two)",
     )
     add_link(parser, "these describe the code for --loss ber; --modulation also serves --loss rate")
+    add_time(parser)
     add_impairments(parser, y_format=False)
 
 

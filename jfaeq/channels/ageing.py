@@ -1,0 +1,102 @@
+"""A matrix is made at time 0, and serves some OFDM symbols. Here a channel learns to last them."""
+
+import inspect
+import warnings
+from dataclasses import replace
+from functools import partial
+from numbers import Real
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+
+from jfaeq.channels.files.course import OR_STILL, Course
+from jfaeq.channels.files.loading import SPACING_HZ
+from jfaeq.channels.motion import SLOT, check_speed, symbol_s
+from jfaeq.channels.source import Source, as_source
+from jfaeq.fingerprints import fingerprint
+from jfaeq.options import check_whole
+from jfaeq.progress import say
+
+FARTHEST_M = 1.0  # that a user may move before the models' fixed angles become unfair
+
+
+def lasting(source: Source, symbols: int, speed_kmh: Any = None) -> Source:
+    """The source, for matrices of that lifetime. `speed_kmh` overrides its own speed."""
+    check_whole("symbols", symbols, 1, 2**31 - 1)
+    if speed_kmh is not None:
+        source = _at_speed(source, speed_kmh)
+    source = replace(source, symbols=int(symbols))
+    if symbols == 1 or speed_kmh == 0:
+        return source
+    if source.model:
+        return _of_model(source)
+    if "time_s" in _parameters(source):
+        return _of_function(source)
+    if source.drops is not None and source.drops.steps > 1:
+        return _of_file(source)
+    if symbols > SLOT:
+        lack = "parameter 'time_s'" if source.draw else "time steps"
+        raise ValueError(
+            f"{source.name} has no {lack}, so it cannot say how a matrix ages over {symbols} "
+            f"symbols; keep `symbols` within one slot of {SLOT}, {OR_STILL}"
+        )
+    say(f"{source.name} cannot say how it ages, so it stands still for the {symbols} symbols")
+    return source
+
+
+def _at_speed(source: Source, speed_kmh: Any) -> Source:
+    check_speed(speed_kmh)
+    if source.model:
+        return as_source(replace(source.model, speed_kmh=speed_kmh))
+    if source.draw and "speed_kmh" in _parameters(source):
+        return as_source(partial(source.draw, speed_kmh=speed_kmh))
+    if speed_kmh:
+        raise ValueError(
+            f"the users of {source.name} move as they do, so `speed_kmh` can only be 0; leave it "
+            "out" + ", or give the function a parameter 'speed_kmh'" * bool(source.draw)
+        )
+    return source
+
+
+def _of_model(source: Source) -> Source:
+    model = source.model
+    if not model or not model.speed_kmh or "speed_kmh" not in source.traits.settings:
+        return source
+    metres = model.speed_kmh / 3.6 * source.symbols * symbol_s(model.spacing_hz)
+    if metres > FARTHEST_M and not source.traits.is_white:
+        warnings.warn(
+            f"a user moves {metres:.1f} m during the {source.symbols} symbols, but {source.name} "
+            "keeps its angles, so the matrix ages too slowly; lower `symbols`",
+            stacklevel=5,
+        )
+    return replace(source, symbol_s=symbol_s(model.spacing_hz))
+
+
+def _of_function(source: Source) -> Source:
+    spacing_hz: Any = getattr(_parameters(source).get("spacing_hz"), "default", None)
+    if not isinstance(spacing_hz, Real):
+        spacing_hz = SPACING_HZ
+        say(
+            f"{source.name} has no parameter 'spacing_hz', so an OFDM symbol lasts "
+            f"{1e6 * symbol_s(spacing_hz):.2f} µs, as at {spacing_hz / 1e3:g} kHz"
+        )
+    source = replace(source, symbol_s=symbol_s(float(spacing_hz)))
+    motion = fingerprint(source.generate, jax.random.key(0), jnp.int32(1))
+    return replace(source, description=source.description | {"motion": motion})
+
+
+def _of_file(source: Source) -> Source:
+    course = Course.of(source.drops, source.symbols)
+    return replace(
+        source,
+        subcarriers=source.band,
+        time_steps=1,
+        description=source.description | {"steps_per_symbol": round(course.pace, 9)},
+        symbol_s=symbol_s(source.drops.spacing_hz),
+        course=course,
+    )
+
+
+def _parameters(source: Source) -> Any:
+    return inspect.signature(source.draw).parameters if source.draw else {}
