@@ -7,11 +7,10 @@ from typing import Any, NamedTuple
 
 from jaxtyping import Array, Complex, PRNGKeyArray
 
-from jfaeq.channels import scenarios
+from jfaeq.channels import microcell
 from jfaeq.channels.geometry import SEPARATION_DEG, check_separation
 from jfaeq.channels.limits import check_size
-from jfaeq.channels.microcell import mmmagic, single_polarization
-from jfaeq.channels.motion import SPEED_KMH, Time, check_speed, check_time
+from jfaeq.channels.motion import SPEED_KMH, Aged, Time, check_speed, check_time
 from jfaeq.channels.panel import Panel
 from jfaeq.channels.paths import add_few_paths, paths_to_subcarriers, usual_spacing_hz
 from jfaeq.channels.taps import awgn, rayleigh
@@ -22,13 +21,12 @@ from jfaeq.options import choose, plain
 SUBCARRIERS = 1200
 SIZE = ("antennas", "users", "subcarriers")
 CELL = ("array", "carrier_hz", "spacing_hz", "separation_deg", "power_control", "speed_kmh")
-CLARKE = ("carrier_hz", "speed_kmh")
 
 
 class Traits(NamedTuple):
     """What the rest of jfaeq may know of a channel. A user's own has the defaults."""
 
-    generate: Any = None  # from a `Model`, a key and a time to a drop, in the equalizers' layout
+    generate: Any = None  # from a `Model`, a key and a time to an `Aged`, in the layout of rows
     settings: tuple[str, ...] = ()  # the fields of `Model` that it takes, besides the size
     is_white: bool = False  # its antennas fade independently, so H is well conditioned
     is_smooth: bool = False  # it changes little over the band
@@ -39,21 +37,15 @@ class Traits(NamedTuple):
     generate_alone: Any = None  # the same, where another way is faster if H itself is wanted
 
 
-def _with_settings(function: Callable[..., Array], *settings: str) -> Callable[..., Array]:
-    return lambda model, key, time_s: function(
-        key, time_s=time_s, **{name: getattr(model, name) for name in (*SIZE, *settings)}
-    )
+def _textbook(function: Callable[..., Array], *settings: str, **traits: Any) -> Traits:
+    def generate(model: "Model", key: PRNGKeyArray, time_s: Time) -> Aged:
+        draw = partial(function, key, **{name: getattr(model, name) for name in (*SIZE, *settings)})
+        return Aged(draw(), draw(time_s=time_s) if settings and time_s is not None else None)
+
+    return Traits(generate, settings, is_white=True, **traits)
 
 
-def _microcell(name: str, **traits: Any) -> Traits:
-    def check(model: "Model") -> None:
-        scenarios.check_carrier(model.carrier_hz)
-        single_polarization(Panel.of(model.array, model.antennas))
-
-    generate = _with_settings(partial(mmmagic, scenario=name), *CELL)
-    return Traits(generate, CELL, check=check, **traits)
-
-
+MICROCELL = Traits(microcell.drop, CELL, check=microcell.check)
 STANDARD = Traits(
     partial(drop, add_paths=paths_to_subcarriers),
     CELL,
@@ -63,14 +55,14 @@ STANDARD = Traits(
     generate_alone=partial(drop, add_paths=add_few_paths),
 )
 MODELS = {
-    "rayleigh": Traits(_with_settings(rayleigh, *CLARKE), CLARKE, is_white=True),
-    "los": _microcell("los", is_smooth=True),
-    "nlos": _microcell("nlos"),
+    "rayleigh": _textbook(rayleigh, "carrier_hz", "speed_kmh"),
+    "los": MICROCELL._replace(is_smooth=True),
+    "nlos": MICROCELL,
     "umi-los": STANDARD,
     "umi-nlos": STANDARD,
     "uma-los": STANDARD,
     "uma-nlos": STANDARD,
-    "awgn": Traits(_with_settings(awgn), is_white=True, is_smooth=True, size=(1, 1)),
+    "awgn": _textbook(awgn, is_smooth=True, size=(1, 1)),
 }
 SPELLINGS = {plain(name): name for name in MODELS}
 
@@ -139,8 +131,42 @@ class Model:
     def __call__(self, key: PRNGKeyArray, time_s: Time = None) -> Complex[Array, "W B U"]:
         check_time(time_s)
         traits = MODELS[self.name]
-        return (traits.generate_alone or traits.generate)(self, key, time_s)
+        return (traits.generate_alone or traits.generate)(self, key, time_s).now
 
     def to_dict(self) -> dict[str, Any]:
         """The settings as JSON values; `Model(**settings)` is the inverse."""
         return asdict(self)
+
+
+def mmmagic(
+    key: PRNGKeyArray,
+    scenario: str,
+    *,
+    antennas: int | None = None,
+    users: int = 16,
+    subcarriers: int = SUBCARRIERS,
+    carrier_hz: float | int = 60e9,
+    spacing_hz: float | int | None = None,
+    separation_deg: float | int = SEPARATION_DEG,
+    power_control: bool = True,
+    array: tuple[int, ...] | None = None,
+    speed_kmh: float | int = SPEED_KMH,
+    time_s: Time = None,
+) -> Complex[Array, "W B U"]:
+    """One drop of the mmMAGIC urban microcell, `"los"` or `"nlos"`.
+
+    H[w, b, u] = Σ_rays √power · exp(−2πj (phase + d_b/λ + f_w · delay)), where d_b is the distance
+    from antenna b to the ray's source. The antennas are half a wavelength apart: a line of 256 by
+    default, or a panel with `array=(rows, columns)`. A key gives the same users and rays for any
+    array and any subcarriers. Their azimuths are at least `separation_deg` apart. Without
+    `power_control`, the users keep the path loss and shadowing that set them apart. Either way, the
+    entries have mean power 1. The spacing, the speed and `time_s` are as in `Model`.
+
+    >>> import jax
+    >>> h = mmmagic(jax.random.key(0), "nlos", antennas=32, users=4, subcarriers=12)
+    >>> h.shape, round(float((abs(h) ** 2).mean()), 3)
+    ((12, 32, 4), 1.0)
+    """
+    name = choose("scenario", scenario, ("los", "nlos"))
+    cell = carrier_hz, spacing_hz, separation_deg, power_control, array, speed_kmh
+    return Model(name, antennas, users, subcarriers, *cell)(key, time_s)

@@ -142,7 +142,8 @@ def _with_shared_delays(
         h = jax.lax.dynamic_update_slice_in_dim(h, below, start, axis=0)
         return jax.lax.dynamic_update_slice_in_dim(h, above, subcarriers - size - start, axis=0)
 
-    h = jnp.zeros((subcarriers, 2, users, antennas), parts.dtype)
+    # Any start will do. Two drops would share zeros, and each would then copy them.
+    h = jnp.full((subcarriers, 2, users, antennas), jax.lax.stop_gradient(parts[0, 0, 0]))
     h = jax.lax.fori_loop(0, math.ceil(pairs / size), fill_block, h)
     return from_parts(h.reshape(subcarriers, 2 * users, antennas))
 

@@ -9,6 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Complex, Float, Float64
 
+from jfaeq.channels.motion import Aged
 from jfaeq.channels.paths import band_power, paths_to_subcarriers
 
 RANGE_DB = 3.0
@@ -54,25 +55,25 @@ def control_power(
 
 
 def controlled_drop(
-    coeff: Complex[Array, "B P U"],
+    coeff: Aged,  # (B, P, U)
     delay: Float[Array, "1 P U"],
-    subcarriers: int,
-    spacing_hz: float | int,
-    clip: bool,
-    later: Complex[Array, "B P U"] | None = None,
+    model: Any,
     add_paths: Callable[..., Array] = paths_to_subcarriers,
-) -> Complex[Array, "W B U"]:
-    """The drop that these paths make, after `control_power`; or what it has become `later`."""
-    band: dict[str, Any] = {"subcarriers": subcarriers, "spacing_hz": spacing_hz}
-    if subcarriers <= coeff.shape[1]:
-        add_paths, h = paths_to_subcarriers, paths_to_subcarriers(coeff, delay, **band)
-        if later is None:
-            return control_power(h, clip=clip)
-        power = (h.real**2 + h.imag**2).mean(axis=(0, 1))
-    else:  # the same, but on the paths, which are fewer than the subcarriers
-        power = band_power(coeff, delay, **band)
-    gain = jnp.sqrt(controlled_powers(10 * jnp.log10(power), clip=clip) / power)
-    return add_paths((coeff if later is None else later) * gain[None, None], delay, **band)
+) -> Aged:
+    """The drop that these paths make in a `Model`, after `control_power` at time 0."""
+    band: dict[str, Any] = {"subcarriers": model.subcarriers, "spacing_hz": model.spacing_hz}
+
+    def gain(power: Float[Array, " U"]) -> Float[Array, "1 1 U"]:
+        controlled = controlled_powers(10 * jnp.log10(power), clip=model.power_control)
+        return jnp.sqrt(controlled / power)[None, None]
+
+    if model.subcarriers <= delay.shape[1]:
+        drop = coeff.map(lambda paths: paths_to_subcarriers(paths, delay, **band))
+        factor = gain((drop.first.real**2 + drop.first.imag**2).mean(axis=(0, 1)))
+        return drop.map(lambda h: h * factor)
+    # The same, but on the paths, which are fewer than the subcarriers.
+    factor = gain(band_power(coeff.first, delay, **band))
+    return coeff.map(lambda paths: add_paths(paths * factor, delay, **band))
 
 
 def mean_db(levels_db: Float64[np.ndarray, "*batch N"]) -> Any:

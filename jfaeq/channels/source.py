@@ -157,8 +157,8 @@ class Source:
     def _drawn(self, key: PRNGKeyArray, symbol: int | Int[Array, ""]) -> Aged:
         time_s, draw = jnp.float32(self.symbol_s) * symbol, self.draw
         if self.model:
-            generate = partial(self.traits.generate, replace(self.model, users=self.columns), key)
-            return Aged(generate(None), generate(time_s) if self.symbol_s else None)
+            everyone = replace(self.model, users=self.columns)
+            return self.traits.generate(everyone, key, time_s if self.symbol_s else None)
         assert draw is not None
         try:
             times = (0 * time_s, time_s)

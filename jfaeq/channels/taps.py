@@ -12,7 +12,7 @@ from jfaeq.channels.motion import SPEED_KMH, Time, wavelengths_moved
 from jfaeq.channels.paths import from_parts, phasor
 
 _TAPS = 4
-_WAVES = 16  # in each entry of a tap, once it moves
+_WAVES = 8  # in each entry of a tap, once it moves
 
 
 @partial(jax.jit, static_argnames=("antennas", "users", "subcarriers", "carrier_hz", "speed_kmh"))
@@ -55,7 +55,7 @@ def _change(
     key: PRNGKeyArray, parts: Float[Array, " parts"], wavelengths: Float[Array, ""]
 ) -> Float[Array, " parts"]:
     """Each entry is split into Gaussian waves from all around, which add up to it at time 0."""
-    count, (wave_key, angle_key) = len(parts) // 2, jax.random.split(jax.random.fold_in(key, 1))
+    count, (wave_key, angle_key) = len(parts) // 2, jax.random.split(jax.random.fold_in(key, 3))
     waves = jax.random.normal(wave_key, (_WAVES * len(parts),), jnp.float32).reshape(_WAVES, -1)
     waves = (waves - waves.mean(axis=0)[None]) / _WAVES**0.5 + parts[None] / _WAVES
     offsets = jax.random.uniform(angle_key, (1, count), jnp.float32)
@@ -66,7 +66,7 @@ def _change(
 
 
 def awgn(
-    key: PRNGKeyArray, *, antennas: int, users: int, subcarriers: int, time_s: Time = None
+    key: PRNGKeyArray, *, antennas: int, users: int, subcarriers: int
 ) -> Complex[Array, "W B U"]:
     """Always and everywhere the same: H[b, u] = exp(−2πj b u / B), so no user interferes."""
     turns = np.outer(np.arange(antennas), np.arange(users)) / antennas

@@ -128,3 +128,9 @@ def prepare_rows(rows: Rows, users: int | None = None) -> Channel:
     rms = jnp.sqrt(power)
     rows, gram = rows * (1 / rms)[..., None, None], gram * (1 / power)[..., None, None]
     return Channel(rows, gram, rms, users)
+
+
+def as_it_is(h: Inexact[Array, "... B N"], users: int) -> Channel:
+    """For a matrix of power near 1, which no X is made from: XLA then drops its Gram matrix."""
+    rows = to_rows(h)
+    return Channel(rows, inner(rows, rows), jnp.ones(h.shape[:-2], rows.dtype), Count(users))

@@ -90,9 +90,13 @@ def respond(x: Rows, h: Rows) -> Response:
 
 def response_of(x: Rows, cross: Square) -> Response:
     """The same, given XᴴH."""
+    return _response(cross, algebra.energy(x))
+
+
+def _response(cross: Square, energy: PerUser) -> Response:
     # Masking, not subtracting, the own term keeps small interference exact.
     leakage = algebra.squared(cross) * (1 - algebra.identity_like(cross))
-    return Response(algebra.diagonal(cross), leakage.sum(-1), algebra.energy(x))
+    return Response(algebra.diagonal(cross), leakage.sum(-1), energy)
 
 
 def unbias(projected: Complex[Array, "... U"], response: Response, rho: PerMatrix) -> SoftOutput:
@@ -114,6 +118,19 @@ def lmmse_soft_output(
     leakage = jnp.sum(others * (loading * (loading - rho))[..., None, :], axis=-1)
     estimate = jnp.sum(inverse * matched[..., None, :], -1) / gain
     return SoftOutput(estimate, (rho * own + leakage / gain) / gain)
+
+
+def held_lmmse(first: Channel, rho: PerMatrix, cross: Rows) -> tuple[Square, Response]:
+    """For L-MMSE made from `first` and applied to a later H′, given H′ᴴH. X is never formed.
+
+    Returns the weights that take Hᴴy to Xᴴy, and the response.
+    """
+    inverse, loading = loaded_inverse(first.gram, first.relative(rho))
+    weights = inverse[..., : first.users, :]
+    own = algebra.diagonal(weights).real
+    energy = own - jnp.sum(algebra.squared(weights) * loading[..., None, :], axis=-1)
+    product = algebra.to_matrix(algebra.combine(cross, weights)).conj().mT
+    return weights, _response(product, jnp.maximum(energy, jnp.finfo(own.dtype).eps * own))
 
 
 def unit_rows(x: Complex[Array, "... B U"]) -> Rows:

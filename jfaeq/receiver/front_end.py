@@ -135,9 +135,8 @@ class FrontEnd(NamedTuple):
             )
 
         drop = drop.map(heard)
-        known = Known(
-            drop.now[..., :users], prepare(drop.now, users), self.total_rho(rho, estimate)
-        )
+        now = prepare(drop.now, users) if drop.later is None else algebra.as_it_is(drop.now, users)
+        known = Known(drop.now[..., :users], now, self.total_rho(rho, estimate))
         if impairments.group > 1:
             modes, leakage = summarize(drop.first[..., None, :, :, :], impairments.group_modes)
         elif drop.later is not None:

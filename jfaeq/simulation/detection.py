@@ -17,7 +17,7 @@ from jfaeq.equalizers import algebra
 from jfaeq.equalizers.algebra import Channel, Rows
 from jfaeq.equalizers.batching import map_chunks, map_items
 from jfaeq.equalizers.products import scrambled, with_correlator
-from jfaeq.equalizers.soft_output import Response, SoftOutput, response_of, unbias
+from jfaeq.equalizers.soft_output import Response, SoftOutput, held_lmmse, response_of, unbias
 from jfaeq.methods.equalizer import Equalizer
 from jfaeq.receiver.front_end import Estimate, FrontEnd, Known
 from jfaeq.simulation.masked_loops import map_active, when
@@ -54,6 +54,7 @@ class Filtered(NamedTuple):
     signals: Complex[Array, "C G N K"]
     response: Response | None  # None where X was not formed
     fell_back: Bool[Array, "C 1 U"] | None = None
+    cross: Rows | None = None  # H′ᴴH of now and time 0, where a held X was not formed
 
 
 Detected = tuple[SoftOutput, Float[Array, "..."]]  # with the share of users that a fallback served
@@ -102,17 +103,25 @@ def _filter(equalizer: Equalizer, known: Known, signals: Rows) -> Filtered:
     channel = known.channel
     scale = channel.scale[..., None, None]
     if _stays_implicit(equalizer, known):
-        return Filtered(algebra.inner(channel.rows, signals) / scale, None)
+        first = known.modes or channel
+        cross = known.modes and algebra.to_rows(algebra.inner(first.rows, channel.rows).conj().mT)
+        return Filtered(algebra.inner(first.rows, signals) / scale, None, cross=cross)
     x, fell_back = equalizer.choose(*known.basis(equalizer.weakest_mode))
-    response = Response(*jnp.broadcast_arrays(*response_of(x, channel.correlator.cross(x))))
+    response = Response(
+        *jnp.broadcast_arrays(*response_of(x, with_correlator(channel).correlator.cross(x)))
+    )
     return Filtered(algebra.inner(x, signals) / scale, response, fell_back)
 
 
 def _unbiased(equalizer: Equalizer, known: Known, filtered: Filtered) -> SoftOutput:
     """The estimates and their variances, each (L, C, G, U), from the L filtered signals."""
     channel, rho, signals = known.channel, known.each_rho, jnp.moveaxis(filtered.signals, -1, 0)
-    if filtered.response:
-        return jax.vmap(unbias, (0, None, None))(signals, filtered.response, channel.relative(rho))
+    response = filtered.response
+    if filtered.cross is not None:
+        weights, response = held_lmmse(*known.basis(), filtered.cross)
+        signals = jnp.sum(weights[None] * signals[..., None, :], axis=-1)
+    if response:
+        return jax.vmap(unbias, (0, None, None))(signals, response, channel.relative(rho))
     assert equalizer.from_matched_filter is not None
     return jax.vmap(equalizer.from_matched_filter, (None, 0, None))(channel, signals, rho)
 
@@ -196,5 +205,5 @@ def _go_on_from(
 
 
 def _stays_implicit(equalizer: Equalizer, known: Known) -> bool:
-    """L-MMSE needs only HᴴH and Hᴴy, so its X is never formed."""
-    return equalizer.from_matched_filter is not None and known.modes is None
+    """L-MMSE needs only HᴴH and Hᴴy, so its X is formed only for a group."""
+    return equalizer.from_matched_filter is not None and len(known.rho) == 1

@@ -6,10 +6,10 @@ from typing import Any
 
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array, Complex, Float, PRNGKeyArray
+from jaxtyping import Array, Float, PRNGKeyArray
 
 from jfaeq.channels.geometry import place_users
-from jfaeq.channels.motion import Time, wavelengths_moved
+from jfaeq.channels.motion import Aged, Time, wavelengths_moved
 from jfaeq.channels.panel import Panel
 from jfaeq.channels.paths import phasor
 from jfaeq.channels.power import controlled_drop
@@ -35,25 +35,23 @@ def users_paths(
 
 
 @partial(jax.jit, static_argnames=("model", "add_paths"))
-def drop(
-    model: Any, key: PRNGKeyArray, time_s: Time, add_paths: Callable[..., Array]
-) -> Complex[Array, "W B U"]:
+def drop(model: Any, key: PRNGKeyArray, time_s: Time, add_paths: Callable[..., Array]) -> Aged:
     """One drop of a `Model`, which has checked its settings."""
-    panel, band = Panel.of(model.array, model.antennas), (model.subcarriers, model.spacing_hz)
+    panel = Panel.of(model.array, model.antennas)
     paths, gain_db = users_paths(
         key, model.name, model.users, model.carrier_hz, model.separation_deg
     )
-
-    def at_array(user: tuple[Paths, Array]) -> Array:
-        paths, gain_db = user
-        return 10 ** (gain_db / 20) * panel.receive(paths.azimuth, paths.elevation, paths.field)
-
-    def coefficients(paths: Paths) -> Array:
-        # A loop, or XLA would draw each ray again for every antenna.
-        return jax.lax.map(at_array, (paths, gain_db - gain_db.mean())).T
-
-    later, delay = None, paths.delay.T[None]
+    fields = Aged(paths.field)
     if time_s is not None:
         turn = phasor(-paths.doppler * wavelengths_moved(time_s, model.speed_kmh, model.carrier_hz))
-        later = coefficients(paths._replace(field=paths.field * turn[..., None]))
-    return controlled_drop(coefficients(paths), delay, *band, model.power_control, later, add_paths)
+        fields = Aged(paths.field, paths.field * turn[..., None])
+
+    def at_array(user: tuple[Array, Array, Aged, Array]) -> Aged:
+        azimuth, elevation, fields, gain_db = user
+        return fields.map(lambda f: 10 ** (gain_db / 20) * panel.receive(azimuth, elevation, f))
+
+    # A loop, or XLA would draw each ray again for every antenna.
+    coeff = jax.lax.map(
+        at_array, (paths.azimuth, paths.elevation, fields, gain_db - gain_db.mean())
+    )
+    return controlled_drop(coeff.map(jnp.transpose), paths.delay.T[None], model, add_paths)
