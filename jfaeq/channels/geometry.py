@@ -9,9 +9,8 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
+from jfaeq.channels.motion import SPEED_OF_LIGHT
 from jfaeq.channels.panel import Panel
-
-SPEED_OF_LIGHT = 299_792_458.0
 
 USER_HEIGHT_M = 1.5
 SECTOR_DEG, SEPARATION_DEG = 120, 1.0

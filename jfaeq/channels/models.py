@@ -12,7 +12,7 @@ from jfaeq.channels.geometry import SEPARATION_DEG, check_separation
 from jfaeq.channels.limits import check_size
 from jfaeq.channels.motion import SPEED_KMH, Aged, Time, check_speed, check_time
 from jfaeq.channels.panel import Panel
-from jfaeq.channels.paths import add_few_paths, paths_to_subcarriers, usual_spacing_hz
+from jfaeq.channels.paths import add_few_paths, add_paths, usual_spacing_hz
 from jfaeq.channels.taps import awgn, rayleigh
 from jfaeq.channels.tr38901 import scenarios as standard
 from jfaeq.channels.tr38901.drops import drop
@@ -47,7 +47,7 @@ def _textbook(function: Callable[..., Array], *settings: str, **traits: Any) -> 
 
 MICROCELL = Traits(microcell.drop, CELL, check=microcell.check)
 STANDARD = Traits(
-    partial(drop, add_paths=paths_to_subcarriers),
+    partial(drop, add_paths=add_paths),
     CELL,
     array=Panel(8, 16, 2),
     carrier_hz=28e9,

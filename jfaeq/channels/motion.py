@@ -10,8 +10,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, ArrayLike, Float
 from jaxtyping import Real as RealArray
 
-from jfaeq.channels.geometry import SPEED_OF_LIGHT
-
+SPEED_OF_LIGHT = 299_792_458.0
 SPEED_KMH, MOST_KMH = 3.0, 1000
 SLOT = 14  # OFDM symbols
 

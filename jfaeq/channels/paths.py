@@ -8,6 +8,8 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Complex, Float
 
+from jfaeq.channels.motion import Aged
+
 _BLOCK = 12  # pairs of subcarriers at a time: a block stays in cache while it is transposed
 
 
@@ -67,35 +69,33 @@ def paths_to_subcarriers(
         raise ValueError(f"subcarriers is {subcarriers}; use at least 1")
     if not 0 < spacing_hz < math.inf:
         raise ValueError(f"spacing_hz is {spacing_hz}; use a positive frequency")
-    synthesize = _with_shared_delays if len(delay) == 1 else _with_own_delays
-    return synthesize(coeff, delay * spacing_hz, subcarriers)
+    if len(delay) == 1:
+        return add_paths(Aged(coeff), delay, subcarriers=subcarriers, spacing_hz=spacing_hz).first
+    return _with_own_delays(coeff, delay * spacing_hz, subcarriers)
 
 
 def add_few_paths(
-    coeff: Complex[Array, "B P U"],
-    delay: Float[Array, "1 P U"],
-    *,
-    subcarriers: int,
-    spacing_hz: float | int,
-) -> Complex[Array, "W B U"]:
-    """`paths_to_subcarriers` without `from_parts`, and so without a second array as large as H.
+    coeff: Aged, delay: Float[Array, "1 P U"], *, subcarriers: int, spacing_hz: float | int
+) -> Aged:
+    """`add_paths` without `from_parts`, and so without a second array as large as H.
 
     It is the faster one if H itself is wanted, and there are no more than two dozen paths.
     """
-    turns, real, imag = delay[0] * spacing_hz, coeff.real, coeff.imag
+    turns = delay[0] * spacing_hz
 
     def total(response: Array, parts: Array) -> Any:
-        return sum(response[None, path] * parts[:, path] for path in range(coeff.shape[1]))
+        return sum(response[None, path] * parts[:, path] for path in range(len(turns)))
 
-    def add(response: Array) -> Array:
-        cos, sin = response.real, response.imag
+    def add(paths: Array, response: Array) -> Array:
+        cos, sin, real, imag = response.real, response.imag, paths.real, paths.imag
         return jax.lax.complex(
             total(cos, real) - total(sin, imag), total(cos, imag) + total(sin, real)
         )
 
     offsets = jnp.arange(subcarriers, dtype=delay.dtype) - subcarriers // 2
     responses = phasor(offsets[:, None, None] * turns[None])
-    return jax.lax.map(add, responses, batch_size=math.gcd(subcarriers, _BLOCK))
+    size = math.gcd(subcarriers, _BLOCK)
+    return coeff.map(lambda paths: jax.lax.map(partial(add, paths), responses, batch_size=size))
 
 
 def band_power(
@@ -118,34 +118,44 @@ def band_power(
     return (over_band * over_array).real.sum(axis=(1, 2))
 
 
-def _with_shared_delays(
-    coeff: Complex[Array, "B P U"], turns: Float[Array, "1 P U"], subcarriers: int
-) -> Complex[Array, "W B U"]:
-    """Subcarriers at ±f from the band's middle are Σ coeff·cos ± j Σ coeff·sin: half the work."""
-    antennas, _, users = coeff.shape
-    coeff, turns = coeff.T, turns.T
-    if subcarriers % 2 == 0:
-        coeff *= phasor(-turns / 2)  # The middle is half a spacing below the carrier.
-    parts = jnp.concatenate([coeff.real, coeff.imag])
+def add_paths(
+    coeff: Aged, delay: Float[Array, "1 P U"], *, subcarriers: int, spacing_hz: float | int
+) -> Aged:
+    """`paths_to_subcarriers` at both times, where all antennas have the same delays.
+
+    Subcarriers at ±f from the band's middle are Σ coeff·cos ± j Σ coeff·sin: half the work.
+    """
+    (antennas, _, users), turns = coeff.first.shape, (delay * spacing_hz).T
     pairs = (subcarriers + 1) // 2
     size = min(_BLOCK, pairs)
 
-    def fill_block(index: Array, h: Array) -> Array:
+    def as_parts(coeff: Array) -> Array:
+        # The middle of an even band is half a spacing below the carrier.
+        coeff = coeff.T if subcarriers % 2 else coeff.T * phasor(-turns / 2)
+        return jnp.concatenate([coeff.real, coeff.imag])
+
+    def fill_block(index: Array, drop: Aged) -> Aged:
         start = jnp.minimum(index * size, pairs - size)  # The last block overlaps the one before.
         offsets = (start + jnp.arange(size)).astype(turns.dtype) - (subcarriers - 1) / 2
         response = phasor(offsets[None, :, None] * turns.mT)
-        cos_sin = jnp.concatenate([response.real, response.imag], axis=1)
-        sums = jnp.matmul(jnp.tile(cos_sin, (2, 1, 1)), parts, precision="highest")
-        even, odd = jnp.split(sums.reshape(2, users, 2 * size, antennas), 2, axis=2)
-        odd = odd[::-1] * jnp.array([-1, 1], odd.dtype).reshape(2, 1, 1, 1)  # times j
-        below, above = jnp.moveaxis(even + odd, 2, 0), jnp.moveaxis(even - odd, 2, 0)[::-1]
-        h = jax.lax.dynamic_update_slice_in_dim(h, below, start, axis=0)
-        return jax.lax.dynamic_update_slice_in_dim(h, above, subcarriers - size - start, axis=0)
+        cos_sin = jnp.tile(jnp.concatenate([response.real, response.imag], axis=1), (2, 1, 1))
 
-    # Any start will do. Two drops would share zeros, and each would then copy them.
-    h = jnp.full((subcarriers, 2, users, antennas), jax.lax.stop_gradient(parts[0, 0, 0]))
-    h = jax.lax.fori_loop(0, math.ceil(pairs / size), fill_block, h)
-    return from_parts(h.reshape(subcarriers, 2 * users, antennas))
+        def fill(h: Array, parts: Array) -> Array:
+            sums = jnp.matmul(cos_sin, parts, precision="highest")
+            even, odd = jnp.split(sums.reshape(2, users, 2 * size, antennas), 2, axis=2)
+            odd = odd[::-1] * jnp.array([-1, 1], odd.dtype).reshape(2, 1, 1, 1)  # times j
+            below, above = jnp.moveaxis(even + odd, 2, 0), jnp.moveaxis(even - odd, 2, 0)[::-1]
+            h = jax.lax.dynamic_update_slice_in_dim(h, below, start, axis=0)
+            return jax.lax.dynamic_update_slice_in_dim(h, above, subcarriers - size - start, axis=0)
+
+        return drop.map(fill, parts)
+
+    parts = coeff.map(as_parts)
+    # Any start will do. The two times would share zeros, and each would then copy them.
+    shape = (subcarriers, 2, users, antennas)
+    drop = parts.map(lambda own: jnp.full(shape, jax.lax.stop_gradient(own[0, 0, 0])))
+    drop = jax.lax.fori_loop(0, math.ceil(pairs / size), fill_block, drop)
+    return drop.map(lambda h: from_parts(h.reshape(subcarriers, 2 * users, antennas)))
 
 
 def _with_own_delays(

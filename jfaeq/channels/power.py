@@ -10,7 +10,7 @@ import numpy as np
 from jaxtyping import Array, Complex, Float, Float64
 
 from jfaeq.channels.motion import Aged
-from jfaeq.channels.paths import band_power, paths_to_subcarriers
+from jfaeq.channels.paths import add_paths, band_power
 
 RANGE_DB = 3.0
 _LEAST_SPREAD_DB = 0.5  # of drops' powers, that is worth a note
@@ -58,7 +58,7 @@ def controlled_drop(
     coeff: Aged,  # (B, P, U)
     delay: Float[Array, "1 P U"],
     model: Any,
-    add_paths: Callable[..., Array] = paths_to_subcarriers,
+    add: Callable[..., Aged] = add_paths,
 ) -> Aged:
     """The drop that these paths make in a `Model`, after `control_power` at time 0."""
     band: dict[str, Any] = {"subcarriers": model.subcarriers, "spacing_hz": model.spacing_hz}
@@ -68,12 +68,12 @@ def controlled_drop(
         return jnp.sqrt(controlled / power)[None, None]
 
     if model.subcarriers <= delay.shape[1]:
-        drop = coeff.map(lambda paths: paths_to_subcarriers(paths, delay, **band))
+        drop = add_paths(coeff, delay, **band)
         factor = gain((drop.first.real**2 + drop.first.imag**2).mean(axis=(0, 1)))
         return drop.map(lambda h: h * factor)
     # The same, but on the paths, which are fewer than the subcarriers.
     factor = gain(band_power(coeff.first, delay, **band))
-    return coeff.map(lambda paths: add_paths(paths * factor, delay, **band))
+    return add(coeff.map(lambda paths: paths * factor), delay, **band)
 
 
 def mean_db(levels_db: Float64[np.ndarray, "*batch N"]) -> Any:

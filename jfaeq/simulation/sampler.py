@@ -223,8 +223,10 @@ class CountingSampler(Sampler):
     def _load(self) -> float | int:
         experiment, snrs = self.experiment, len(self.experiment.snr_db)
         is_light = all(equalizer.from_matched_filter for equalizer in experiment.equalizers)
+        is_light &= not experiment.impairments.has_pilots
         # A further SNR then costs less than the fresh memory that every call has to map.
         free = min(snrs, 8) if is_light and experiment.impairments.group == 1 else 1
+        free *= 2 if experiment.source.symbol_s else 1  # twice that memory, for twice the frames
         return experiment.subcarriers * len(experiment.curves) * snrs / free
 
 

@@ -35,7 +35,7 @@ def users_paths(
 
 
 @partial(jax.jit, static_argnames=("model", "add_paths"))
-def drop(model: Any, key: PRNGKeyArray, time_s: Time, add_paths: Callable[..., Array]) -> Aged:
+def drop(model: Any, key: PRNGKeyArray, time_s: Time, add_paths: Callable[..., Aged]) -> Aged:
     """One drop of a `Model`, which has checked its settings."""
     panel = Panel.of(model.array, model.antennas)
     paths, gain_db = users_paths(

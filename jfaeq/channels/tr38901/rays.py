@@ -12,8 +12,9 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Complex, Float, Int
 
-from jfaeq.channels.geometry import SPEED_OF_LIGHT, USER_HEIGHT_M, Position
+from jfaeq.channels.geometry import USER_HEIGHT_M, Position
 from jfaeq.channels.large_scale import as_normal, as_share, correlate_users
+from jfaeq.channels.motion import SPEED_OF_LIGHT
 from jfaeq.channels.paths import phasor
 from jfaeq.channels.tr38901.scenarios import Scenario
 
