@@ -13,7 +13,7 @@ import jfaeq
 from jfaeq.channels import Model
 from jfaeq.hardware import prices
 from jfaeq.simulation.experiment import Experiment
-from jfaeq.tradeoff.account import Account, Design
+from jfaeq.tradeoff.account import Account, Design, energy_at
 from jfaeq.tradeoff.probe import probe
 
 ROOT = Path(__file__).parent.parent
@@ -23,8 +23,9 @@ SMALL = "design --channel rayleigh --antennas 16 --users 2 --subcarriers 12 --ta
 
 
 def terms(channel, equalizers="lmmse", symbols=14, snr_db=6.0, **options):
+    options |= {"symbols": symbols, "speed_kmh": 0}
     experiment = Experiment.of(channel, equalizers, snr_db=0, **options).settled()
-    account = Account.of(experiment, symbols, snr_db)
+    account = Account.of(experiment, snr_db)
     return [account.columns(Design.of(one, experiment)) for one in experiment.equalizers]
 
 
@@ -130,6 +131,23 @@ def test_at_the_break_even_the_energies_are_equal():
     assert terms(MODEL, "fl-mmse", bits=1)[0]["break_even"] is None  # it is cheaper throughout
 
 
+def test_the_gains_and_variances_are_paid_for_in_every_slot():
+    one, ten, more = (terms(MODEL, "fl-mmse", symbols, bits=2)[0] for symbols in (14, 140, 141))
+    assert ten["energy_make"] == pytest.approx(one["energy_make"] / 10)
+    assert ten["energy_scalings"] == pytest.approx(one["energy_scalings"])
+    assert more["energy_scalings"] == pytest.approx(one["energy_scalings"] * 14 * 11 / 141)
+    assert energy_at(one, 140.0) == pytest.approx(ten["energy"])
+    assert energy_at(ten, 14.0) == pytest.approx(one["energy"])
+
+
+def test_a_search_that_is_dear_breaks_even_after_whole_slots():
+    def row(symbols):
+        return terms(MODEL, "fame-plus", symbols, levels=3)[0]
+
+    last_dearer = int(row(14)["break_even"]) // 14 * 14
+    assert row(last_dearer)["energy_ratio"] > 1 > row(last_dearer + 14)["energy_ratio"]
+
+
 def test_the_baseline_wins_where_a_matrix_serves_one_vector(command):
     line = f"{SMALL} --equalizers fame-pass --levels 3 --frames 128 --max-loss-db 3 --out run"
     printed = command(f"{line} --minimize energy --symbols 1")
@@ -143,7 +161,7 @@ def test_the_baseline_wins_where_a_matrix_serves_one_vector(command):
     )
     assert 0 <= float(baseline["loss_db"]) < 0.4
     assert "so the baseline wins on energy" in command(f"{line} --symbols 1")
-    printed = command(f"{line} --minimize energy --symbols 1000")
+    printed = command(f"{line} --minimize energy --symbols 1000 --speed-kmh 0 --overwrite")
     assert "Least energy within 3 dB of L-MMSE at BER 0.01: fame-pass at 3 levels" in printed
     assert "wins" not in printed
 

@@ -13,7 +13,7 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Complex, Int, PRNGKeyArray
+from jaxtyping import Array, Complex, Int, Integer, PRNGKeyArray
 
 from jfaeq.channels.files import ChannelSet, load
 from jfaeq.channels.files.course import Course
@@ -143,7 +143,7 @@ class Source:
             drop = drop.map(lambda h, j: np.dstack([h, j[..., : self.interferers]]), others)
         return self._levelled(drop)
 
-    def generate(self, key: PRNGKeyArray, symbol: int | Int[Array, ""] = 0) -> Aged:
+    def generate(self, key: PRNGKeyArray, symbol: int | Integer[Array, ""] = 0) -> Aged:
         """Likewise, a new one."""
         drop = self._drawn(key, symbol)
         if self.interferers and self.model is None:
@@ -154,7 +154,7 @@ class Source:
     def _stored(self, index: int, symbol: int) -> Aged:
         return self.course.at(index, symbol) if self.course else Aged(self.drops[index])
 
-    def _drawn(self, key: PRNGKeyArray, symbol: int | Int[Array, ""]) -> Aged:
+    def _drawn(self, key: PRNGKeyArray, symbol: int | Integer[Array, ""]) -> Aged:
         time_s, draw = jnp.float32(self.symbol_s) * symbol, self.draw
         if self.model:
             everyone = replace(self.model, users=self.columns)

@@ -57,7 +57,9 @@ def _noise_share(power: Float[Array, " W"], antennas: int) -> Float[Array, " W"]
     def refit(_: Any, counts: Array) -> Array:
         return posterior(counts).sum(axis=0, keepdims=True) + imagined
 
-    counts = jax.lax.fori_loop(0, ROUNDS, refit, jnp.ones_like(shares))
+    # Most taps are pure noise. With few antennas, the fit would be slow to unlearn that.
+    start = jnp.ones_like(shares).at[0, 0].set(antennas)
+    counts = jax.lax.fori_loop(0, ROUNDS, refit, start)
     return jnp.sum(posterior(counts) * shares, axis=1)
 
 

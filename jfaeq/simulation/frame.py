@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array, Bool, Complex, Float, Int
+from jaxtyping import Array, Bool, Complex, Float, Integer
 
 from jfaeq.channels.motion import Aged
 from jfaeq.equalizers import algebra
@@ -31,7 +31,7 @@ NEGLIGIBLE_VARIANCE = 1e-4  # no constellation has errors there, so its truth do
 
 Tally = dict[str, Array]  # what a frame adds to a `Point`, by the names of its fields
 Stored = Aged | None  # a file's drop; None where the frame draws its own
-Symbol = Int[Array, ""]  # which of its matrices' OFDM symbols a frame is
+Symbol = Integer[Array, ""]  # which of its matrices' OFDM symbols a frame is
 Active = Bool[Array, "M L S"]  # the points that a frame serves
 
 

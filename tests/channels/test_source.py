@@ -111,4 +111,6 @@ def test_nobody_is_lent_to_itself_as_an_interferer():
         with pytest.raises(ValueError, match="interferers of"):
             as_source(channel).with_interferers(1)
     for channel in (other, other[:2, :1, :2, :1]):
-        assert as_source(channel).with_interferers(1).drop(0).shape[-1] == channel.shape[-1] + 1
+        assert (
+            as_source(channel).with_interferers(1).drop(0).first.shape[-1] == channel.shape[-1] + 1
+        )

@@ -91,7 +91,7 @@ def test_the_rays_have_the_tables_k_factor_and_cross_polarization():
 def test_near_users_have_alike_large_scale_parameters():
     ground, azimuth = np.float32([50, 50, 57, 50]), np.float32([0, 0, 0, 0.3])
     users = Position(np.hypot(ground, np.float32(8.5)), azimuth, -np.arctan(8.5 / ground))
-    uniform = jax.random.uniform(jax.random.key(0), (20_000, 4, 5), minval=2**-24)
+    uniform = jax.random.uniform(jax.random.key(0), (20_000, 4, 7), minval=2**-24)
     table, users = scenario("umi-los", 28e9), jax.tree.map(jnp.asarray, users)
     values = jax.jit(jax.vmap(lambda u: draw_large_scale(u, table, users)))(uniform)
     apart = abs(np.subtract.outer(*[ground * np.exp(1j * azimuth)] * 2))
@@ -148,7 +148,7 @@ def test_drops_are_controlled_in_power_under_vmap(name, carrier_hz):
 @pytest.mark.parametrize("subcarriers", [30, 31])
 def test_a_simulation_sees_the_models_drop(subcarriers):
     model, key = Model("umi-nlos", None, 3, subcarriers, array=(2, 3, 2)), jax.random.key(0)
-    np.testing.assert_allclose(as_source(model).generate(key), model(key), atol=1e-4)
+    np.testing.assert_allclose(as_source(model).generate(key).first, model(key), atol=1e-4)
 
 
 @pytest.mark.parametrize("index", range(4), ids=NAMES)

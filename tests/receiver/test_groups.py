@@ -3,8 +3,9 @@ import numpy as np
 import pytest
 
 import jfaeq
+from jfaeq.channels.motion import Aged
 from jfaeq.equalizers.algebra import inner, to_matrix
-from jfaeq.receiver.front_end import FrontEnd
+from jfaeq.receiver.front_end import Estimate, FrontEnd
 from jfaeq.receiver.groups import summarize, weakest_mode
 
 
@@ -61,7 +62,7 @@ def test_a_coarse_alphabet_leaves_weak_modes_to_the_noise(gaussian):
     h = jnp.asarray(
         gaussian(32, 2) + np.linspace(-1, 1, 4, dtype=np.float32)[:, None, None] * slopes
     )
-    known = FrontEnd.of(jfaeq.Impairments(group=4), h).sense(h, jnp.float32(0.1), h)
+    known = FrontEnd(jfaeq.Impairments(group=4)).know(Estimate(Aged(h)), jnp.float32(0.1))
     (whole, rho), (pruned, more) = (known.basis(weakest_mode(levels)) for levels in (None, 2))
     powers = [
         np.sum(np.abs(to_matrix(c.rows)[0] * c.scale[0]) ** 2, 0) / 32 for c in (whole, pruned)

@@ -1,51 +1,104 @@
+"""The estimators, against closed forms and against each other."""
+
 import jax
 import jax.numpy as jnp
 import numpy as np
+import pytest
 
-from jfaeq import Impairments
-from jfaeq.receiver.pilots import estimate_channel, measure_prior
+import jfaeq
+from jfaeq import Impairments, Link
+from jfaeq.channels import Model
+from jfaeq.channels.source import as_source
+from jfaeq.receiver.estimators import estimate, smooth, subcarrier
+from jfaeq.receiver.pilots import StandIn
 
-
-def test_the_error_has_its_predicted_variance_and_is_uncorrelated_with_the_whole_group():
-    taps, noise = jax.random.normal(jax.random.key(0), (2, 400, 3, 64, 2), jnp.complex64)
-    mixing = np.array([[1, 0.3j, 0], [1, 0, 0], [1j, 0.3, 0.1]], np.complex64)
-    h = jnp.einsum("gt,ctbu,u->cgbu", mixing, taps, jnp.array([1.0, 2.0]))
-    estimate, variance = estimate_channel(h + 0.8 * noise, jnp.array(0.64), measure_prior(h))
-    error = np.asarray(h - estimate)
-    np.testing.assert_allclose(np.mean(np.abs(error) ** 2, axis=(0, 2)).T, variance, rtol=0.03)
-    correlation = np.einsum("cgbu,ckbu->gku", error, np.conj(estimate)) / (400 * 64)
-    np.testing.assert_allclose(correlation, 0, atol=0.02)
+UNCODED = Link(code="none")
 
 
-def test_one_subcarrier_has_the_scalar_closed_form():
-    h = 2 * jnp.ones((1, 1, 4, 1), jnp.complex64)
-    estimate, variance = estimate_channel(h, jnp.array(1.0), measure_prior(h))
-    np.testing.assert_allclose(estimate, 4 / 5 * h, rtol=1e-6)
-    np.testing.assert_allclose(variance, 4 / 5, rtol=1e-6)
+def errors(estimator, h, noise, variance):
+    """The measured variance of each user's error, and the estimator's own."""
+    known, claimed = jax.jit(estimator)(
+        jnp.asarray(h + variance**0.5 * noise), jnp.float32(variance)
+    )
+    return np.mean(abs(known - h) ** 2, axis=(0, 1)), np.asarray(claimed)
 
 
-def test_there_is_a_prior_only_with_pilots():
-    h = jnp.ones((1, 1, 4, 1), jnp.complex64)
-    assert Impairments().prior(h) is None
-    np.testing.assert_allclose(Impairments(pilot_db=0).prior(h).powers, 1)
+def sinr_db(channel, snr_db=10, frames=4, subcarriers=None, **settings):
+    options = {"snr_db": snr_db, "frames": frames, "subcarriers": subcarriers, "link": UNCODED}
+    result = jfaeq.simulate(channel, "lmmse", impairments=Impairments(**settings), **options)
+    return np.array([row["sinr_db"] for row in result.rows()])
 
 
-def test_lapack_never_gets_a_batch():
-    h = jax.random.normal(jax.random.key(0), (2, 5, 3, 8, 4), jnp.complex64)
-    program = jax.jit(jax.vmap(measure_prior)).lower(h)
-    calls = [line for line in program.as_text().splitlines() if "custom_call @lapack" in line]
-    assert calls
-    assert all('num_batch_dims = "0"' in call for call in calls)
-    covariance = np.einsum("ncgbu,nckbu->nugk", h, np.conj(h)) / 40
-    powers = program.compile()(h).powers
-    np.testing.assert_allclose(powers, np.linalg.eigvalsh(covariance), rtol=1e-4)
+def test_a_subcarrier_alone_has_the_scalar_closed_form(gaussian):
+    h, powers = gaussian(200, 64, 2) * np.float32([1, 2]), np.array([1, 4])
+    for error in errors(subcarrier, h, gaussian(200, 64, 2), 0.64):
+        np.testing.assert_allclose(error, 0.64 * powers / (powers + 0.64), rtol=0.03)
 
 
-def test_a_lone_subcarrier_is_scaled_as_the_general_estimator_would():
-    h, noise = jax.random.normal(jax.random.key(0), (2, 5, 1, 8, 2), jnp.complex64)
-    prior, rho = measure_prior(h), jnp.array(3.0)
-    known, total_rho = jax.jit(Impairments(pilot_db=10).sense)(h, rho, prior, noise)
-    variance = rho / (2 * 10)
-    expected, error = jax.jit(estimate_channel)(h + variance**0.5 * noise, variance, prior)
-    np.testing.assert_allclose(known, expected, atol=1e-6)
-    np.testing.assert_allclose(total_rho, [rho + error.sum()], rtol=1e-6)
+@pytest.mark.parametrize("variance", [1e-3, 1.0, 30.0])
+def test_smoothing_comes_near_the_filter_that_knows_the_delays(gaussian, variance):
+    profile = np.zeros((120, 1, 2), np.float32)
+    profile[[0, 3, 50], 0, 0], profile[:40, 0, 1] = [80, 30, 10], 3
+    h = np.fft.fft(profile**0.5 * gaussian(120, 64, 2), axis=0, norm="ortho").astype(np.complex64)
+    best = np.mean(profile * variance / (profile + variance), axis=(0, 1))
+    measured, claimed = errors(smooth, h, gaussian(120, 64, 2), variance)
+    np.testing.assert_allclose(measured, best, rtol=0.2)
+    np.testing.assert_allclose(claimed, measured, atol=0.01 * variance)
+
+
+@pytest.mark.parametrize(("width", "antennas"), [(2, 2), (4, 8), (60, 1)])
+def test_smoothing_costs_little_where_nothing_is_smooth(gaussian, width, antennas):
+    h, noise = gaussian(2, width, antennas, 2000)
+    for variance in (0.01, 1.0):
+        smoothed, alone = (errors(e, h, noise, variance)[0].mean() for e in (smooth, subcarrier))
+        assert smoothed < 1.04 * alone
+
+
+@pytest.mark.parametrize("variance", [0.0, 1e12])
+def test_extreme_pilots_give_finite_columns(gaussian, variance):
+    h, noise = gaussian(2, 12, 4, 2)
+    known, error = estimate("smooth", jnp.asarray(h + variance**0.5 * noise), jnp.float32(variance))
+    assert np.isfinite(error).all()
+    assert np.isfinite(known).all()
+    assert np.asarray(known).all()
+
+
+def test_smoothing_wins_back_nearly_all_that_pilots_cost():
+    model = Model("rayleigh", 16, 2, 240)
+    exact, smoothed = sinr_db(model), sinr_db(model, pilot_db=0)
+    assert exact - smoothed < 0.2
+    assert 2.8 < exact - sinr_db(model, pilot_db=0, estimator="subcarrier") < 3.4
+
+
+def test_a_stretched_file_is_smoothed_over_its_own_subcarriers(gaussian):
+    drops, options = gaussian(4, 3, 16, 2), {"subcarriers": 240, "pilot_db": 0}
+    alone = sinr_db(drops, estimator="subcarrier", **options)
+    assert sinr_db(drops, **options) == pytest.approx(alone, abs=0.1)
+    assert sinr_db(drops, subcarriers=240) > alone + 2.5
+
+
+def test_the_stand_in_has_the_gain_of_a_window():
+    def window(observed, variance):
+        taps = jnp.fft.ifft(observed, axis=0).at[6:].set(0)
+        return jnp.fft.fft(taps, axis=0), variance / 10
+
+    stand_in = StandIn.of(window, as_source(Model("rayleigh", 16, 2, 60)))
+    np.testing.assert_allclose(stand_in.gains_db[:-2], 10, atol=0.3)
+
+
+def test_an_estimator_of_ones_own(command, tmp_path, capsys):
+    line = "ber --antennas 8 --users 2 --subcarriers 12 --equalizers lmmse --snr-db 10 --frames 2 "
+    line += "--pilot-db 0 --out run --estimator"
+    (tmp_path / "e.py").write_text(
+        "def plain(observed, variance):\n    return observed, variance\n"
+        "def lacking(observed, variance):\n    return observed\n"
+    )
+    (tmp_path / "f.py").write_text("def plain(observed, variance):\n    return observed, 0.0\n")
+    command(line, "e.py:plain")
+    (row,) = jfaeq.Result.load("run").rows()
+    alone = sinr_db(Model("rayleigh", 8, 2, 12), frames=2, pilot_db=0, estimator="subcarrier")
+    assert row["sinr_db"] == pytest.approx(alone[0], abs=0.3)
+    for name, message in [("f.py:plain", "differs in impairments"), ("e.py:lacking", "a pair")]:
+        with pytest.raises(SystemExit) as stop:
+            command(line, name)
+        assert message in f"{stop.value} {capsys.readouterr().err}"
