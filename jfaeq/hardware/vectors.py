@@ -44,7 +44,7 @@ class Scene(NamedTuple):
         @jax.jit
         def run(drop: Aged, rho: Array, key: Array) -> Known:
             estimate = self.front_end.sense(drop, rho, key, self.symbol)
-            return self.front_end.know(estimate._replace(drop=estimate.drop.take(self.chosen)), rho)
+            return self.front_end.know(estimate.take(self.chosen), rho)
 
         return run(self.drop, jnp.float32(self.rho), self.keys.pilots)
 
@@ -112,7 +112,7 @@ def make_vectors(
             "a user is silent on an exported subcarrier; choose other `matrices` or `drop`"
         )
     scaling = step / gain
-    rho = np.asarray(known.rho)[None] + step**2 / 6  # rounding y adds noise
+    rho = np.asarray(known.each_rho) + step**2 / 6  # rounding y adds noise
     true_h, j = impairments.split(scene.band[scene.chosen])
     variance = 1 / np.asarray(sinr(x[:, None], h, rho, interference=j), float)
     if impairments.alters_h or impairments.alters_y:

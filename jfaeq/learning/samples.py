@@ -111,8 +111,8 @@ class Dataset:
         exact = FrontEnd(replace(self.impairments, h_format=None))
         actual = exact.know(Estimate(Aged(drop.now)), rho)
         # A user's own estimation error makes its scaling wrong, which acts as noise.
-        own_error = (known.rho - actual.rho) / self.source.users
-        return Sample(known, Known(None, actual.channel, actual.rho + own_error))
+        own_error = (known.each_rho - actual.each_rho) / self.source.users
+        return Sample(known, Known(None, actual.channel, actual.each_rho + own_error))
 
 
 def share_of(count: int, purpose: str, seed: int) -> list[int]:

@@ -28,15 +28,26 @@ def subcarrier(observed: Band, variance: Float[Array, "..."]) -> tuple[Band, Flo
     return observed * gain[None, None], variance * gain
 
 
-def smooth(observed: Band, variance: Float[Array, ""]) -> tuple[Band, Float[Array, " U"]]:
-    """A window in delay that fits each user: every tap is scaled by its share of signal."""
+def smooth(observed: Band, variance: Float[Array, ""]) -> tuple[Band, Float[Array, "*W U"]]:
+    """A window in delay that fits each user: every tap is scaled by its share of signal.
+
+    A window blurs the band's two edges into each other. So what it left out of a subcarrier is then
+    put back likewise, by its share of signal.
+    """
     if len(observed) == 1:
         return subcarrier(observed, variance)
+
+    def gains(values: Complex[Array, "U B W"]) -> Float[Array, "U W"]:
+        power = jnp.minimum(squared(values).mean(axis=1) / variance, MOST_SNR)
+        noise_share = jax.vmap(partial(_noise_share, antennas=values.shape[1]))(power)
+        return jnp.maximum(1 - noise_share, LEAST_GAIN)
+
     taps = jnp.fft.ifft(observed.T, norm="ortho")
-    power = jnp.minimum(squared(taps).mean(axis=1) / variance, MOST_SNR)
-    noise_share = jax.vmap(partial(_noise_share, antennas=observed.shape[1]))(power)
-    gain = jnp.maximum(1 - noise_share, LEAST_GAIN)
-    return jnp.fft.fft(taps * gain[:, None], norm="ortho").T, variance * gain.mean(axis=1)
+    window = gains(taps)
+    rest = jnp.fft.fft(taps * (1 - window)[:, None], norm="ortho")
+    missed = gains(rest)
+    error = variance * (missed + (1 - missed) * window.mean(axis=1, keepdims=True))
+    return observed - (rest * (1 - missed)[:, None]).T, error.T
 
 
 def _noise_share(power: Float[Array, " W"], antennas: int) -> Float[Array, " W"]:
@@ -76,9 +87,9 @@ def name_of(estimator: str | Estimator) -> str:
 
 def estimate(
     estimator: str | Estimator, observed: Band, variance: Float[Array, ""]
-) -> tuple[Band, Float[Array, " U"]]:
-    """The estimate, and the mean variance of each user's error."""
-    name, users = name_of(estimator), observed.shape[-1]
+) -> tuple[Band, Float[Array, "W U"]]:
+    """The estimate, and the variance of each entry's error."""
+    name, (width, _, users) = name_of(estimator), observed.shape
     function = ESTIMATORS[estimator] if isinstance(estimator, str) else estimator
     try:
         output = function(observed, jnp.maximum(variance, jnp.finfo(variance.dtype).tiny))
@@ -88,10 +99,10 @@ def estimate(
             f"({str(cause).splitlines()[0]})"
         ) from cause
     shapes = [jnp.shape(part) for part in output] if isinstance(output, tuple | list) else []
-    if shapes not in ([observed.shape, ()], [observed.shape, (users,)]):
+    if shapes not in [[observed.shape, error] for error in ((), (users,), (width, users))]:
         raise ValueError(
             f"the estimator {name} must return a pair: the estimate, of the shape "
-            f"{observed.shape}, and the variance of its error, as one number or one for each user"
+            f"{observed.shape}, and the variance of its error, of the shape (), (U,) or (W, U)"
         )
-    error = jnp.broadcast_to(jnp.real(output[1]).astype(variance.dtype), (users,))
+    error = jnp.broadcast_to(jnp.real(output[1]).astype(variance.dtype), (width, users))
     return jnp.asarray(output[0], observed.dtype), jnp.where(error < 0, jnp.nan, error)

@@ -30,7 +30,10 @@ DRIFT_DROPS, DRIFT_SUBCARRIERS = 16, 4  # on which the receiver learns how fast 
 
 class Estimate(NamedTuple):
     drop: Aged  # the users' channels as estimated, and the interferers' as they are
-    error: Float[Array, ""] | float = 0.0  # the variance of an entry's, summed over the users
+    error: Float[Array, "..."] | None = None  # the variance of an entry's, summed over the users
+
+    def take(self, index: Any) -> "Estimate":
+        return jax.tree.map(lambda values: values[index], self)
 
 
 class Known(NamedTuple):
@@ -46,8 +49,9 @@ class Known(NamedTuple):
     def basis(self, weakest_mode: float = 0.0) -> tuple[Channel, PerMatrix]:
         """The channel and the ρ that each group's X is made for. Weaker modes count as noise."""
         if self.modes is None or self.leakage is None:
-            return self.channel, self.rho.mean()
-        modes, rho, means = self.modes, self.rho.mean() + self.leakage, self.channel.gram.shape[-1]
+            return self.channel, self.each_rho
+        modes, means = self.modes, self.channel.gram.shape[-1]
+        rho = self.each_rho.mean(axis=-1, keepdims=True) + self.leakage
         if not weakest_mode or modes.gram.shape[-1] == means:
             return modes, rho
         modes, lost = without_weak_modes(modes, means, weakest_mode)
@@ -108,15 +112,19 @@ class FrontEnd(NamedTuple):
         first, error = pilots.estimate(drop.first[..., :users], noise.first, variance)
         known = Aged(first)
         if drop.later is not None:
-            known = Aged(first, pilots.estimate(drop.later[..., :users], noise.later, variance)[0])
+            later, error = pilots.estimate(drop.later[..., :users], noise.later, variance)
+            known = Aged(first, later)
         others = self.frame(drop.map(lambda columns: columns[..., users:]))
-        return Estimate(known.map(impairments.join, others), error.sum())
+        return Estimate(known.map(impairments.join, others), error.sum(axis=-1))
 
-    def total_rho(self, rho: Float[Array, ""], estimate: Estimate) -> Float[Array, " G"]:
+    def total_rho(self, rho: Float[Array, ""], estimate: Estimate) -> Float[Array, "... G"]:
         """ρ, with all that the receiver cannot model."""
         impairments = self.impairments
         users = estimate.drop.first.shape[-1] - impairments.interferers
-        return jnp.full(impairments.group, impairments.noise(rho, users) + estimate.error)
+        noise = impairments.noise(rho, users)
+        return (
+            jnp.full(impairments.group, noise) if estimate.error is None else noise + estimate.error
+        )
 
     def know(
         self,

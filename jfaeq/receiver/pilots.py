@@ -13,7 +13,7 @@ from jfaeq.equalizers.batching import map_items
 from jfaeq.keys import purpose_key
 from jfaeq.receiver.estimators import Estimator, estimate, subcarrier
 
-Estimated = tuple[Complex[Array, "... B U"], Float[Array, " U"]]  # with each user's error
+Estimated = tuple[Complex[Array, "... B U"], Float[Array, "... U"]]  # with the error's variance
 VARIANCES_DB = np.arange(-40, 30, 10, dtype=np.float32)  # at which a stand-in is measured
 MEASURED_ENTRIES, MOST_DROPS = 2**22, 16
 
@@ -44,8 +44,8 @@ class Pilots(NamedTuple):
     ) -> Estimated:
         bands = (h[None] + jnp.sqrt(variance) * noise).reshape(-1, self.band, *h.shape[1:])
         known, error = map_items(lambda band: estimate(self.estimator, band, variance), bands)
-        known = known.reshape(-1, *h.shape[1:])
-        return (known if self.places is None else known[self.places]), error.mean(axis=0)
+        known, error = known.reshape(-1, *h.shape[1:]), error.reshape(-1, h.shape[-1])
+        return (known, error) if self.places is None else (known[self.places], error[self.places])
 
 
 class StandIn(NamedTuple):
@@ -90,4 +90,4 @@ class StandIn(NamedTuple):
         variances = variance / 10 ** (jnp.interp(relative_db, VARIANCES_DB, self.gains_db) / 10)
         band, noise = (a.reshape(-1, *h.shape[-2:]) for a in (h, noise))
         known, error = subcarrier(band + jnp.sqrt(variances)[None, None] * noise, variances)
-        return known.reshape(h.shape), error
+        return known.reshape(h.shape), jnp.broadcast_to(error, h[..., 0, :].shape)

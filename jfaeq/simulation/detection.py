@@ -70,8 +70,8 @@ def detect(
     """Estimates and variances, (S, M, L, W, U), and (S, M) shares; zero where not `active`."""
     wanted = active.any(axis=-1)
 
-    def of_groups(drop: Aged, received: Received) -> Detected:
-        steady = front_end.know(estimate._replace(drop=drop), received.rhos[0], _prepare)
+    def of_groups(estimate: Estimate, received: Received) -> Detected:
+        steady = front_end.know(estimate, received.rhos[0], _prepare)
         ready = [
             when(needed.any(), partial(_filter_once, equalizer, steady, received.signals))
             for equalizer, needed in zip(equalizers, wanted.T, strict=True)
@@ -87,7 +87,7 @@ def detect(
 
         return map_active(at_snr, wanted.any(axis=1), jnp.arange(len(wanted)), wanted)
 
-    return _in_chunks(of_groups, front_end, estimate.drop, received)
+    return _in_chunks(of_groups, front_end, estimate, received)
 
 
 def _soft_output(equalizer: Equalizer, known: Known, y: Rows) -> Detected:
@@ -144,19 +144,20 @@ def _own_detector(equalizer: Equalizer, known: Known, y: Rows) -> SoftOutput:
 
 
 def _in_chunks(
-    of_groups: Callable[[Aged, Received], Detected],
+    of_groups: Callable[[Estimate, Received], Detected],
     front_end: FrontEnd,
-    drop: Aged,
+    estimate: Estimate,
     received: Received,
 ) -> Detected:
     """A few groups at a time go through every SNR and equalizer, so that H and X stay in cache."""
-    group, (subcarriers, antennas, columns) = front_end.impairments.group, drop.first.shape
+    group, (drop, error) = front_end.impairments.group, estimate
+    subcarriers, antennas, columns = drop.first.shape
     users = columns - front_end.impairments.interferers
 
-    def chunk(rows: Aged, signals: Rows) -> Detected:
+    def chunk(rows: Aged, error: Array | None, signals: Rows) -> Detected:
         shape = (len(signals), group, -1, antennas)
-        drop = rows.map(lambda h: algebra.to_matrix(h.reshape(shape)))
-        outputs, shares = of_groups(drop, received._replace(signals=signals.reshape(shape)))
+        estimate = Estimate(rows.map(lambda h: algebra.to_matrix(h.reshape(shape))), error)
+        outputs, shares = of_groups(estimate, received._replace(signals=signals.reshape(shape)))
         outputs = jax.tree.map(lambda part: jnp.moveaxis(part, 3, 0), outputs)
         return outputs, jnp.broadcast_to(shares, (len(signals), *shares.shape))
 
@@ -164,6 +165,7 @@ def _in_chunks(
         chunk,
         # No axis for the group yet: where it has length 1, XLA would copy the whole drop for it.
         drop.map(lambda h: algebra.to_rows(h).reshape(subcarriers // group, -1, antennas)),
+        None if error is None else error.reshape(-1, group),
         received.signals.reshape(subcarriers // group, -1, antennas),
         entries=group * antennas * columns,
     )
@@ -206,4 +208,4 @@ def _go_on_from(
 
 def _stays_implicit(equalizer: Equalizer, known: Known) -> bool:
     """L-MMSE needs only HᴴH and Hᴴy, so its X is formed only for a group."""
-    return equalizer.from_matched_filter is not None and len(known.rho) == 1
+    return equalizer.from_matched_filter is not None and known.rho.shape[-1] == 1

@@ -20,7 +20,7 @@ def errors(estimator, h, noise, variance):
     known, claimed = jax.jit(estimator)(
         jnp.asarray(h + variance**0.5 * noise), jnp.float32(variance)
     )
-    return np.mean(abs(known - h) ** 2, axis=(0, 1)), np.asarray(claimed)
+    return np.mean(abs(known - h) ** 2, axis=(0, 1)), np.atleast_2d(claimed).mean(axis=0)
 
 
 def sinr_db(channel, snr_db=10, frames=4, subcarriers=None, **settings):
@@ -61,6 +61,16 @@ def test_extreme_pilots_give_finite_columns(gaussian, variance):
     assert np.isfinite(error).all()
     assert np.isfinite(known).all()
     assert np.asarray(known).all()
+
+
+def test_the_edges_of_the_band_are_no_worse_than_alone_and_say_so(gaussian):
+    h = gaussian(1, 256, 1) * np.exp(-2j * np.pi * 2.5 * np.arange(240) / 240)[:, None, None]
+    observed = jnp.complex64(h + 0.3 * gaussian(240, 256, 1))
+    known, claimed = jax.jit(smooth)(observed, jnp.float32(0.09))
+    measured = np.mean(abs(np.asarray(known) - h) ** 2, axis=1)
+    assert measured.max() < 0.1
+    assert measured[120] < 0.02
+    assert (measured < claimed + 0.02).all()
 
 
 def test_smoothing_wins_back_nearly_all_that_pilots_cost():
