@@ -10,6 +10,7 @@ nav:
       - guides/curves.md
       - guides/channels.md
       - guides/receiver.md
+      - guides/moving.md
       - guides/training.md
       - guides/design.md
       - guides/python.md

@@ -19,7 +19,8 @@ FIGURES = ROOT / "docs" / "figures"
 # Each is a module of `studies`, whose `measure` returns Markdown by the names of its blocks.
 SECTIONS = (
     *("flags", "tutorial", "choice", "sinr", "payoff", "standard", "claims", "receiver"),
-    *("throughput", "prediction", "decoder", "quadriga", "gates", "cells", "speed", "peers"),
+    *("moving", "throughput", "prediction", "decoder", "quadriga", "gates", "cells", "speed"),
+    "peers",
 )
 
 

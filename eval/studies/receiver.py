@@ -1,4 +1,4 @@
-"""What a real receiver gives up, at 256×16: to shared matrices, a jammer and poorer LLRs."""
+"""What a real receiver gives up to pilots, groups, a jammer and poorer LLRs."""
 
 from functools import partial
 from itertools import product
@@ -28,7 +28,25 @@ JAMMED = (
 
 
 def measure(study: Study) -> dict[str, str]:
-    return {"groups": groups(study), "jammer": jammer(study), "llrs": llrs(study)}
+    return {block.__name__: block(study) for block in (pilots, groups, jammer, llrs)}
+
+
+def pilots(study: Study) -> str:
+    snrs, frames, rows = (0, 10, 30), study.pick(8, 1), []
+    for name in study.pick(["rayleigh", "los", "nlos", "umi-nlos"], ["rayleigh"]):
+        model = Model(name, 64, 8, study.pick(1200, 12))
+        receivers = [Impairments(pilot_db=0, estimator=e) for e in ("smooth", "subcarrier")]
+        exact, *estimated = (
+            jfaeq.simulate(model, "lmmse", snr_db=snrs, frames=frames, impairments=one).rows()
+            for one in [Impairments(), *receivers[: study.pick(2, 1)]]
+        )
+        losses = [
+            " / ".join(f"{best['sinr_db'] - row['sinr_db']:.2f}" for row in others)
+            for best, *others in zip(exact, *estimated, strict=True)
+        ]
+        rows.append([f"`{name}`", *losses])
+    header = ["Channel", *(f"{snr_db} dB SNR" for snr_db in snrs)]
+    return study.table(header, rows, f"{frames} frames of {model.subcarriers} subcarriers")
 
 
 def groups(study: Study) -> str:

@@ -44,19 +44,23 @@ def measure(study: Study) -> dict[str, str]:
     time_dense_limit(timings, model.subcarriers, side=study.pick(2048, 64))
     matrices = [[n, f"{ms:.0f}", f"{ms / timings.ms['jfaeq']:.2f}"] for n, ms in timings.ms.items()]
 
-    timings = Timings(timings.repeats)
-    timings.link("L-MMSE", 8, model, "lmmse", snr_db=[6])
-    for label, (name, passes) in study.pick(FINITE, {}).items():
-        frames = 2 if name == "fame-best" else 8
-        timings.link(label, frames, model, name, snr_db=[6], bits=1, iterations=passes)
-    frame = [[n, f"{ms:.0f}", f"{ms / timings.ms['L-MMSE']:.1f}"] for n, ms in timings.ms.items()]
+    timings, held = Timings(timings.repeats), Timings(timings.repeats)
+    for label, (name, passes) in ({"L-MMSE": ("lmmse", None)} | study.pick(FINITE, {})).items():
+        frames, options = 2 if name == "fame-best" else 8, {"snr_db": [6], "iterations": passes}
+        timings.link(label, frames, model, name, **options)
+        held.link(label, frames, model, name, symbols=study.pick(140, 1), **options)
+    frame = [
+        [name, f"{ms:.0f}", f"{ms / timings.ms['L-MMSE']:.1f}", f"{held.ms[name] / ms:.2f}"]
+        for name, ms in timings.ms.items()
+    ]
+    header = ["Equalizer", "ms", "Relative to L-MMSE", "Times as long with 140 symbols"]
 
     with tempfile.TemporaryDirectory() as cache:
         flags = study.pick(COMMANDS, {"help": "--help"})
         commands = [[name, *time_command(more, cache)] for name, more in flags.items()]
     return {
         "matrices": study.table(["", "ms", "Relative to jfaeq"], matrices, sample),
-        "frames": study.table(["Equalizer", "ms", "Relative to L-MMSE"], frame, sample),
+        "frames": study.table(header, frame, sample),
         "commands": study.table(
             ["", "Seconds", "Peak memory, GB"], commands, f"one run each on {machine()}"
         ),

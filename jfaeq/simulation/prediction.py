@@ -46,6 +46,11 @@ class PredictingSampler(Sampler):
         impairments, width = experiment.impairments, experiment.subcarriers
         for link in experiment.links:
             check_predictable(link, width, obstacles_to_prediction(impairments))
+        if impairments.has_pilots and not source.traits.is_white:
+            raise ValueError(
+                "with `pilot_db`, error rates can be predicted only on rayleigh and awgn, where "
+                "the estimate's error acts as Gaussian noise; leave it out, or simulate"
+            )
         if source.is_one_drop and source.drops is not None:
             raise ValueError(
                 f"the drops of {source.name} are time steps of one, so a prediction would have no "
