@@ -26,7 +26,7 @@ def measure(study: Study) -> dict[str, str]:
     labels, levels = study.pick(list(FINITE), ["FL-MMSE"]), study.pick((2, 3, 4, 8), (8,))
     chosen = [as_the_commands_run(label, model, n) for label in labels for n in levels]
     (lmmse, *found), errors = study.design(
-        "nlos", model, ["lmmse", *chosen], frames=frames, symbols=1
+        "nlos", model, ["lmmse", *chosen], frames=frames, speed_kmh=0
     )
     rows = [["`lmmse`", "You need the full-precision reference", millions(lmmse["operations"])]]
     rows[0] += ["0"] * len(levels)

@@ -19,7 +19,7 @@ def measure(study: Study) -> dict[str, str]:
     rounded, searched = study.pick((4, 8, 16), (16,)), study.pick((2, 3, 5, 8), ())
     options: dict[str, Any] = {"levels": rounded, "snr_db": range(-2, 25)}
     options |= {"link": jfaeq.Link(code="nr", mcs=16), "impairments": jfaeq.Impairments(group=12)}
-    options |= {"minimize": "energy", "max_loss_db": 1.5}
+    options |= {"minimize": "energy", "max_loss_db": 1.5, "speed_kmh": 0}
     rows, data, errors = [], [], 0
     for ghz, name, bler in study.pick(CASES, CASES[:1]):
         model = Model(name, None, 16, subcarriers, 1e9 * ghz)

@@ -1,4 +1,4 @@
-"""A matrix is made at time 0, and serves some OFDM symbols. Here a channel learns to last them."""
+"""How each kind of channel ages, while a matrix from time 0 serves its OFDM symbols."""
 
 import inspect
 import warnings
@@ -11,8 +11,8 @@ import jax
 import jax.numpy as jnp
 
 from jfaeq.channels.files.course import OR_STILL, Course
-from jfaeq.channels.files.loading import SPACING_HZ
 from jfaeq.channels.motion import SLOT, check_speed, symbol_s
+from jfaeq.channels.paths import usual_spacing_hz
 from jfaeq.channels.source import Source, as_source
 from jfaeq.fingerprints import fingerprint
 from jfaeq.options import check_whole
@@ -74,11 +74,11 @@ def _of_model(source: Source) -> Source:
 
 
 def _of_function(source: Source) -> Source:
-    spacing_hz: Any = getattr(_parameters(source).get("spacing_hz"), "default", None)
-    if not isinstance(spacing_hz, Real):
-        spacing_hz = SPACING_HZ
+    given = {n: p.default for n, p in _parameters(source).items() if isinstance(p.default, Real)}
+    if (spacing_hz := given.get("spacing_hz")) is None:
+        spacing_hz = usual_spacing_hz(float(given.get("carrier_hz", 60e9)))
         say(
-            f"{source.name} has no parameter 'spacing_hz', so an OFDM symbol lasts "
+            f"{source.name} gives no parameter 'spacing_hz' a value, so an OFDM symbol lasts "
             f"{1e6 * symbol_s(spacing_hz):.2f} µs, as at {spacing_hz / 1e3:g} kHz"
         )
     source = replace(source, symbol_s=symbol_s(float(spacing_hz)))

@@ -82,9 +82,8 @@ class FrontEnd(NamedTuple):
     @classmethod
     def of_parts(cls, impairments: Impairments, source: Source) -> "FrontEnd":
         """For a few subcarriers of each drop."""
-        pilots = (
-            StandIn.of(impairments.chosen_estimator, source) if impairments.has_pilots else None
-        )
+        estimator = impairments.chosen_estimator
+        pilots = StandIn.of(estimator, source) if impairments.has_pilots else None
         return cls(impairments, pilots, _drift(impairments, source))
 
     def frame(self, drop: Aged) -> Aged:
@@ -94,7 +93,7 @@ class FrontEnd(NamedTuple):
         """Of power 1. Every slot has pilots of its own."""
         if self.pilots is None:
             return None
-        shape = self.pilots.noise_shape(self.impairments.split(drop.first)[0].shape)
+        shape = self.pilots.noise_shape((*drop.first.shape[:-1], self._users(drop)))
 
         def draw(slot: Any) -> Array:  # flat, since XLA then compiles it several times faster
             slot_key = jax.random.fold_in(key, slot)
@@ -106,9 +105,8 @@ class FrontEnd(NamedTuple):
         """The frame's channel, from the pilots on the drop's own subcarriers."""
         impairments, pilots = self.impairments, self.pilots
         assert pilots is not None
-        users = drop.first.shape[-1] - impairments.interferers
+        users = self._users(drop)
         variance = impairments.pilot_variance(rho, users)
-
         first, error = pilots.estimate(drop.first[..., :users], noise.first, variance)
         known = Aged(first)
         if drop.later is not None:
@@ -119,12 +117,8 @@ class FrontEnd(NamedTuple):
 
     def total_rho(self, rho: Float[Array, ""], estimate: Estimate) -> Float[Array, "... G"]:
         """ρ, with all that the receiver cannot model."""
-        impairments = self.impairments
-        users = estimate.drop.first.shape[-1] - impairments.interferers
-        noise = impairments.noise(rho, users)
-        return (
-            jnp.full(impairments.group, noise) if estimate.error is None else noise + estimate.error
-        )
+        noise, error = self.impairments.noise(rho, self._users(estimate.drop)), estimate.error
+        return jnp.full(self.impairments.group, noise) if error is None else noise + error
 
     def know(
         self,
@@ -133,16 +127,14 @@ class FrontEnd(NamedTuple):
         prepare: Callable[[Array, int], Channel] = algebra.prepare,
     ) -> Known:
         """From the estimates of groups, (..., G, B, N)."""
-        impairments, drop = self.impairments, estimate.drop
-        users = drop.first.shape[-1] - impairments.interferers
+        impairments, users = self.impairments, self._users(estimate.drop)
 
         def heard(columns: Array) -> Array:
             h, j = impairments.split(columns)
-            return impairments.join(
-                fixed_point(h, *impairments.h_format) if impairments.h_format else h, j
-            )
+            h = fixed_point(h, *impairments.h_format) if impairments.h_format else h
+            return impairments.join(h, j)
 
-        drop = drop.map(heard)
+        drop = estimate.drop.map(heard)
         now = prepare(drop.now, users) if drop.later is None else algebra.as_it_is(drop.now, users)
         known = Known(drop.now[..., :users], now, self.total_rho(rho, estimate))
         if impairments.group > 1:
@@ -159,6 +151,9 @@ class FrontEnd(NamedTuple):
         """`estimate` for one SNR, or the drop itself if there are no pilots."""
         noise = self.pilot_noise(key, drop, symbol)
         return Estimate(self.frame(drop)) if noise is None else self.estimate(drop, noise, rho)
+
+    def _users(self, drop: Aged) -> int:
+        return drop.first.shape[-1] - self.impairments.interferers
 
 
 def as_heard(source: Source, impairments: Impairments, symbols: int, speed_kmh: Any) -> Source:
@@ -185,9 +180,8 @@ def _drift(impairments: Impairments, source: Source) -> float:
     for n in range(DRIFT_DROPS):
         drop = source.of_frame(0, n, purpose_key(0, "select drops", n))
         first, later = (np.dstack(impairments.split(np.asarray(h)[few])) for h in drop)
-        along = abs(np.sum(first.conj() * later, axis=1)) ** 2 / (
-            np.sum(abs(first) ** 2, 1) + 1e-30
-        )
+        direction = first / (np.linalg.norm(first, axis=1, keepdims=True) + 1e-30)
+        along = abs(np.sum(direction.conj() * later, axis=1)) ** 2
         total += np.mean(np.sum(abs(later) ** 2, axis=1) - along, axis=0).sum() / source.antennas
     return max(float(total), 0.0) / DRIFT_DROPS
 

@@ -103,13 +103,13 @@ def _filter(equalizer: Equalizer, known: Known, signals: Rows) -> Filtered:
     channel = known.channel
     scale = channel.scale[..., None, None]
     if _stays_implicit(equalizer, known):
-        first = known.modes or channel
-        cross = known.modes and algebra.to_rows(algebra.inner(first.rows, channel.rows).conj().mT)
+        first, cross = known.modes or channel, None
+        if known.modes:
+            cross = algebra.to_rows(algebra.inner(first.rows, channel.rows).conj().mT)
         return Filtered(algebra.inner(first.rows, signals) / scale, None, cross=cross)
     x, fell_back = equalizer.choose(*known.basis(equalizer.weakest_mode))
-    response = Response(
-        *jnp.broadcast_arrays(*response_of(x, with_correlator(channel).correlator.cross(x)))
-    )
+    response = response_of(x, with_correlator(channel).correlator.cross(x))
+    response = Response(*jnp.broadcast_arrays(*response))
     return Filtered(algebra.inner(x, signals) / scale, response, fell_back)
 
 

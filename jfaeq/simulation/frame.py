@@ -94,9 +94,8 @@ def hear(
     impairments, links = experiment.impairments, len(experiment.links)
     data = jnp.stack([sent.symbols for sent in drop.sent])[:, None]
     symbols = jnp.concatenate([data, drop.references], axis=1)
-    h, j = impairments.split(drop.h.now)
+    h = impairments.join(*impairments.split(drop.h.now))
     if impairments.interferers:
-        h = jnp.concatenate([h, j], axis=-1)
         symbols = jnp.concatenate([symbols, drop.jamming[None].repeat(links, axis=0)], axis=-1)
     rows, symbols = algebra.to_rows(h), symbols.reshape(-1, *symbols.shape[2:]).swapaxes(0, 1)
     clean = algebra.combine(rows, symbols.conj())
