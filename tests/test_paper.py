@@ -50,7 +50,7 @@ def weighted_need(loss_db, seed=0, target=1e-4, bits=10**9):
         ber = 1e-4 * badness / np.exp(1.125) * 10 ** ((9 + loss_db - snr) / 4)
         guess = ber * rng.uniform(3, 9, len(ber))
         terms = dict.fromkeys(("ber", "bler", "sinr_db", "fallback_sum", "weakest_db"), guess)
-        terms |= {"uniform": uniform, "user_sinr_db": guess[:, None]}
+        terms |= {"uniform": uniform} | {f"user_{name}": guess[:, None] for name in terms}
         point = PredictedPoint("any", None, snr, check_frames=200).plus(terms, None)
         point.simulated.update({str(d): [round(ber[d] * bits), 1] for d in point.to_simulate()})
         points.append(point)

@@ -24,7 +24,7 @@ def design(**options):
 
 
 def test_design_finds_the_crossing_of_the_full_curve(tmp_path):
-    options = {"snr_db": range(-2, 15), "frames": 256, "bits": 2}
+    options = {"snr_db": range(-2, 15), "frames": 256, "bits": 2, "symbols": 14}
     options["impairments"] = jfaeq.Impairments(group=2)
     rows = jfaeq.design(MODEL, ["lmmse", "fl-mmse"], target_ber=1e-2, out=tmp_path, **options)
     result = jfaeq.Result.load(tmp_path)

@@ -1,5 +1,6 @@
 """The table of built-in channel models. To add one, give it a line here."""
 
+import math
 from collections.abc import Callable
 from dataclasses import InitVar, asdict, dataclass
 from functools import partial
@@ -125,6 +126,8 @@ class Model:
             vars(self)["antennas"] = max(traits.size[0], self.users)
         check_size(**{name: getattr(self, name) for name in SIZE}, is_drawn=True)
         check_separation(self.separation_deg, self.users)
+        if not 0 < self.spacing_hz < math.inf:
+            raise ValueError(f"spacing_hz is {self.spacing_hz}; use a positive frequency")
         check_speed(self.speed_kmh)
         traits.check(self)
 

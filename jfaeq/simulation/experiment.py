@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from jfaeq import storage
+from jfaeq.channels.motion import SLOT
 from jfaeq.channels.source import Source, sized_source
 from jfaeq.equalizers.costs import Size
 from jfaeq.learning.schedules import with_schedule
@@ -77,7 +78,8 @@ class Experiment:
         )
         for equalizer in chosen:
             check_alphabet(equalizer, source, impairments, snr_db)
-        shared = "`group`" if impairments.group > 1 else "`symbols`" if source.symbol_s else None
+        is_held = source.symbol_s and symbols > SLOT
+        shared = "`group`" if impairments.group > 1 else "`symbols`" if is_held else None
         if shared and (own := [e.name for e in chosen if e.detect]):
             warnings.warn(
                 f"{own[0]} is a detector, so it works anew on every subcarrier and symbol, "

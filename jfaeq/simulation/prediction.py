@@ -63,7 +63,10 @@ class PredictingSampler(Sampler):
         vars(self)["matrices"] = min(count, width // impairments.group)
 
     def front_end(self) -> FrontEnd:
-        return FrontEnd.of_parts(self.experiment.impairments, self.experiment.source)
+        source, impairments = self.experiment.source, self.experiment.impairments
+        if source.draw and self.matrices * impairments.group == source.subcarriers:
+            return FrontEnd.of(impairments, source, source.subcarriers)
+        return FrontEnd.of_parts(impairments, source)
 
     def frame(self, front_end: FrontEnd, given: Given, rhos: Array, active: Active) -> Tally:
         source, keys = self.experiment.source, given.keys

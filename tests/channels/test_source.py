@@ -74,7 +74,7 @@ def test_every_way_to_pass_an_array_reads_it_alike_and_says_so_once(tmp_path, ca
         expected = load(h)
         for channel in (h, tmp_path / "h.npz", expected):
             source = as_source(channel)
-            np.testing.assert_array_equal([source.drop(n) for n in range(3)], list(expected))
+            np.testing.assert_array_equal([source.drop(n).first for n in range(3)], list(expected))
             assert source.description["fingerprint"] == expected.fingerprint
             assert expected.reading.partition("; ")[2] in capsys.readouterr().err
         as_source(expected)

@@ -103,7 +103,7 @@ def test_only_overwriting_removes_the_circuit_and_never_the_users_files(tmp_path
 
 
 def test_an_impaired_export_is_the_simulated_receiver():
-    impairments = Impairments(group=3, pilot_db=0, adc_bits=3, y_format=(4, 2))
+    impairments = Impairments(group=3, pilot_db=6, adc_bits=3, y_format=(4, 2))
     options = {"bits": 2, "snr_db": 10, "impairments": impairments}
     arrays = jfaeq.export(MODEL, "fl-mmse", matrices=4, vectors=100, **options)
     assert arrays["subcarrier"].tolist() == np.arange(12).reshape(4, 3).tolist()

@@ -37,7 +37,7 @@ def test_tuning_on_a_file_lowers_the_ber_and_reports_it_for_all_held_out_drops(m
 
     source = as_source(drops)
     (dataset,) = arguments.datasets([source], BER, jfaeq.Impairments(), None, 12)
-    h = np.array([source.drop(index) for index in dataset.drops(PURPOSES[2])])
+    h = np.array([source.drop(index).first for index in dataset.drops(PURPOSES[2])])
     rho = jfaeq.snr_to_rho(14, users=2)
     sinr = np.asarray(jfaeq.sinr(jfaeq.fame_fbs(h, rho, schedule), h, rho))
     (report,) = schedule.provenance["report"]

@@ -104,7 +104,7 @@ def test_the_commands_train_resume_simulate_price_and_export_it(command, capsys,
     assert (row["equalizer"], row["levels"], row["iterations"]) == ("Gain", 3, None)
     replace(schedule, parameters={"gain": 9.0}).save("mine.json")
     with pytest.raises(SystemExit):
-        command(f"ber {both}")
+        command(f"ber {both} --symbols 14")
     assert "its Gain has another schedule" in capsys.readouterr().err
 
 

@@ -9,6 +9,7 @@ import pytest
 
 import jfaeq
 from jfaeq.channels import Model
+from jfaeq.channels.motion import Aged
 from jfaeq.channels.source import as_source
 from jfaeq.equalizers.alphabet import Alphabet
 from jfaeq.learning import schedules
@@ -35,7 +36,7 @@ def trainings(monkeypatch):
     """Records what would be trained, and hands back its start."""
     calls = []
     schedules._train.cache_clear()
-    monkeypatch.setattr(schedules, "_pool", lambda *_: np.ones((8, 1, 1, 1)))
+    monkeypatch.setattr(schedules, "_pool", lambda *_: Aged(np.ones((8, 1, 1, 1))))
     monkeypatch.setattr("jfaeq.learning.loop.train", lambda *a: calls.append(a[1][0]) or a[:1])
     return calls
 
@@ -92,7 +93,7 @@ def test_the_commands_take_iterations(trainings, command, capsys):
     assert len(exported["tau"]) == 2
     assert jfaeq.Result.load("run").configuration["equalizers"][0]["schedule"] == exported
     with pytest.raises(SystemExit):
-        command(f"ber {size} --iterations 3 --out run")
+        command(f"ber {size} --iterations 3 --symbols 14 --out run")
     assert "another schedule" in capsys.readouterr().err
 
 

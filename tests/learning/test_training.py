@@ -98,6 +98,6 @@ def test_a_grid_with_own_loss_stored_drops_and_impairments():
 def test_no_drop_serves_two_purposes(count):
     drops = np.exp(0.1j * np.arange(count))[:, None, None, None] * np.ones((4, 2, 1))
     dataset = Dataset(as_source(drops), jfaeq.Impairments(), 0)
-    used = [np.unique(dataset.pool(purpose)) for purpose in PURPOSES]
+    used = [np.unique(dataset.pool(purpose).first) for purpose in PURPOSES]
     assert all(len(values) for values in used)
     assert sum(map(len, used)) == len(np.unique(np.concatenate(used))) == count

@@ -83,6 +83,7 @@ def test_the_best_mcs_is_not_the_luckiest():
         for mcs, wrong in enumerate(rng.integers(2, size=(20, 16))):
             counts = dict.fromkeys((*SUMS, "weakest_db"), np.ones(16, int))
             counts |= {"bit_errors": wrong, "block_errors": wrong, "user_sinr_db": np.ones((16, 1))}
+            counts["user_bit_errors"] = wrong[:, None]
             points.append(CountedPoint("any", None, 0.0, mcs=mcs).plus(counts, None))
         result = jfaeq.Result(configuration, points)
         chosen += [row["throughput"] for row in result.best_mcs()]

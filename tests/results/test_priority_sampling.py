@@ -65,7 +65,7 @@ def test_the_check_tells_a_wrong_prediction(level, factor, verdict):
         terms = {"ber": ber, "bler": 10 * ber, "uniform": 1 - rng.random(DROPS)}
         point = PredictedPoint("any", None, 0.0, check_frames=16)
         terms |= dict.fromkeys(("sinr_db", "weakest_db", "fallback_sum"), ber)
-        point = point.plus(terms | {"user_sinr_db": ber[:, None]}, None)
+        point = point.plus(terms | {f"user_{n}": v[:, None] for n, v in terms.items()}, None)
         for drop in point.to_simulate():
             bursts = rng.poisson(factor * ber[drop] * BITS / 10)
             point.simulated[str(drop)] = [10 * bursts, min(bursts, 10)]

@@ -9,9 +9,11 @@ import pytest
 
 import jfaeq
 from jfaeq.channels import Model
+from jfaeq.channels.motion import Aged
 from jfaeq.equalizers.search import BEST_SWEEPS
 from jfaeq.keys import frame_keys
 from jfaeq.link.convolutional import ConvolutionalCode
+from jfaeq.receiver.front_end import FrontEnd
 from jfaeq.simulation.experiment import Experiment
 from jfaeq.simulation.frame import draw
 
@@ -43,10 +45,9 @@ def result():
 @pytest.mark.parametrize("name", PLAIN)
 def test_a_frame_counts_what_the_plain_formulas_give(result, name):
     keys = frame_keys(3, 0)
-    drop = jax.jit(partial(draw, Experiment.of(MODEL, "lmmse", snr_db=0)))(
-        keys, MODEL(keys.channel)
-    )
-    h, (sent,), (noise,) = jax.tree.map(np.asarray, (drop.h, drop.sent, drop.noise))
+    given = Experiment.of(MODEL, "lmmse", snr_db=0), FrontEnd(jfaeq.Impairments())
+    drop = jax.jit(partial(draw, *given))(keys, Aged(MODEL(keys.channel)), 0)
+    h, (sent,), (noise,) = jax.tree.map(np.asarray, (drop.h.now, drop.sent, drop.noise))
     for point in (point for point in result.points if point.equalizer == name):
         rho = 4 * 10 ** (-point.snr_db / 10)
         y = np.einsum("wbu,wu->wb", h, sent.symbols) + rho**0.5 * noise

@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 
 import jfaeq
 from jfaeq.channels import Model
+from jfaeq.channels.motion import Aged
 from jfaeq.channels.source import as_source
 from jfaeq.results.predicted import PredictedPoint
 
@@ -38,9 +39,14 @@ def test_it_agrees_with_counting_and_is_never_taken_for_it():
         result.plot(axes, metric="evm")
 
 
-def test_with_pilots_it_agrees_with_counting_on_rayleigh():
-    pilots = jfaeq.Impairments(pilot_db=-6)
-    result = simulate(snr_db=11, impairments=pilots, predict=True, frames=300, check_frames=300)
+@pytest.mark.parametrize(
+    ("estimator", "subcarriers", "snr_db"),
+    [("subcarrier", 12, 11), ("smooth", 12, 8), ("smooth", 96, 6)],
+)
+def test_with_pilots_it_agrees_with_counting_on_rayleigh(estimator, subcarriers, snr_db):
+    options = {"impairments": jfaeq.Impairments(pilot_db=-6, estimator=estimator), "snr_db": snr_db}
+    options |= {"predict": True, "frames": 300, "check_frames": 300}
+    result = jfaeq.simulate(Model("rayleigh", 16, 4, subcarriers), "lmmse", **options)
     (row,) = result.rows()
     assert 1 / 1.3 < row["ber_ratio"] < 1.3
     assert row["check"] == "agrees"
@@ -96,7 +102,7 @@ def test_the_check_catches_a_detector_that_flatters_itself_on_stored_drops():
 
 def test_a_thinned_drop_has_whole_groups_and_each_users_power():
     h = jnp.arange(1.0, 49)[:, None, None] * jnp.array([[[1, 1j]]])
-    thinned = as_source(Model("los", 2, 2, 48)).thin(h, width=48, group=4, count=2)
+    thinned = as_source(Model("los", 2, 2, 48)).thin(Aged(h), width=48, group=4, count=2).first
     np.testing.assert_allclose((abs(thinned) ** 2).mean(0), (abs(h) ** 2).mean(0), rtol=1e-5)
     places = abs(thinned[:, 0, 0]) / abs(thinned[0, 0, 0]) * 13
     np.testing.assert_allclose(places, [13, 14, 15, 16, 37, 38, 39, 40], rtol=1e-5)

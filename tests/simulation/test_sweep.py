@@ -106,6 +106,7 @@ def test_overwriting_leaves_nothing_of_the_earlier_run(tmp_path):
     assert {path.name for path in tmp_path.iterdir()} == {
         "ber.json",
         "ber.csv",
+        "users.csv",
         "ber.png",
         "evm.png",
     }
