@@ -28,12 +28,14 @@ def command_lines(count: int, seed: int) -> Iterator[str]:
         group = rng.choice(
             [size for size in (2, 3, 4, 12, width) if width % size == 0 and size < 99]
         )
-        impairments = ("--pilot-db 3", "--adc-bits 4", f"--group {group}", "--h-format 2.5")
+        impairments = ["--pilot-db 3", "--adc-bits 4", f"--group {group}", "--h-format 2.5"]
+        powers_db = ",".join(str(rng.randrange(-10, 1)) for _ in range(users))
+        impairments += ["--symbols 140", f"--powers-db={powers_db}"]
         system = [
             f"--channel {rng.choice(['rayleigh', 'los', 'nlos'])}",
             f"--antennas {antennas} --users {users} --subcarriers {width}",
             rng.choice(RESOLUTIONS),
-            *rng.sample(impairments, rng.randrange(3)),
+            *rng.sample(impairments, rng.randrange(5)),
         ]
         equalizers = f"--equalizers {' '.join(rng.sample(EQUALIZERS, 3))}"
         jobs = (
