@@ -74,14 +74,15 @@ def _of_model(source: Source) -> Source:
 
 
 def _of_function(source: Source) -> Source:
-    given = {n: p.default for n, p in _parameters(source).items() if isinstance(p.default, Real)}
+    defaults = {name: parameter.default for name, parameter in _parameters(source).items()}
+    given = {name: float(value) for name, value in defaults.items() if isinstance(value, Real)}
     if (spacing_hz := given.get("spacing_hz")) is None:
-        spacing_hz = usual_spacing_hz(float(given.get("carrier_hz", 60e9)))
+        spacing_hz = usual_spacing_hz(given.get("carrier_hz", 60e9))
         say(
             f"{source.name} gives no parameter 'spacing_hz' a value, so an OFDM symbol lasts "
             f"{1e6 * symbol_s(spacing_hz):.2f} µs, as at {spacing_hz / 1e3:g} kHz"
         )
-    source = replace(source, symbol_s=symbol_s(float(spacing_hz)))
+    source = replace(source, symbol_s=symbol_s(spacing_hz))
     motion = fingerprint(source.generate, jax.random.key(0), jnp.int32(1))
     return replace(source, description=source.description | {"motion": motion})
 
