@@ -15,6 +15,11 @@ def plain(name: str) -> str:
     return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", name).lower())
 
 
+def name_of(function: Any, default: str = "custom") -> str:
+    """That of a user's function, also behind `functools.partial`."""
+    return getattr(getattr(function, "func", function), "__name__", default)
+
+
 def choose(what: str, name: object, choices: Iterable[str]) -> str:
     """The choice that `name` spells.
 

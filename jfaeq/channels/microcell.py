@@ -8,11 +8,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, PRNGKeyArray
 
 from jfaeq.channels.clusters import Rays, draw_rays, draws_per_step
-from jfaeq.channels.geometry import (
-    doppler_share,
-    extra_wavelengths,
-    place_users,
-)
+from jfaeq.channels.geometry import doppler_share, extra_wavelengths, place_users
 from jfaeq.channels.motion import Aged, Time, wavelengths_moved
 from jfaeq.channels.panel import Panel
 from jfaeq.channels.paths import phasor

@@ -1,6 +1,5 @@
 """The table of built-in channel models. To add one, give it a line here."""
 
-import math
 from collections.abc import Callable
 from dataclasses import InitVar, asdict, dataclass
 from functools import partial
@@ -13,7 +12,7 @@ from jfaeq.channels.geometry import SEPARATION_DEG, check_separation
 from jfaeq.channels.limits import check_size
 from jfaeq.channels.motion import SPEED_KMH, Aged, Time, check_speed, check_time
 from jfaeq.channels.panel import Panel
-from jfaeq.channels.paths import add_few_paths, add_paths, usual_spacing_hz
+from jfaeq.channels.paths import add_few_paths, add_paths, check_spacing, usual_spacing_hz
 from jfaeq.channels.taps import awgn, rayleigh
 from jfaeq.channels.tr38901 import scenarios as standard
 from jfaeq.channels.tr38901.drops import drop
@@ -126,8 +125,7 @@ class Model:
             vars(self)["antennas"] = max(traits.size[0], self.users)
         check_size(**{name: getattr(self, name) for name in SIZE}, is_drawn=True)
         check_separation(self.separation_deg, self.users)
-        if not 0 < self.spacing_hz < math.inf:
-            raise ValueError(f"spacing_hz is {self.spacing_hz}; use a positive frequency")
+        check_spacing(self.spacing_hz)
         check_speed(self.speed_kmh)
         traits.check(self)
 

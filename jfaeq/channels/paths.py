@@ -22,6 +22,11 @@ def usual_spacing_hz(carrier_hz: float | int) -> float:
     return 30e3 * 2 ** sum(carrier_hz > edge for edge in (7.125e9, 24e9, 52.6e9))
 
 
+def check_spacing(spacing_hz: float | int) -> None:
+    if not 0 < spacing_hz < math.inf:
+        raise ValueError(f"spacing_hz is {spacing_hz}; use a positive frequency")
+
+
 def phasor(turns: Float[Array, "*shape"]) -> Complex[Array, "*shape"]:
     """exp(−2πj·turns), to the precision of `turns`."""
     half_angle = -jnp.pi * (turns - jnp.round(turns))
@@ -67,8 +72,7 @@ def paths_to_subcarriers(
         )
     if subcarriers < 1:
         raise ValueError(f"subcarriers is {subcarriers}; use at least 1")
-    if not 0 < spacing_hz < math.inf:
-        raise ValueError(f"spacing_hz is {spacing_hz}; use a positive frequency")
+    check_spacing(spacing_hz)
     if len(delay) == 1:
         return add_paths(Aged(coeff), delay, subcarriers=subcarriers, spacing_hz=spacing_hz).first
     return _with_own_delays(coeff, delay * spacing_hz, subcarriers)

@@ -24,7 +24,7 @@ from jfaeq.channels.models import MODELS, SPELLINGS, SUBCARRIERS, Model, Traits
 from jfaeq.channels.motion import Aged
 from jfaeq.channels.separability import inseparable, spread
 from jfaeq.keys import frame_keys
-from jfaeq.options import check_whole, plain
+from jfaeq.options import check_whole, name_of, plain
 from jfaeq.progress import say
 
 ChannelLike = (
@@ -334,7 +334,7 @@ def _is_name(text: str) -> bool:
 
 
 def _of_function(function: Callable[..., Any]) -> Source:
-    name = getattr(getattr(function, "func", function), "__name__", "custom")
+    name = name_of(function)
     time_s = inspect.signature(function).parameters.get("time_s")
     if time_s and time_s.default is time_s.empty:
         function = partial(function, time_s=0.0)

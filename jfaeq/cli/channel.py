@@ -15,6 +15,7 @@ import numpy as np
 from jfaeq import channels
 from jfaeq.channels.files import ChannelSet
 from jfaeq.channels.models import MODELS, SPELLINGS, SUBCARRIERS, Model
+from jfaeq.channels.motion import SLOT
 from jfaeq.channels.source import ChannelLike, is_model, show_reading
 from jfaeq.cli import plugins
 from jfaeq.cli.values import given
@@ -85,7 +86,8 @@ def receiver_options(args: Namespace) -> dict[str, Any]:
 def ages(args: Namespace) -> bool:
     """Whether a matrix may serve more than one OFDM symbol."""
     is_varied = getattr(args, "vary", [None])[0] == "symbols"
-    return is_varied or getattr(args, "symbols", 1 + (getattr(args, "command", "") == "design")) > 1
+    default = SLOT if getattr(args, "command", "") == "design" else 1
+    return is_varied or getattr(args, "symbols", default) > 1
 
 
 def _size(args: Namespace) -> dict[str, Any]:

@@ -25,7 +25,7 @@ from jfaeq.link.prediction import check_predictable
 from jfaeq.methods.builtin import equalizer_of
 from jfaeq.networks import NETWORKS, OWN, network_class
 from jfaeq.networks.schedule import Schedule
-from jfaeq.options import choose, plain
+from jfaeq.options import choose, name_of, plain
 from jfaeq.receiver import front_end
 from jfaeq.receiver.impairments import Impairments, obstacles_to_prediction
 from jfaeq.storage import PathLike
@@ -171,4 +171,4 @@ def _programs(datasets: list[Dataset], first: Schedule, recipe: Recipe) -> dict[
 
 
 def _name(loss: Any) -> str:
-    return getattr(getattr(loss, "func", loss), "__name__", re.sub(" at 0x.*", ">", str(loss)))
+    return name_of(loss, re.sub(" at 0x.*", ">", str(loss)))

@@ -16,7 +16,7 @@ from jfaeq.networks import OWN, network_class
 from jfaeq.networks.functions import warn_if_untrained
 from jfaeq.networks.schedule import Schedule
 from jfaeq.networks.words import LEAST_BITS, MOST_BITS
-from jfaeq.options import check_whole, choose
+from jfaeq.options import check_whole, choose, name_of
 from jfaeq.storage import PathLike
 
 Item = str | Equalizer | Schedule | Function
@@ -120,7 +120,7 @@ def _as_equalizer(item: Any, name: str | None) -> Equalizer:
             f"{name or str(item)[:40]} is no equalizer; give a name, a function or a "
             "jfaeq.Equalizer"
         )
-    name = name or getattr(getattr(item, "func", item), "__name__", type(item).__name__)
+    name = name or name_of(item, type(item).__name__)
     if accepts(item, 3) and not accepts(item, 2):
         return Equalizer(str(name), detect=item)
     return Equalizer(str(name), matrix=item)

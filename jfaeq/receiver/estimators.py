@@ -11,6 +11,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Complex, Float
 
+from jfaeq import options
 from jfaeq.equalizers.algebra import squared
 
 Band = Complex[Array, "W B U"]
@@ -80,9 +81,7 @@ SIGNATURE = "(observed, variance) → (estimate, error)"
 
 
 def name_of(estimator: str | Estimator) -> str:
-    if isinstance(estimator, str):
-        return estimator
-    return getattr(getattr(estimator, "func", estimator), "__name__", "custom")
+    return estimator if isinstance(estimator, str) else options.name_of(estimator)
 
 
 def estimate(

@@ -178,9 +178,11 @@ def _examine(
 
 def stored_interval(variables: dict[str, Variable], steps: int) -> float | None:
     """That of the time steps, from an array whose name leaves no doubt of its unit."""
+    if steps < 2:
+        return None
+    sizes = dict.fromkeys(TIMES, steps) | {INTERVAL: 1}
     for variable in variables.values():
-        name, size = variable.own_name, math.prod(variable.shape)
-        if steps > 1 and size == (steps if name in TIMES else int(name == INTERVAL)) > 0:
+        if (size := math.prod(variable.shape)) == sizes.get(variable.own_name):
             values = variable.whole().real.ravel().astype(float)
             gaps = np.diff(values) if size > 1 else values
             if 0 < gaps.mean() < 1 and np.allclose(gaps, gaps.mean(), rtol=0.05, atol=0):

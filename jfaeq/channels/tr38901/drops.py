@@ -22,15 +22,16 @@ def users_paths(
 ) -> tuple[Paths, Float[Array, " U"]]:
     """Every user's paths and gain in dB. They do not depend on the array or the subcarriers."""
     table = scenario(name, carrier_hz)
-    first, steps = len(table.large_scale.moments), draws_per_step(table)
+    own_spreads, steps = 2, draws_per_step(table)  # ASA and ZSA
+    first = 2 + len(table.large_scale.moments) - own_spreads  # a place, and the other parameters
     # The draws for the users' own ends come last, so a drop at time 0 does not depend on them.
-    draws = first + sum(steps[:3]), 2 + sum(steps[3:])
+    draws = first + sum(steps[:3]), own_spreads + sum(steps[3:])
     uniform = jax.random.uniform(key, (users * sum(draws),), jnp.float32, minval=2**-24)  # never 0
     far, near = (part.reshape(users, -1) for part in jnp.split(uniform, [users * draws[0]]))
     places = place_users(far[:, :2], separation_deg, table.cell)
-    values = draw_large_scale(jnp.hstack([far[:, 2:first], near[:, :2]]), table, places)
+    values = draw_large_scale(jnp.hstack([far[:, 2:first], near[:, :own_spreads]]), table, places)
     return jax.vmap(lambda uniform, user, own: draw_paths(uniform, table, user, own, carrier_hz))(
-        jnp.hstack([far[:, first:], near[:, 2:]]), places, values
+        jnp.hstack([far[:, first:], near[:, own_spreads:]]), places, values
     )
 
 
