@@ -50,3 +50,8 @@ def lmmse(size: Size) -> Work:
 
 def fl_mmse(size: Size) -> Work:
     return lmmse(size) + Work(steps=size.parts)
+
+
+def rounded_mmse(size: Size) -> Work:
+    """The inverse gives each column's RMS, and HᴴH the users' coherence."""
+    return fl_mmse(size) + Work(steps=5 * size.cross + 3 * size.users**2)

@@ -1,9 +1,11 @@
-"""L-MMSE and its quantized form, FL-MMSE."""
+"""L-MMSE, and two ways to round it: by each column's peak (FL-MMSE), and by its RMS."""
 
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 import jax
+import jax.numpy as jnp
+import numpy as np
 from jaxtyping import Array, Complex
 
 from jfaeq.equalizers import algebra
@@ -19,6 +21,8 @@ from jfaeq.equalizers.checks import (
     with_interference,
 )
 from jfaeq.equalizers.inverse import loaded_inverse
+
+COHERENCE_EXPONENT = 0.05  # fitted on the built-in channels
 
 
 def snr_to_rho(snr_db: Reals, *, users: int) -> Any:
@@ -80,8 +84,45 @@ def preconditioner(channel: Channel, rho: PerMatrix) -> Rows:
 
 
 def fl_mmse_rows(channel: Channel, rho: PerMatrix, alphabet: Alphabet) -> Rows:
-    x = lmmse_rows(channel, rho)
+    return by_peak(lmmse_rows(channel, rho), channel, alphabet)
+
+
+def by_peak(x: Rows, _: Channel, alphabet: Alphabet) -> Rows:
     return quantize(algebra.scale_columns(x, 1 / algebra.nonzero(algebra.peak(x))), alphabet)
+
+
+def by_rms(x: Rows, channel: Channel, alphabet: Alphabet) -> Rows:
+    """With the step that is best for Gaussian parts, but no range beyond the column's peak.
+
+    What clipping removes has a user's own direction. So where the users look alike, it leaks more
+    than the rounding does, and a wider step is better.
+    """
+    rms = jnp.sqrt(algebra.energy(x) / (2 * x.shape[-1]))
+    widening = jnp.maximum(_coherence(channel), 1)[..., None] ** COHERENCE_EXPONENT
+    reach = alphabet.levels / 2 * gaussian_step(alphabet.levels) * widening * rms
+    reach = algebra.nonzero(jnp.minimum(reach, algebra.peak(x)))
+    return quantize(algebra.scale_columns(x, 1 / reach), alphabet)
+
+
+@cache
+def gaussian_step(levels: int) -> float:
+    """The step with the least squared error on a unit Gaussian, as in Max's table (1960).
+
+    >>> [round(gaussian_step(levels), 2) for levels in (2, 3, 7, 32)]
+    [1.6, 1.22, 0.65, 0.19]
+    """
+    values, steps = np.linspace(0, 6, 1000), np.geomspace(1.5, 5, 500)[:, None] * 2 / levels
+    index = np.minimum(np.floor(values / steps + levels / 2), levels - 1)
+    errors = (values - steps * (index - (levels - 1) / 2)) ** 2
+    return float(steps[np.argmin(np.trapezoid(errors * np.exp(-(values**2) / 2))), 0])
+
+
+def _coherence(channel: Channel) -> PerMatrix:
+    """The users' mean squared correlation, over what independent entries would give."""
+    users, gram = channel.users, channel.gram[..., : channel.users, : channel.users]
+    power = algebra.nonzero(algebra.diagonal(gram).real)
+    shares = algebra.squared(gram) / power[..., None] / power[..., None, :]
+    return (shares.sum(axis=(-2, -1)) - users) * channel.rows.shape[-1] / max(users**2 - users, 1)
 
 
 @partial(jax.jit, static_argnames="users")

@@ -14,7 +14,7 @@ from jfaeq.equalizers.alphabet import Alphabet
 from jfaeq.equalizers.batching import map_matrices
 from jfaeq.equalizers.exhaustive import exhaustive
 from jfaeq.equalizers.fallback import Choice
-from jfaeq.equalizers.linear import fl_mmse_rows, lmmse_rows
+from jfaeq.equalizers.linear import by_peak, by_rms, lmmse_rows
 from jfaeq.equalizers.own import Function
 from jfaeq.equalizers.relaxation import sdr
 from jfaeq.equalizers.search import BEST_SWEEPS, refine_rows, search_operations
@@ -24,6 +24,7 @@ from jfaeq.networks import NETWORKS, network_class
 from jfaeq.networks.schedule import Schedule
 
 Setting = Schedule | Alphabet | None
+Rounding = Callable[[Rows, Channel, Alphabet], Rows]
 
 
 class Method(NamedTuple):
@@ -39,6 +40,7 @@ class Method(NamedTuple):
     uses_rho: bool = True
     from_matched_filter: Function | None = None
     weakest_mode: float | None = None  # of a group, where the alphabet does not decide it
+    rounding: Rounding | None = None  # where it only rounds L-MMSE
 
     @property
     def runs(self) -> str | None:
@@ -125,6 +127,13 @@ def _unrolled(variant: str) -> Method:
     return Method(network.name, look, _choose, lambda size, s: s.work(size), network)
 
 
+def _plain(name: str, look: tuple[str, str, str], rounding: Rounding, cost: Any) -> Method:
+    def solve(channel: Channel, rho: PerMatrix, alphabet: Alphabet) -> Rows:
+        return rounding(lmmse_rows(channel, rho), channel, alphabet)
+
+    return Method(name, look, solve, lambda size, _: cost(size), rounding=rounding)
+
+
 def _choose(channel: Channel, rho: PerMatrix, schedule: Schedule) -> Choice:
     return schedule.choose(channel, rho)
 
@@ -167,12 +176,13 @@ def _sdr(channel: Channel, rho: PerMatrix, _: Alphabet) -> Rows:
 _full = partial(Method, cost=lambda size, _: costs.lmmse(size), finite=False)
 
 LMMSE = _full("lmmse", ("L-MMSE", "-", "o"), _lmmse, from_matched_filter=lmmse_soft_output)
-FL_MMSE = Method("fl-mmse", ("FL-MMSE", "--", "s"), fl_mmse_rows, lambda n, _: costs.fl_mmse(n))
+FL_MMSE = _plain("fl-mmse", ("FL-MMSE", "--", "s"), by_peak, costs.fl_mmse)
 TABLE = (
     LMMSE,
     _full("zf", ("ZF", "--", "x"), _zero_forcing, uses_rho=False, weakest_mode=0.006),
     _full("mrc", ("MRC", ":", "+"), _matched, uses_rho=False, cost=lambda *_: costs.Work()),
     FL_MMSE,
+    _plain("rounded-mmse", ("Rounded MMSE", "--", "v"), by_rms, costs.rounded_mmse),
     *map(_unrolled, NETWORKS),
     Method("fame-best", ("FAME-best", ":", "*"), _best, _best_cost, network_class("plus")),
     Method("exhaustive", ("Exhaustive", ":", "P"), _exhaustive, None),

@@ -23,7 +23,7 @@ from jfaeq.storage import PathLike
 NR_EVM_LIMITS = {"QPSK": 17.5, "16-QAM": 12.5, "64-QAM": 8.0, "256-QAM": 3.5}
 # Okabe and Ito's colours, which colour-blind readers can tell apart
 COLOURS = "#000000 #D55E00 #0072B2 #009E73 #CC79A7 #E69F00 #8C6D31 #56B4E9 #999999".split()  # noqa: SIM905
-COLOURED = ("L-MMSE", "FL-MMSE", "FAME-FBS", "FAME-plus", "FAME-pass", "FAME-best")  # in that order
+COLOURED = ("L-MMSE", "FL-MMSE", "FAME-FBS", "FAME-plus", "FAME-pass", "FAME-best", "Rounded MMSE")
 MARKERS = "os^Dv*Ph<>pX"
 DASHES = ("-", "--", ":", "-.", (0, (6, 2)), (0, (3, 1, 1, 1, 1, 1)))
 WIDE_INCHES = 6  # a narrower figure has small print, and its legend below

@@ -14,8 +14,8 @@ def add_export(parser: ArgumentParser) -> None:
     add_channel(parser)
     add(
         "--equalizer",
-        help=f"fl-mmse, {NETWORK_NAMES}, fame-best, exhaustive, sdr, or your own as FILE.py:NAME "
-        "(default fame-fbs)",
+        help=f"fl-mmse, rounded-mmse, {NETWORK_NAMES}, fame-best, exhaustive, sdr, or your own as "
+        "FILE.py:NAME (default fame-fbs)",
     )
     add("--bits", type=int, help="bits per real part, 1 to 8 (default: the schedule's, or 1)")
     add("--levels", type=int, help="levels per real part, 2 to 256; an odd number has a zero")

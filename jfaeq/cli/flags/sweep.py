@@ -10,7 +10,7 @@ from jfaeq.cli.flags.link import add_impairments, add_link, add_time
 from jfaeq.cli.values import inches, number, several, snr_values
 from jfaeq.options import choose
 
-EQUALIZERS = f"lmmse, zf, mrc, fl-mmse, {NETWORK_NAMES}, fame-best, exhaustive, sdr"
+EQUALIZERS = f"lmmse, zf, mrc, fl-mmse, rounded-mmse, {NETWORK_NAMES}, fame-best, exhaustive, sdr"
 SETTINGS = (
     "antennas, users, subcarriers, carrier-ghz, spacing-khz, separation-deg, pilot-db, adc-bits, "
     "group, modes, symbols, speed-kmh, interferers, interferer-db, iterations, word-bits, bits, "
