@@ -21,7 +21,7 @@ def frame_keys(seed: Any, index: Any) -> FrameKeys:
     return FrameKeys(*jax.random.split(jax.random.fold_in(jax.random.key(seed), index), 4))
 
 
-def purpose_key(seed: int, stream: str, index: int) -> PRNGKeyArray:
+def purpose_key(seed: int, stream: str, index: Any) -> PRNGKeyArray:
     """For training. It is folded three times, and a frame's keys only twice."""
     key = jax.random.fold_in(jax.random.key(seed), jnp.uint32(2**32 - 1))
     return jax.random.fold_in(jax.random.fold_in(key, STREAMS.index(stream)), index)

@@ -16,13 +16,15 @@ from jfaeq.link.modem import Link
 from jfaeq.options import check_whole, choose
 from jfaeq.progress import say
 from jfaeq.receiver.impairments import Impairments
+from jfaeq.results.files import remove_run
 from jfaeq.results.point import Record
-from jfaeq.results.series import NAMES, Series, Value, joined, remove_run
+from jfaeq.results.series import NAMES, Series, Value, joined
 from jfaeq.simulation import resuming
 from jfaeq.simulation.experiment import Experiment
 from jfaeq.simulation.prediction import sampler_for
 from jfaeq.simulation.simulate import simulate
 from jfaeq.tradeoff.design import design
+from jfaeq.tradeoff.plan import Plan
 
 Options = dict[str, Any]  # the arguments of `simulate` or `design`
 
@@ -61,7 +63,7 @@ def vary(
     inspect.signature(function).bind(**options)
     # Every run reads them again.
     options = {name: list(v) if isinstance(v, Iterator) else v for name, v in options.items()}
-    return run_series(function, setting, values, partial(_with, options, setting))
+    return run_series(function, setting, values, partial(_with, function, options, setting))
 
 
 def run_series(
@@ -96,7 +98,7 @@ def run_series(
                     if (folder := stale.pop()) != series.subfolder(value):
                         remove_run(folder)
                 series.save()
-        return series.rows() if out and devices.is_lead() else joined(setting, tables)
+        return series.rows() if out and devices.is_lead() else joined(series.column, tables)
 
 
 def _numbers(setting: str, values: Any) -> list[Value]:
@@ -111,10 +113,10 @@ def _numbers(setting: str, values: Any) -> list[Value]:
     )
 
 
-def _with(options: Options, setting: str, value: Any) -> Options:
+def _with(function: Any, options: Options, setting: str, value: Any) -> Options:
     """The options with the setting at that value, wherever it belongs."""
     channel, change = options["channel"], {setting: value}
-    if setting in OF_THE_RECEIVER:
+    if setting in OF_THE_RECEIVER and setting not in inspect.signature(function).parameters:
         impairments = options.get("impairments") or Impairments()
         return options | {"impairments": replace(impairments, **change)}
     if setting == "mcs":
@@ -129,7 +131,9 @@ def _with(options: Options, setting: str, value: Any) -> Options:
     is_built_in = isinstance(channel, Model)
     known = MODELS[channel.name].settings if is_built_in else ()
     if known and "spacing_hz" not in known:  # frequencies then matter only as time passes
-        known = ("carrier_hz", "spacing_hz") * (options.get("symbols", 1) > 1)
+        known = ("carrier_hz", "spacing_hz") * (
+            options.get("symbols") not in (1, None) or function is design
+        )
     if setting in OF_A_MODEL and setting not in known:
         name = channel.name if is_built_in else "a channel of your own"
         raise ValueError(
@@ -159,7 +163,11 @@ def _check(function: Callable[..., Any], options: Options, folder: Path | None) 
     call = inspect.signature(function).bind(**options)
     call.apply_defaults()
     given = call.arguments
-    experiment = Experiment.of(**{name: given[name] for name in OF_AN_EXPERIMENT}, snr_db=0)
+    arguments = {name: given[name] for name in OF_AN_EXPERIMENT} | {"snr_db": 0}
+    if function is design:
+        experiment = Plan.of(**arguments, group=given["group"], modes=given["modes"]).first()
+    else:
+        experiment = Experiment.of(**arguments)
     sampler = sampler_for(experiment, given["predict"], given["check_frames"])
     if folder:
         resuming.check(folder, sampler)

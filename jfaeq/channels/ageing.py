@@ -1,6 +1,7 @@
 """How each kind of channel ages, while a matrix from time 0 serves its OFDM symbols."""
 
 import inspect
+import math
 import warnings
 from dataclasses import replace
 from functools import partial
@@ -10,7 +11,7 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 
-from jfaeq.channels.files.course import OR_STILL, Course
+from jfaeq.channels.files.course import OR_STILL, Course, symbols_covered
 from jfaeq.channels.motion import SLOT, check_speed, symbol_s
 from jfaeq.channels.paths import usual_spacing_hz
 from jfaeq.channels.source import Source, as_source
@@ -43,6 +44,18 @@ def lasting(source: Source, symbols: int, speed_kmh: Any = None) -> Source:
         )
     say(f"{source.name} cannot say how it ages, so it stands still for the {symbols} symbols")
     return source
+
+
+def longest_life(source: Source, speed_kmh: Any = None) -> float | int:
+    """The most symbols for which the source can say how a matrix ages."""
+    model = source.model
+    speed_kmh = model.speed_kmh if model and speed_kmh is None else speed_kmh
+    if model and speed_kmh and not source.traits.is_white:
+        return FARTHEST_M / (speed_kmh / 3.6 * symbol_s(model.spacing_hz))
+    if model or speed_kmh == 0 or "time_s" in _parameters(source):
+        return math.inf
+    has_steps = source.drops is not None and source.drops.steps > 1
+    return symbols_covered(source.drops) if has_steps else SLOT
 
 
 def _at_speed(source: Source, speed_kmh: Any) -> Source:

@@ -275,7 +275,7 @@ def spaced_groups(width: int, group: int, count: int) -> Int[np.ndarray, "count 
     return np.add.outer(group * groups, np.arange(group))
 
 
-def sized_source(channel: ChannelLike, **size: int | None) -> Source:
+def sized_source(channel: ChannelLike | Source, **size: int | None) -> Source:
     """A model's name takes the antennas, users and subcarriers. Other channels must have them."""
     given: dict[str, Any] = {name: value for name, value in size.items() if value is not None}
     for name, value in given.items():
@@ -293,9 +293,11 @@ def sized_source(channel: ChannelLike, **size: int | None) -> Source:
 
 
 def as_source(
-    channel: ChannelLike, *, users: int | None = None, subcarriers: int | None = None
+    channel: ChannelLike | Source, *, users: int | None = None, subcarriers: int | None = None
 ) -> Source:
     """A path or an array is read by `load`, with these sizes, as the commands read it."""
+    if isinstance(channel, Source):
+        return channel
     if isinstance(channel, str) and _is_name(channel):
         channel = Model(channel)
     if isinstance(channel, Model):

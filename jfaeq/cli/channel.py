@@ -87,7 +87,7 @@ def ages(args: Namespace) -> bool:
     """Whether a matrix may serve more than one OFDM symbol."""
     is_varied = getattr(args, "vary", [None])[0] == "symbols"
     default = SLOT if getattr(args, "command", "") == "design" else 1
-    return is_varied or getattr(args, "symbols", default) > 1
+    return is_varied or bool(np.max(getattr(args, "symbols", default)) > 1)
 
 
 def _size(args: Namespace) -> dict[str, Any]:

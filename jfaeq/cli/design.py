@@ -1,151 +1,167 @@
 """`jfaeq design`."""
 
 import math
-from argparse import Namespace
+import shlex
+import textwrap
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
 from typing import Any
 
+from jfaeq.cli.flags.channel import add_channel, add_channel_details
+from jfaeq.cli.flags.link import add_impairments, add_time
 from jfaeq.cli.sweep import print_destination, run_once, run_varied, sweep_options, varied_cell
 from jfaeq.cli.values import given
-from jfaeq.equalizers.alphabet import MAX_BITS
 from jfaeq.methods.builtin import TABLE
+from jfaeq.networks.schedule import Schedule
 from jfaeq.options import plain
+from jfaeq.results.crossings import ALWAYS, NEVER, REFUTED
 from jfaeq.results.point import Record
 from jfaeq.results.tables import (
     CHECK_HEADING,
     check_cells,
     crossing_text,
+    design_text,
     equalizer_cells,
     format_columns,
-    label,
-    resolution,
+    target_text,
 )
-from jfaeq.tradeoff.account import PER_MATRIX, PER_SLOT, PER_VECTOR
+from jfaeq.tradeoff.choice import SCREENED, by_target, loss_of, shown
 from jfaeq.tradeoff.design import design
-from jfaeq.tradeoff.probe import BASELINE_LOSS_DB
 
 LEGEND = """\
-Operations make X and stored bits hold it, per subcarrier. Transistors (generic gates) and toggles
-(per sample vector) are a model of the unit that applies X, and its share of a 10-bit unit.
-* marks the Pareto front of SNR and transistors."""
-ACCOUNT_LEGEND = """\
-The whole cost, by the same model: energy in toggles per vector, with its parts, and area in
-transistors, each with its share of the baseline's. The last column says for how many vectors
-per matrix the energy is below the baseline's."""
+A loss is the further SNR that a design needs over L-MMSE made afresh on every subcarrier, with its
+95 % interval. A screened one is estimated from SINRs. Energy is in toggles per vector, and area in
+transistors; both come from a model, and have their share of the baseline's."""
+REMEDIES = {NEVER: "widen --snr-db", ALWAYS: "widen --snr-db", REFUTED: "leave out --predict"}
 
 
 def run(args: Namespace) -> None:
     rows = (run_varied if "vary" in args else run_once)(design, args, _options)
-    print(format_columns([varied_cell(args, row) | _cells(row) for row in rows]))
+    limit_db, cost = getattr(args, "max_loss_db", 1.0), plain(getattr(args, "minimize", "energy"))
+    tables = by_target(rows)
+    for table in tables:
+        where = "".join(f"{k}={value}: " for k, value in varied_cell(args, table[0]).items())
+        verdict = where + " ".join(_verdict(table, limit_db, cost, args))
+        print(textwrap.fill(verdict, 100, break_on_hyphens=False), end="\n\n")
+    few = [row for table in tables for row in shown(table, limit_db, cost)]
+    has_targets = len(set(map(target_text, few))) > 1
+    print(format_columns([varied_cell(args, row) | _cells(row, has_targets) for row in few]))
     print(LEGEND)
-    if counted := [varied_cell(args, row) | _account_cells(row) for row in rows if row["energy"]]:
-        print(f"\n{format_columns(counted)}\n{ACCOUNT_LEGEND}")
-        for line in dict.fromkeys(_where(args, r) + _baseline(r) for r in rows if r["energy"]):
-            print(line)
-    if "predict" in args:
-        checks = [varied_cell(args, row) | _check_cells(row) for row in rows]
-        print(f"\n{CHECK_HEADING}\n{format_columns(checks)}")
-    if needed := [row["more_frames"] + row["frames"] for row in rows if row["more_frames"]]:
-        flag = "--frames" if "frames" in args else "--max-frames"
-        print(f"{flag} {max(needed)} would probably decide the rows that need more frames.")
-    if any(row["more_drops"] for row in rows):
-        print("The channel has too few drops to decide some rows; more frames only repeat them.")
-    for row in rows:
-        if row.get("chosen") and "max_loss_db" in args:
-            print(_where(args, row) + _choice(row, args))
+    if checked := [varied_cell(args, row) | _check_cells(row) for row in few if row.get("check")]:
+        print(f"\n{CHECK_HEADING}\n{format_columns(checked)}")
+    if winners := [row for row in rows if row["chosen"] and row["levels"]]:
+        print(f"\nTo export the winner{'s' * (len(winners) > 1)}:")
+        print("\n".join(_export(args, row) for row in winners))
     print_destination(args)
 
 
 def _options(args: Namespace) -> dict[str, Any]:
-    options = sweep_options(args)
+    apart = given(args, "group", "modes")
+    options = sweep_options(Namespace(**{k: v for k, v in vars(args).items() if k not in apart}))
     finite = [plain(method.name) for method in TABLE if method.finite]
-    resolves = "equalizers" not in args or any(plain(name) in finite for name in args.equalizers)
+    resolves = any(plain(name) in finite for name in getattr(args, "equalizers", ()))
     if resolves and not given(args, "schedule", "bits", "levels"):
         options["bits"] = [1, 2, 3]
     own = ("target_ber", "target_bler", "within_db", "max_loss_db", "minimize")
-    return options | given(args, *own)
+    return options | apart | given(args, *own)
 
 
-def _cells(row: Record) -> dict[str, Any]:
-    more = next(
-        (f"{row[f'more_{n}']} more {n}" for n in ("frames", "drops") if row[f"more_{n}"]), None
-    )
-    kind = "predicted_" * ("predicted_snr_db" in row)
-    snr, low, high = (row[f"{kind}snr_{name}"] for name in ("db", "low", "high"))
-    cells = equalizer_cells(row) | {"target": _target(row)}
-    heading = f"{kind}SNR dB (95 % interval)".replace("_", " ")
-    cells[heading] = crossing_text(snr, low, high, row["status"])
-    cells |= {"frames": row["frames"], "to decide, about": more}
-    cells |= {"operations": row["operations"], "stored bits": row["stored_bits"]}
-    for cost in ("transistors", "toggles"):
+def _verdict(rows: list[Record], limit_db: float, cost: str, args: Namespace) -> list[str]:
+    best, baseline = next((row for row in rows if row["chosen"]), None), rows[-1]
+    terms = f"within {limit_db:g} dB of L-MMSE at {target_text(baseline)}"
+    ties = sorted((row for row in rows if row["tie"]), key=lambda row: row[cost])
+    if best is None:
+        if remedy := REMEDIES.get(status := baseline["reference_status"]):
+            return [f"No design is chosen, since L-MMSE's target is {status}; {remedy}."]
+        return [f"No design is yet known to be {terms}.", *_remedy(ties, args, min)]
+    words = [
+        f"For the least {cost} {terms}, use {design_text(best)}: it loses {_loss(best)}, and "
+        + (
+            "is the baseline, so plain rounding wins."
+            if best is baseline
+            else f"takes {best[cost] / baseline[cost]:.0%} of the baseline's {cost}."
+        )
+    ]
+    confirmed = best.get("predicted_confirmed_loss_db", best["confirmed_loss_db"])
+    words += [] if confirmed is None else [f"On other drops it lost {confirmed:.2f} dB."]
+    if ties:
+        share = ties[0][cost] / best[cost]
+        words += [f"A tie is {design_text(ties[0])}, with {share:.0%} of its {cost}:"]
+        words += [f"it loses {_loss(ties[0])}.", *_remedy(ties[:1], args, max)]
+    return words
+
+
+def _remedy(rows: list[Record], args: Namespace, pick: Any) -> list[str]:
+    if needed := [row["frames"] + row["more_frames"] for row in rows if row["more_frames"]]:
+        flag = "--frames" if "frames" in args else "--max-frames"
+        return [f"{flag} {pick(needed)} would probably tell."]
+    if needed := [row["more_drops"] for row in rows if row["more_drops"]]:
+        return [f"The channel needs about {pick(needed)} more drops to tell."]
+    return []
+
+
+def _loss(row: Record) -> str:
+    loss, low, high = (loss_of(row, end) for end in ("db", "low", "high"))
+    kind = "an estimated " if row["status"] == SCREENED else "a predicted " * _is_predicted(row)
+    if loss is None or high is None or not math.isfinite(high):
+        return "an amount that is not yet known"
+    return f"{kind}{loss:.2f} dB ({low:.2f} to {high:.2f})"
+
+
+def _cells(row: Record, has_targets: bool) -> dict[str, Any]:
+    kind = "predicted_" * _is_predicted(row)
+    cells = equalizer_cells(row) | {"words": row["word_bits"]}
+    cells |= {name: row[name] for name in ("group", "modes", "symbols")}
+    cells |= {"target": target_text(row)} if has_targets else {}
+    loss, low, high = (loss_of(row, end) for end in ("db", "low", "high"))
+    status = row["status"] if row["status"] in REMEDIES else "undecided"
+    cells[f"{kind}loss dB".replace("_", " ")] = crossing_text(loss, low, high, status)
+    snr_db = row[f"{kind}snr_db"]
+    cells |= {"SNR dB": snr_db and f"{snr_db:.1f}", "frames": row["frames"] or SCREENED}
+    for cost in ("energy", "area"):
         cells[cost] = row[cost] and f"{row[cost]:.2e} ({row[f'{cost}_ratio']:.0%})"
-    return cells | {"": "*" * row["pareto"]}
-
-
-def _account_cells(row: Record) -> dict[str, Any]:
-    cells = {"equalizer": row["equalizer"], "bits": resolution(row), "target": _target(row)}
-    cells["energy"] = f"{row['energy']:.2e} ({row['energy_ratio']:.0%})"
-    parts = PER_VECTOR + PER_MATRIX + PER_SLOT
-    cells |= {part.removeprefix("energy_"): f"{row[part]:.1e}" for part in parts}
-    cells["area"] = f"{row['area']:.2e} ({row['area_ratio']:.0%})"
-    return cells | {"less energy": _when_cheaper(row)}
-
-
-def _when_cheaper(row: Record) -> str | None:
-    is_cheaper, even = row["energy_ratio"] < 1, row["break_even"]
-    if row["energy_ratio"] == 1:
-        return None
-    if even is None:
-        return "always" if is_cheaper else "never"
-    if is_cheaper == (row["vectors"] > even):
-        return f"from {math.ceil(even)}"
-    return f"up to {math.floor(even)}" if even >= 1 else "never"
-
-
-def _baseline(row: Record) -> str:
-    bits = row["baseline_bits"]
-    name = f"fl-mmse at {bits} bit" if bits <= MAX_BITS else f"lmmse in {bits} bits"
-    return (
-        f"At {_target(row)} the baseline is {name}, the smallest within {BASELINE_LOSS_DB:g} dB of "
-        f"L-MMSE by mean SINR. A matrix serves {row['vectors']} vector{'s' * (row['vectors'] > 1)}."
-    )
-
-
-def _where(args: Namespace, row: Record) -> str:
-    return "".join(f"{name}={value}: " for name, value in varied_cell(args, row).items())
+    return cells | {"": ", ".join(filter(row.get, ("chosen", "tie", "baseline")))}
 
 
 def _check_cells(row: Record) -> dict[str, Any]:
     return equalizer_cells(row) | {"SNR dB": f"{row['check_snr_db']:g}"} | check_cells(row)
 
 
-def _target(row: Record) -> str:
-    return f"BER {row['target_ber']:g}" if row["target_ber"] else f"BLER {row['target_bler']:g}"
+def _is_predicted(row: Record) -> bool:
+    return "predicted_snr_db" in row
 
 
-def _choice(row: Record, args: Namespace) -> str:
-    sure = not row["more_frames"] and not row["more_drops"]
-    kind = "a predicted" if "predicted_loss_db" in row else "an estimated"
-    loss = row.get("predicted_loss_db", row["loss_db"])
-    loss = "no loss" if loss is None else f"{kind} loss of {loss:.2f} dB"  # it lies below the grid
-    cost = plain(getattr(args, "minimize", "transistors"))
-    if cost == "transistors":
-        least, share = "Smallest", f" and {row['transistors_ratio']:.0%} of the transistors"
-    else:
-        least, share = f"Least {cost}", ""
-    return (
-        f"{least} within {args.max_loss_db:g} dB of L-MMSE at {_target(row)}: {label(row)}, with "
-        f"{loss}{share}.{_verdict(row, cost, args.max_loss_db)}"
-        + ("" if sure else " Its SNR is not yet decided, so this may change.")
+def _export(args: Namespace, row: Record) -> str:
+    """With those of the run's flags that describe the channel and the receiver."""
+    parser, settings = ArgumentParser(), vars(args)
+    for add_flags in (add_channel, add_channel_details, add_time, add_impairments):
+        add_flags(parser)
+    if "vary" in args:
+        (settings,) = (settings | {args.vary[0]: v} for v in varied_cell(args, row).values())
+    flags = {name: settings.get(name) for name in vars(parser.parse_args([]))}
+    flags |= {name: row[name] if row["group"] > 1 else None for name in ("group", "modes")}
+    flags |= {"symbols": row["symbols"], "equalizer": row["equalizer"], "levels": row["levels"]}
+    flags["iterations"] = row["passes"] or (row["iterations"] if "iterations" in settings else None)
+    for path in settings.get("schedule", ()):
+        schedule = Schedule.load(path)  # beside others, it is named after its file
+        name = row["equalizer"].removesuffix(Path(path).stem).strip() or schedule.name
+        if schedule.levels == row["levels"] and schedule.name == name.replace("best", "plus"):
+            flags |= {"equalizer": name, "schedule": path, "iterations": None}
+    for text in settings.get("equalizers", ()):
+        flags["equalizer"] = text if text.endswith(f":{flags['equalizer']}") else flags["equalizer"]
+    snr_db = round(row.get("predicted_snr_db", row["snr_db"]), 1)
+    flags |= {"word_bits": row["word_bits"], "snr_db": snr_db, "rtl": True, "out": "chip"}
+    words = [_spelled(name, value) for name, value in flags.items() if value is not None]
+    return " ".join(["jfaeq export", *words])
+
+
+def _spelled(name: str, value: Any) -> str:
+    flag = name.replace("_", "-")
+    if isinstance(value, bool):
+        return f"--{'no-' * (not value)}{flag}"
+    if isinstance(value, tuple):
+        value = ("x" if name == "array" else ".").join(map(str, value))
+    values = value if isinstance(value, list) else [value]
+    return shlex.join(
+        [f"--{flag}", *(f"{v:g}" if isinstance(v, float) else str(v) for v in values)]
     )
-
-
-def _verdict(row: Record, cost: str, max_loss_db: float) -> str:
-    if row.get("energy") is None:
-        return ""
-    energy, area = row["energy_ratio"], row["area_ratio"]
-    if energy == area == 1:
-        return " The baseline wins: none of the others pays here."
-    # By energy or area, a dearer design is chosen only if the baseline loses too much.
-    is_beaten = cost == "transistors" and energy > 1 and max_loss_db >= BASELINE_LOSS_DB
-    shares = f" It takes {energy:.0%} of the baseline's energy and {area:.0%} of its area"
-    return shares + (", so the baseline wins on energy." if is_beaten else ".")

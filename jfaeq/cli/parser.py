@@ -31,9 +31,9 @@ COMMANDS = {
     ),
     "design": (
         add_design,
-        "Find the SNR that each equalizer needs, beside its energy and area.",
-        "--channel nlos --equalizers lmmse fl-mmse --bits 3 4 --out bits",
-        "--equalizers fame-pass --group 12 --max-loss-db 1.5 --out pass",
+        "Find the cheapest receiver for a channel.",
+        "--channel umi-nlos --out answer",
+        "--equalizers rounded-mmse fame-pass --levels 3 5 --group 12 --max-loss-db 1.5",
     ),
     "export": (
         add_export,

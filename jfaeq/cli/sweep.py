@@ -57,7 +57,9 @@ def _at(args: Namespace, value: Value) -> Namespace:
 
 def varied_cell(args: Namespace, row: Record) -> dict[str, Any]:
     """The first cell of a table's row: the setting's, if one is varied."""
-    return {column(args.vary[0]): row[column(args.vary[0])]} if "vary" in args else {}
+    return (
+        {name: row[name] for name in [column(args.vary[0], args.command)]} if "vary" in args else {}
+    )
 
 
 def open_equalizer(text: str) -> Any:

@@ -52,14 +52,10 @@ def with_schedule(
     words: dict[str, Any] = {"word_bits": word_bits} if word_bits and network.has_words else {}
 
     def shipped_or_trained() -> Schedule:
-        # A user's own channels are seldom as well conditioned as `rayleigh`.
-        name = "nlos" if source.users <= MOST_MICROCELL_USERS else "rayleigh"
-        model = source.model or Model(name, source.antennas, source.users, source.band)
-        alphabet, system = Alphabet.of(levels=equalizer.levels), system_of(as_source(model))
-        if shipped := network.shipped(system, alphabet, iterations):
-            # It has seen no channel of the user's, and no users without power control.
-            is_unseen = source.model is None or not model.power_control
-            return replace(shipped, fallback=shipped.fallback or is_unseen)
+        alphabet, model = Alphabet.of(levels=equalizer.levels), _model_for(source)
+        if found := shipped(network, source, alphabet, iterations):
+            return found
+        system = system_of(as_source(model))
         length = {"iterations": iterations} if iterations else {}
         start = replace(network.start(system, alphabet, True, **length, **words), fallback=True)
         # A flat drop's group is one matrix, and training never forms y. Like a shipped schedule,
@@ -73,6 +69,16 @@ def with_schedule(
     return equalizer.method.at(schedule, equalizer.name)
 
 
+def shipped(
+    network: type[Schedule], source: Source, alphabet: Alphabet, iterations: int | None
+) -> Schedule | None:
+    model = _model_for(source)
+    found = network.shipped(system_of(as_source(model)), alphabet, iterations)
+    # It has seen no channel of the user's, and no users without power control.
+    is_unseen = source.model is None or not model.power_control
+    return found and replace(found, fallback=found.fallback or is_unseen)
+
+
 def system_of(source: Source) -> System:
     is_panel = bool(source.model and source.model.array)
     return System(source.name, source.antennas, source.users, is_panel, source.traits.is_white)
@@ -84,6 +90,12 @@ def say_fallback(name: str, share: float) -> None:
             f"{name} fell back to FL-MMSE for {share:.0%} of the users, since that was better; "
             "`jfaeq tune` trains a schedule for this channel"
         )
+
+
+def _model_for(source: Source) -> Model:
+    """A user's own channels are seldom as well conditioned as `rayleigh`."""
+    name = "nlos" if source.users <= MOST_MICROCELL_USERS else "rayleigh"
+    return source.model or Model(name, source.antennas, source.users, source.band)
 
 
 def _trained(start: Schedule, model: Model, impairments: Impairments, progress: bool) -> Schedule:

@@ -19,6 +19,7 @@ FALL = 2.5  # of the BER, from one point to the next
 BATCH = 32  # codewords
 ENOUGH_EVENTS, LEAST_EVENTS = 600, 20  # independent errors: ±4 % and ±22 %
 BITS_PER_POINT, LEAST_BLOCKS, MOST_BLOCKS = 2**25, 2**9, 2**15  # a point's budget
+ROUGH = 16  # times less, for a curve that only compares designs
 
 
 class Measured(NamedTuple):
@@ -28,14 +29,14 @@ class Measured(NamedTuple):
     events: float  # the number of independent errors that would give the BER's precision
 
 
-def curve(link: Link, subcarriers: int) -> tuple[Measured, ...]:
+def curve(link: Link, subcarriers: int, is_rough: bool = False) -> tuple[Measured, ...]:
     """From pure guessing down to the last point that the budget can measure, by rising Es/N0."""
-    key = {"AWGN curve": link.to_dict(), "subcarriers": subcarriers}
+    key = {"AWGN curve": link.to_dict(), "subcarriers": subcarriers, "rough": is_rough}
     if stored := cache.read(key):
         return tuple(Measured(*point) for point in stored)
     name = f"{link.modulation}, code {link.code}" + f", MCS {link.mcs}" * (link.code == "nr")
     say(f"simulating the AWGN curve of {name}, to be cached in {cache.folder()}")
-    points = _simulate(link, subcarriers)
+    points = _simulate(link, subcarriers, ROUGH if is_rough else 1)
     cache.write(key, points)
     return points
 
@@ -49,15 +50,16 @@ def bit_errors(
     return modem.wrong_bits(link, sent, link.demap(sent.symbols + noise, variance))
 
 
-def _simulate(link: Link, subcarriers: int) -> tuple[Measured, ...]:
+def _simulate(link: Link, subcarriers: int, thrift: int) -> tuple[Measured, ...]:
     """Each step in SNR aims at the same fall of the BER, so a waterfall gets short ones."""
     transmit = jax.jit(modem.transmit, static_argnums=(1, 2, 3))
     sent = transmit(jax.random.key(2**30), link, subcarriers, BATCH)
-    points, step = [_measure(link, sent, LOWEST_DB, 0)], LONGEST_DB
+    measure = partial(_measure, link, sent, thrift)
+    points, step = [measure(LOWEST_DB, 0)], LONGEST_DB
     while True:
         last = points[-1]
         least = FALL**-1.5 if step > SHORTEST_DB else 0
-        point = _measure(link, sent, last.snr_db + step, least * last.bler)
+        point = measure(last.snr_db + step, least * last.bler)
         if point.ber < least * last.ber or point.bler < least * last.bler:
             step /= 2
             continue
@@ -69,10 +71,13 @@ def _simulate(link: Link, subcarriers: int) -> tuple[Measured, ...]:
         step = min(step / fall, LONGEST_DB)
 
 
-def _measure(link: Link, sent: Transmission, snr_db: float, floor: float | int) -> Measured:
+def _measure(
+    link: Link, sent: Transmission, thrift: int, snr_db: float, floor: float | int
+) -> Measured:
     """Stops early once the block error rate is clearly below `floor`."""
     bits, coded_bits = len(sent.info), sent.labels[:, 0].size
     most = min(max(BITS_PER_POINT // coded_bits, LEAST_BLOCKS), MOST_BLOCKS)
+    most = max(most // thrift, LEAST_BLOCKS // 2)
     variance = jnp.full(sent.symbols.shape, 10 ** (-snr_db / 10), jnp.float32)
     total = squares = failed = 0
     for blocks in range(BATCH, most + 1, BATCH):

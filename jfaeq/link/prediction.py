@@ -60,7 +60,7 @@ def predict_ber(
             f"variance has {variance.shape[-2]} subcarriers, more than the codeword's "
             f"{subcarriers}; set subcarriers=, or give it as (..., subcarriers, users)"
         )
-    return _predict(variance, link, int(subcarriers), bool(blocks))
+    return predict(variance, link, int(subcarriers), bool(blocks))
 
 
 def check_predictable(link: Link, subcarriers: SupportsIndex, obstacles: dict[str, str]) -> None:
@@ -78,24 +78,26 @@ def check_predictable(link: Link, subcarriers: SupportsIndex, obstacles: dict[st
 
 
 @cache
-def lookup(link: Link, subcarriers: int) -> Lookup:
+def lookup(link: Link, subcarriers: int, is_rough: bool = False) -> Lookup:
     # The caller may be tracing, and JAX keeps that state for each thread.
     with ThreadPoolExecutor(1) as thread:
-        return thread.submit(_tabulate, link, subcarriers).result()
+        return thread.submit(_tabulate, link, subcarriers, is_rough).result()
 
 
-@partial(jax.jit, static_argnames=("link", "subcarriers", "blocks"), inline=True)
-def _predict(variance: Array, link: Link, subcarriers: int, blocks: bool) -> Array:
-    table = lookup(link, subcarriers)
+@partial(jax.jit, static_argnames=("link", "subcarriers", "blocks", "is_rough"), inline=True)
+def predict(
+    variance: Array, link: Link, subcarriers: int, blocks: bool, is_rough: bool = False
+) -> Array:
+    table = lookup(link, subcarriers, is_rough)
     variance = variance.astype(jnp.promote_types(variance.dtype, jnp.float32))
     losses = table.log_loss(-10 * jnp.log10(jnp.clip(variance, *VARIANCE_RANGE)))
     mean = jax.nn.logsumexp(losses, axis=-2) - math.log(variance.shape[-2])
     return jnp.exp((table.log_bler if blocks else table.log_ber)(mean)) + LEAST_RATE
 
 
-def _tabulate(link: Link, subcarriers: int) -> Lookup:
+def _tabulate(link: Link, subcarriers: int, is_rough: bool) -> Lookup:
     log_loss = information.log_loss(link)
-    snr_db, ber, bler, events = np.array(awgn.curve(link, subcarriers))[::-1].T
+    snr_db, ber, bler, events = np.array(awgn.curve(link, subcarriers, is_rough))[::-1].T
     losses, first = np.unique(jax.jit(log_loss.__call__)(snr_db), return_index=True)
     losses = losses.astype(float)
     log_ber = losses - math.log(2) if link.code == "none" else np.log(ber[first])

@@ -59,8 +59,8 @@ def select(
 
     One that needs a schedule and is given none has only its alphabet, until `with_schedule`.
     """
-    given = _named_schedules(schedules)
-    asked = [Alphabet.of(bits=n) for n in _each(bits)] + [Alphabet(n) for n in _each(levels)]
+    given = named_schedules(schedules)
+    asked = [Alphabet.of(bits=n) for n in each(bits)] + [Alphabet(n) for n in each(levels)]
     alphabets = list(dict.fromkeys(asked or [s.alphabet for s in given.values()] or [Alphabet(2)]))
     items = [(name, _recognize(item, given)) for name, item in _named_items(equalizers)]
     methods = [item for _, item in items if isinstance(item, Method | OwnMethod)]
@@ -102,13 +102,6 @@ def select(
     return chosen
 
 
-def including(equalizers: Equalizers, method: Method) -> list[Any]:
-    """These equalizers, after that built-in one if they lack it."""
-    pairs = _named_items(equalizers)
-    present = any(_recognize(item, {}) is method for _, item in pairs)
-    return [method.name] * (not present) + [{name: item} if name else item for name, item in pairs]
-
-
 def _as_equalizer(item: Any, name: str | None) -> Equalizer:
     """A plain function is a matrix function, or a detector if it needs three arguments."""
     if isinstance(item, Schedule):
@@ -135,7 +128,7 @@ def _recognize(item: Any, given: Mapping[str, Schedule]) -> Any:
     return OwnMethod(item, kind.__name__, kind.__name__) if is_network else item
 
 
-def _each(value: Any) -> list[Any]:
+def each(value: Any) -> list[Any]:
     if hasattr(value, "tolist"):
         value = value.tolist()
     if value is None:
@@ -147,16 +140,16 @@ def _named_items(equalizers: Equalizers) -> list[tuple[str | None, Any]]:
     if isinstance(equalizers, Mapping):
         return list(equalizers.items())
     pairs: list[tuple[str | None, Any]] = []
-    for item in _each(equalizers):
+    for item in each(equalizers):
         pairs += item.items() if isinstance(item, Mapping) else [(None, item)]
     return pairs
 
 
-def _named_schedules(schedules: Schedules) -> dict[str, Schedule]:
+def named_schedules(schedules: Schedules) -> dict[str, Schedule]:
     """By a dictionary's keys, their files' names, or their places in the list."""
     if isinstance(schedules, Mapping):
         return {str(name): _opened(item) for name, item in schedules.items()}
-    items = _each(schedules)
+    items = each(schedules)
     opened = [_opened(item) for item in items]
     paths = [
         Path(f"schedule {place}" if isinstance(item, Schedule) else item)

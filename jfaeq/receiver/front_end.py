@@ -4,7 +4,7 @@ Subcarriers come in groups of G, and each group shares one matrix X.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import jax
@@ -172,18 +172,24 @@ def describe(impairments: Impairments, source: Source) -> dict[str, Any]:
     return stored
 
 
+def drift_of(impairments: Impairments, drops: Sequence[Aged]) -> float:
+    """The mean power that has turned away from the columns' first directions, at one antenna."""
+    first, later = (
+        np.dstack(impairments.split(np.concatenate(h))) for h in zip(*drops, strict=True)
+    )
+    direction = first / (np.linalg.norm(first, axis=1, keepdims=True) + 1e-30)
+    along = abs(np.sum(direction.conj() * later, axis=1)) ** 2
+    turned = np.sum(abs(later) ** 2, axis=1) - along
+    return max(float(turned.sum(axis=-1).mean(dtype=float)), 0.0) / first.shape[1]
+
+
 def _drift(impairments: Impairments, source: Source) -> float:
     if not source.symbol_s:
         return 0.0
-    source, total = source.thinned(1, DRIFT_SUBCARRIERS) or source, 0.0
+    source = source.thinned(1, DRIFT_SUBCARRIERS) or source
     few = np.array(spread(source.subcarriers, DRIFT_SUBCARRIERS))
-    for n in range(DRIFT_DROPS):
-        drop = source.of_frame(0, n, purpose_key(0, "select drops", n))
-        first, later = (np.dstack(impairments.split(np.asarray(h)[few])) for h in drop)
-        direction = first / (np.linalg.norm(first, axis=1, keepdims=True) + 1e-30)
-        along = abs(np.sum(direction.conj() * later, axis=1)) ** 2
-        total += np.mean(np.sum(abs(later) ** 2, axis=1) - along, axis=0).sum() / source.antennas
-    return max(float(total), 0.0) / DRIFT_DROPS
+    drops = (source.of_frame(0, n, purpose_key(0, "select drops", n)) for n in range(DRIFT_DROPS))
+    return drift_of(impairments, [drop.map(np.asarray).take(few) for drop in drops])
 
 
 def jamming(noise_key: Key[Array, ""], shape: tuple[int, ...]) -> Complex[Array, "..."]:

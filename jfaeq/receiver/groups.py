@@ -52,7 +52,9 @@ def weakest_mode(levels: int | None) -> float:
     return 0.18 / levels**2 if levels else 0.0
 
 
-def without_weak_modes(modes: Channel, means: int, weakest: float) -> tuple[Channel, PerMatrix]:
+def without_weak_modes(
+    modes: Channel, means: int, weakest: float | Float[Array, ""]
+) -> tuple[Channel, PerMatrix]:
     """With zeros for those beyond the first `means` columns; and the power that they had."""
     antennas = modes.rows.shape[-1]
     weakest *= max(1, 16 * means / antennas) ** 1.5  # a null is dearer in a crowded array

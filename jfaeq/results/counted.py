@@ -94,6 +94,7 @@ class CountedPoint(Point):
         )
         new["frame_errors"] = self.frame_errors + int(np.count_nonzero(errors))
         blocks, weakest = tally["block_errors"], tally["weakest_db"].astype(float)
+        new["batch_sums"] = self._add_batches(drops, ber=errors, bler=blocks)
         for metric, more in (("ber", errors), ("bler", blocks)):
             sums = self._errors(metric).plus(more, self.frames, drops)
             new |= zip(ERRORS[metric], sums, strict=True)

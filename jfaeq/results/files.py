@@ -15,6 +15,7 @@ from jfaeq.storage import PathLike
 FORMAT_VERSION = 5
 NAMES = ["ber.json", "ber.csv", "users.csv", "ber.png", "evm.png", "bler.png"]
 NAMES += ["throughput.csv", "throughput.png", "design.csv", "design.png"]
+ASIDE = "others"  # the folder of the further runs that `design` makes
 
 # Version 1 stored no styles: they went by these names.
 VERSION_1_STYLES = {
@@ -40,6 +41,17 @@ def write_result(folder: PathLike, result: Any) -> None:
     storage.write_document(Path(folder, "ber.json"), "result", FORMAT_VERSION, body)
 
 
+def remove_run(folder: Path) -> None:
+    """The files that a run writes, and the folder unless it holds others."""
+    for inner in [*folder.glob(f"{ASIDE}/*/"), *folder.glob(f"{ASIDE}/")]:
+        if not inner.is_symlink():
+            remove_run(inner)
+    for name in reversed(NAMES):  # `ber.json` goes last, since it marks a run
+        (folder / name).unlink(missing_ok=True)
+    with suppress(OSError):
+        folder.rmdir()
+
+
 def migrate(body: dict[str, Any]) -> None:
     """Give any version today's keys. What it did not count is None."""
     configuration = body["configuration"]
@@ -51,7 +63,7 @@ def migrate(body: dict[str, Any]) -> None:
         schedule = entry["ladder"]["schedules"][0] if "ladder" in entry else entry["schedule"]
         if schedule and "iterations" not in entry:
             entry["passes" if "matched" in schedule else "iterations"] = len(schedule["tau"])
-    later = ["fallback_sum", "sinr_counts", "user_sums"]
+    later = ["fallback_sum", "sinr_counts", "user_sums", "batch_sums"]
     later += [] if "prediction" in configuration else ["block_errors", "variance_ratio_sum"]
     body["points"] = [
         dict.fromkeys(later) | {"levels": point["bits"] and 2 ** point["bits"]} | point

@@ -8,7 +8,7 @@ from dataclasses import KW_ONLY, dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
-from jaxtyping import Float, Real
+from jaxtyping import Float, Int, Real
 
 from jfaeq.results.statistics import in_turn
 
@@ -20,6 +20,7 @@ Configuration = Mapping[str, Any]  # the stored form of an experiment
 UNSEEN_DROPS = 3.0
 ALIKE_DB = 0.6  # the most that the weakest user's SINR may scatter between drops that are alike
 LOST_USER = {"ber": 0.25, "bler": 1.0}  # the error rate of such a user
+BATCHES = 32
 
 
 class Curve(NamedTuple):
@@ -70,6 +71,8 @@ class Point(ABC):
     sinr_counts: dict[str, int] | None = field(default_factory=dict)
     # By name, each user's sum of a value and of its square; None likewise.
     user_sums: dict[str, list[list[float]]] | None = field(default_factory=dict)
+    # By metric, the sums over each of `batch_of`, which pair it with other points; None likewise.
+    batch_sums: dict[str, list[float]] | None = field(default_factory=dict)
 
     @classmethod
     def at(cls, curve: Curve, snr_db: float, **fields: Any) -> "Point":
@@ -153,9 +156,29 @@ class Point(ABC):
             sums[name] = in_turn((self.user_sums or {}).get(name, 0 * terms[0]), terms)
         return sums
 
+    def _add_batches(self, drops: int | None, **values: Real[np.ndarray, " frames"]) -> Any:
+        sums = {}
+        for name, value in values.items():
+            batches = batch_of(self.frames + np.arange(len(value)), drops)
+            earlier = np.array((self.batch_sums or {}).get(name, []), np.result_type(value, int))
+            sums[name] = np.pad(earlier, (0, max(batches.max() + 1 - len(earlier), 0)))
+            np.add.at(sums[name], batches, value)
+        return {name: values.tolist() for name, values in sums.items()}
+
     def _mean(self, total: float | None) -> float | None:
         """Over the frames, of a sum that may not have been kept."""
         return None if total is None else total / self.frames
+
+
+def batch_of(frames: Int[np.ndarray, " N"], drops: int | None) -> Int[np.ndarray, " N"]:
+    """The first 64 drops have a batch each. After them, every doubling has 32.
+
+    >>> batch_of(np.array([0, 63, 64, 65, 66, 127, 128]), None).tolist()
+    [0, 63, 64, 64, 65, 95, 96]
+    """
+    index = frames % drops if drops else frames
+    doublings = np.frexp(index // (2 * BATCHES))[1]
+    return BATCHES * doublings + (index >> doublings)
 
 
 def is_predicted(configuration: Configuration) -> bool:

@@ -49,6 +49,7 @@ class PredictedPoint(Point):
             fallback_sum=in_turn(self.fallback_sum, new["fallback_sum"]),
             sinr_counts=self._count_sinrs(tally["user_sinr_db"]),
             user_sums=self._add_users(**{name: new[f"user_{name}"] for name in TERMS[:3]}),
+            batch_sums=self._add_batches(drops, ber=new["ber"], bler=new["bler"]),
             sums={name: in_turn(self.sums[name], new[name]) for name in TERMS},
             squares={name: in_turn(self.squares[name], new[name] ** 2) for name in TERMS},
             candidates=priority_sampling.shortlist(candidates, self.check_frames).tolist(),

@@ -16,7 +16,9 @@ from jfaeq.results.result import Result, at_snrs, shows_best_mcs
 
 FORMAT_VERSION = 2
 NAMES = ("vary.json", "vary.csv", "vary.png")
-COLUMNS_OF_A_RUN = ("bits", "levels", "mcs")  # as settings, these get another column
+# As settings, these get another column
+OWN_COLUMNS = {"ber": ("bits", "levels", "mcs")}
+OWN_COLUMNS["design"] = (*OWN_COLUMNS["ber"], "group", "modes", "symbols", "word_bits")
 
 Value = int | float
 
@@ -40,6 +42,10 @@ class Series:
             raise ValueError(f"{path} is damaged ({error}); remove it, and run again") from None
         return replace(series, values=[value for value, path in tables.items() if path.exists()])
 
+    @property
+    def column(self) -> str:
+        return column(self.setting, self.command)
+
     def subfolder(self, value: Value) -> Path:
         return self.folder / f"{self.setting}={value}"
 
@@ -59,19 +65,24 @@ class Series:
         """Those of `vary.csv`."""
         if self.command == "design":
             tables = {v: files.read_csv(self.subfolder(v) / "design.csv") for v in self.values}
-            return joined(self.setting, tables)
-        return joined(self.setting, {v: Result.load(self.subfolder(v)).rows() for v in self.values})
+            return joined(self.column, tables)
+        return joined(self.column, {v: Result.load(self.subfolder(v)).rows() for v in self.values})
 
     def chart(self, metric: str | None = None, snr_db: Any = None) -> Chart:
         results = {value: Result.load(self.subfolder(value)) for value in self.values}
         if not results:
             raise ValueError(f"{self.folder} has lost its subfolders; run its command again")
-        configurations, x_axis = [r.configuration for r in results.values()], column(self.setting)
+        configurations, x_axis = [r.configuration for r in results.values()], self.column
         if self.command == "design":
             if metric is not None or snr_db is not None:
                 raise ValueError("designs show their required SNR; leave out `metric` and `snr_db`")
-            targets = ["target_ber", "target_bler"]
-            return charts.chart(configurations, self.rows(), REQUIRED_SNR, x_axis, targets)
+            rows = self.rows()
+            listed = [row for row in rows if row.get("screened_loss_low") is None]
+            drawn = listed or [row for row in rows if row["chosen"]]  # of a search, its winners
+            parts = ["target_ber", "target_bler"]
+            if listed and "baseline" in listed[0]:
+                parts += [name for name in ("group", "symbols") if name != self.setting]
+            return charts.chart(configurations, drawn, REQUIRED_SNR, x_axis, parts)
         metric = choose("metric", metric or charts.main_metric(configurations[0]), METRICS)
         if metric == "sinr-cdf":
             folders = self.folder / f"{self.setting}=*"
@@ -79,7 +90,7 @@ class Series:
         is_best = all(shows_best_mcs(result, metric) for result in results.values())
         tables = {value: r.best_mcs() if is_best else r.rows() for value, r in results.items()}
         parts = ["snr_db"] if is_best or self.setting == "mcs" else ["mcs", "snr_db"]
-        records = at_snrs(joined(self.setting, tables), snr_db)
+        records = at_snrs(joined(x_axis, tables), snr_db)
         return charts.chart(configurations, records, metric, x_axis, parts)
 
     def save(self) -> None:
@@ -91,20 +102,12 @@ class Series:
         plots.save(plots.figure(self.chart()), self.folder / "vary.png")
 
 
-def remove_run(folder: Path) -> None:
-    """The files that a run writes, and the folder unless it holds others."""
-    for name in reversed(files.NAMES):  # `ber.json` goes last, since it marks a run
-        (folder / name).unlink(missing_ok=True)
-    with suppress(OSError):
-        folder.rmdir()
+def column(setting: str, command: str) -> str:
+    return f"varied_{setting}" if setting in OWN_COLUMNS[command] else setting
 
 
-def column(setting: str) -> str:
-    return f"varied_{setting}" if setting in COLUMNS_OF_A_RUN else setting
-
-
-def joined(setting: str, tables: Mapping[Value, Sequence[Record]]) -> list[Record]:
+def joined(x_axis: str, tables: Mapping[Value, Sequence[Record]]) -> list[Record]:
     """One table, with the setting as its first column."""
     columns = dict.fromkeys(name for table in tables.values() for row in table for name in row)
-    rows = [({column(setting): v}, row) for v in sorted(tables) for row in tables[v]]
+    rows = [({x_axis: v}, row) for v in sorted(tables) for row in tables[v]]
     return [first | columns | row | first for first, row in rows]  # a row has `iterations` too

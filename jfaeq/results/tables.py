@@ -47,6 +47,23 @@ def label(row: Record) -> str:
     return row["equalizer"] + (f" at {size}{' bit' * isinstance(size, int)}" if size else "")
 
 
+def design_text(row: Record) -> str:
+    """
+    >>> design_text(dict(equalizer="zf", bits=None, levels=None, group=4, modes=1, symbols=14))
+    'zf, shared by 4 subcarriers (1 mode) for 14 symbols'
+    """
+    own = [iterations_text([row]), row.get("word_bits") and f"{row['word_bits']}-bit words"]
+    details = f" ({', '.join(filter(None, own))})" * any(own)
+    group, modes, symbols = (row[name] for name in ("group", "modes", "symbols"))
+    modes_text = f"{modes} mode{'s' * (modes > 1)}"
+    width = f"shared by {group} subcarriers ({modes_text})" if group > 1 else "on each subcarrier"
+    return f"{label(row)}{details}, {width} for {symbols} symbol{'s' * (symbols > 1)}"
+
+
+def target_text(row: Record) -> str:
+    return f"BER {row['target_ber']:g}" if row["target_ber"] else f"BLER {row['target_bler']:g}"
+
+
 def equalizer_cells(row: Record) -> dict[str, Any]:
     passes = row.get("passes") and iterations_text([row])
     cells = {"equalizer": row["equalizer"], "bits": resolution(row)}

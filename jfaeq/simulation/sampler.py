@@ -256,4 +256,4 @@ def _compile(sampler: Sampler) -> Callable[..., Any]:
     return devices.on_all_devices(run_frames, inputs, devices.SPLIT)
 
 
-_kept = lru_cache(4)(_compile)
+_kept = lru_cache(8)(_compile)

@@ -111,6 +111,7 @@ def simulate(
     sampler = sampler_for(experiment, predict, check_frames)
     most = frames or max_frames or sampler.default_frames
     goal = sampler.goal(most, None if frames else frame_errors)
+    experiment.source.say_stretch(experiment.subcarriers, experiment.impairments.group)
     with open_sweep(sampler, out, overwrite, progress) as sweep:
         done = max(point.frames for point in sweep.points(sweep.places))
         if frames is not None and done > frames:

@@ -133,7 +133,6 @@ def open_sweep(
 ) -> Iterator[Sweep]:
     """Take the folder `out` and what it holds. Counts are saved however the block ends."""
     folder, experiment = None if out is None else Path(out), sampler.experiment
-    experiment.source.say_stretch(experiment.subcarriers, experiment.impairments.group)
     if overwrite and not folder:
         warnings.warn("`overwrite=True` does nothing without `out`", stacklevel=4)
     with locking.hold(folder and folder / "ber.json"):

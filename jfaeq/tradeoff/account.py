@@ -4,76 +4,59 @@ Energy is counted in toggles, and area in transistors.
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from jfaeq.channels.motion import SLOT
-from jfaeq.equalizers.alphabet import MAX_BITS, Alphabet
+from jfaeq.channels.source import Source
+from jfaeq.equalizers.alphabet import Alphabet
 from jfaeq.equalizers.costs import Work
 from jfaeq.hardware.cost import CONVENTIONAL_BITS, Cost, conventional_cost, unit_cost
 from jfaeq.hardware.prices import LOAD_TOGGLES, MEMORY_BIT, PACKED_PARTS, PACKINGS, multiply_add
-from jfaeq.methods.builtin import FL_MMSE, LMMSE
 from jfaeq.methods.equalizer import Equalizer
-from jfaeq.methods.resolution import resolution_of
 from jfaeq.receiver import groups
 from jfaeq.results.point import Record
 from jfaeq.simulation.experiment import Experiment
-from jfaeq.tradeoff.probe import Words, probe
+from jfaeq.tradeoff.probe import Words
 
 FLOAT_BITS = 32
 SCALING_BITS = 35  # of a user on a subcarrier: the factor's 20, its shift's 5, and a variance
 STEP_BITS = 10, 8  # of a value and of the schedule's number that multiplies it
-PER_VECTOR = ("energy_apply", "energy_change")
-PER_MATRIX = ("energy_write", "energy_make")
-PER_SLOT = ("energy_scalings",)
 
 
-class Design(NamedTuple):
-    """All that the account needs to know of an equalizer."""
+class Applied(NamedTuple):
+    """An equalizer, with the unit that applies its matrix."""
 
     equalizer: Equalizer
     alphabet: Alphabet | None  # None at full precision, which the conventional unit applies
     unit: Cost
 
     @classmethod
-    def of(cls, equalizer: Equalizer, experiment: Experiment) -> "Design":
-        alphabet, x = resolution_of(equalizer, experiment.source)
-        size = experiment.source.antennas, experiment.source.users
+    def of(
+        cls, equalizer: Equalizer, source: Source, alphabet: Alphabet | None, x: Any = None
+    ) -> "Applied":
+        """`x` has some of its matrices, whose zeros save toggles."""
+        size = source.antennas, source.users
         unit = unit_cost(*size, alphabet, matrix=x) if alphabet else conventional_cost(*size)
         return cls(equalizer, alphabet, unit)
 
 
 class Account(NamedTuple):
-    """The terms on which a run's designs are compared, for one target."""
+    """For the designs of one experiment, whose matrices are made with these words."""
 
     experiment: Experiment
-    snr_db: float  # at which the next two were found
-    baseline_bits: int
     words: Words
-
-    @classmethod
-    def of(cls, experiment: Experiment, snr_db: float) -> "Account":
-        return cls(experiment, snr_db, *probe(experiment, snr_db))
-
-    @property
-    def baseline(self) -> Equalizer:
-        bits = self.baseline_bits
-        return FL_MMSE.at(Alphabet(2**bits)) if bits <= MAX_BITS else LMMSE.at()
 
     @property
     def vectors(self) -> int:
         """That a matrix serves."""
         return self.experiment.source.symbols * self.experiment.impairments.group
 
-    def columns(self, design: Design) -> Record:
+    def columns(self, design: Applied) -> Record:
         """Those of `design.csv`. What is not known of a user's function is None."""
-        own, base = map(self._totals, (design, Design.of(self.baseline, self.experiment)))
-        ratios = {f"{n}_ratio": own[n] and own[n] / base[n] for n in ("energy", "area")}
-        costs = self._unit(design) | own | ratios | {"break_even": _break_even(own, base)}
+        costs = self._unit(design) | self.totals(design)
         if design.equalizer.detect:
             costs = dict.fromkeys(costs) | {"operations": self.experiment.cost(design.equalizer)}
         return costs | {
-            "baseline_bits": self.baseline_bits,
-            "probe_snr_db": self.snr_db,
             "channel_bits": self.words.channel,
             "elimination_bits": self.words.elimination,
             "inverse_bits": self.words.inverse,
@@ -82,7 +65,7 @@ class Account(NamedTuple):
             "leakages": self.words.leakages,
         }
 
-    def _unit(self, design: Design) -> Record:
+    def _unit(self, design: Applied) -> Record:
         """The paper's own comparison."""
         size, group = self.experiment.size, self.experiment.impairments.group
         rival, operations = conventional_cost(*size[:2]), self.experiment.cost(design.equalizer)
@@ -96,7 +79,7 @@ class Account(NamedTuple):
             "toggles_ratio": design.unit.toggles / rival.toggles,
         }
 
-    def _totals(self, design: Design) -> Record:
+    def totals(self, design: Applied) -> Record:
         size, group, vectors = self.experiment.size, self.experiment.impairments.group, self.vectors
         bits = design.alphabet.bits if design.alphabet else CONVENTIONAL_BITS
         symbols = self.experiment.source.symbols
@@ -125,12 +108,7 @@ class Account(NamedTuple):
             "area_make": (making.transistors + slots * scalings.transistors) / vectors,
         }
         area = design.unit.transistors + sum(areas.values())
-        totals = {
-            "symbols": symbols,
-            "vectors": vectors,
-            "energy": sum(energies.values()),
-            "area": area,
-        }
+        totals = {"vectors": vectors, "energy": sum(energies.values()), "area": area}
         unknown = ("energy", "area", "energy_make", "area_make") if work is None else ()
         return totals | energies | areas | dict.fromkeys(unknown)
 
@@ -144,7 +122,7 @@ class Account(NamedTuple):
 
     def _scalings(self) -> Work:
         """All of XᴴH on a few subcarriers, and its diagonal on the others."""
-        whole = self.words.leakages or 1
+        whole = self.words.leakages
         gains = self.experiment.impairments.group - whole
         columns = whole * self.experiment.source.columns + gains
         return Work(response=self.experiment.size._replace(columns=columns).product)
@@ -171,38 +149,24 @@ class Account(NamedTuple):
         return Cost(*(sum(count * price[i] for count, price in prices) for i in (0, 1)))
 
 
-def energy_at(row: Record, vectors: float) -> float:
-    """A row's energy per vector, if its matrix served that many."""
-    per_vector, per_matrix, per_slot = _split(row)
-    return per_vector + per_matrix / vectors + per_slot / min(vectors, _slot_vectors(row))
+def against(row: Record, baseline: Record) -> Record:
+    """The columns that compare a row with the baseline's."""
+    ratios = {f"{n}_ratio": row[n] and row[n] / baseline[n] for n in ("energy", "area")}
+    theirs = {f"baseline_{name}": baseline[name] for name in ("bits", "group", "symbols")}
+    theirs["baseline_bits"] = baseline["bits"] or CONVENTIONAL_BITS
+    return ratios | {"break_even": row["energy"] and _break_even(row, baseline["energy"])} | theirs
 
 
-def _split(row: Record) -> tuple[float, float, float]:
-    """The toggles for each vector, for each matrix, and for each slot of a matrix."""
-    per_vector, of_matrix, of_slots = (
-        sum(row[name] for name in names) for names in (PER_VECTOR, PER_MATRIX, PER_SLOT)
-    )
-    slots = math.ceil(row["symbols"] / SLOT)
-    return per_vector, of_matrix * row["vectors"], of_slots * row["vectors"] / slots
-
-
-def _slot_vectors(row: Record) -> int:
-    return SLOT * row["vectors"] // row["symbols"]
-
-
-def _break_even(own: Record, baseline: Record) -> float | None:
-    if own["energy"] is None:
+def _break_even(row: Record, energy: float) -> float | None:
+    """The vectors that its matrix must serve for a row to take that energy."""
+    vectors, slot = row["vectors"], SLOT * row["group"]
+    per_matrix = (row["energy_write"] + row["energy_make"]) * vectors
+    per_slot = row["energy_scalings"] * vectors / math.ceil(row["symbols"] / SLOT)
+    spare = energy - row["energy_apply"] - row["energy_change"]
+    if spare * slot <= per_slot:  # beyond a slot, the scalings cost the same for every vector
         return None
-    more = [a - b for a, b in zip(_split(own), _split(baseline), strict=True)]
-    (per_vector, per_matrix, per_slot), slot = more, _slot_vectors(own)
-    # Beyond a slot, the scalings cost the same for every vector.
-    for saving, outlay, least, most in (
-        (-per_vector - per_slot / slot, per_matrix, slot, math.inf),
-        (-per_vector, per_matrix + per_slot, 0, slot),
-    ):
-        if saving and least < outlay / saving <= most:
-            return outlay / saving
-    return None
+    within = (per_matrix + per_slot) / spare
+    return within if within <= slot else per_matrix / (spare - per_slot / slot)
 
 
 def _packed(parts: int, bits: int, alphabet: Alphabet | None) -> tuple[int, Cost]:

@@ -1,67 +1,58 @@
-"""Comparing a target's rows: their losses, the Pareto front, and the one that is chosen."""
+"""Comparing a target's rows: the front of loss against cost, the winner and its ties."""
 
 import math
 import warnings
+from collections.abc import Callable
 from typing import Any
 
-from jfaeq.results.crossings import ALWAYS, FOUND, REFUTED, UNDECIDED
 from jfaeq.results.point import Record
 from jfaeq.results.tables import label
 
+SCREENED = "screened"  # the status of a design that was not simulated
 
-def compare(
-    rows: list[Record], lmmse: Record | None, max_loss_db: float | int | None, minimize: str
-) -> None:
-    """Give each row its loss to L-MMSE's, and say whether it is on the front or the one chosen."""
-    best, least = front(rows, "transistors"), _snr(lmmse) if lmmse else None
-    for row in rows:
-        known = all(snr is not None and math.isfinite(snr) for snr in (_snr(row), least))
-        row["loss_db"] = _snr(row) - least if known else None
-        row["pareto"] = any(row is member for member in best)
-    if max_loss_db is not None and lmmse:
-        chosen = _cheapest_within(rows, lmmse, max_loss_db, minimize)
-        for row in rows:
-            row["chosen"] = row is chosen
+
+def loss_of(row: Record, name: str = "db") -> Any:
+    """The simulated loss or a limit of it, or else the screen's."""
+    kind = "screened_" if row["status"] == SCREENED else "predicted_" * ("predicted_snr_db" in row)
+    return row[f"{kind}loss_{name}"]
 
 
 def front(rows: list[Record], cost: str) -> list[Record]:
-    """The rows that no other is known to beat in both that cost and the SNR."""
-    placed = [row for row in rows if None not in (_snr(row), row[cost])]
-    return [row for row in placed if not any(_beats(other, row, cost) for other in placed)]
+    """By rising cost, the rows that lose less than every cheaper one."""
+    placed = [row for row in rows if None not in (loss_of(row), row[cost])]
+    members: list[Record] = []
+    for row in sorted(placed, key=lambda row: (row[cost], loss_of(row), not row["baseline"])):
+        if not members or loss_of(row) < loss_of(members[-1]):
+            members.append(row)
+    return members
 
 
-def known_snr(row: Record) -> float | None:
-    """The estimate or, without one, the limit that is known."""
-    known = (row[name] for name in ("snr_db", "snr_low", "snr_high"))
-    return next((snr for snr in known if snr is not None and math.isfinite(snr)), None)
+def by_target(rows: list[Record]) -> list[list[Record]]:
+    """Each table ends with its baseline."""
+    ends = [n + 1 for n, row in enumerate(rows) if row["baseline"]]
+    return [rows[start:end] for start, end in zip([0, *ends], ends, strict=False)]
 
 
-def _snr(row: Record) -> Any:
-    """The SNR to compare a row by, if it has one."""
-    return {ALWAYS: -math.inf, REFUTED: None}.get(row["status"], row["snr_db"])
+def shown(rows: list[Record], limit_db: float, cost: str) -> list[Record]:
+    """The simulated ones; and of the others the cheapest tie, each equalizer's best, and a few on
+    the front."""
+    screened = [row for row in rows if row["status"] == SCREENED]
+    few = [row for row in screened if row["tie"]][:1]
+    for name in {row["equalizer"] for row in screened} - {"lmmse", "fl-mmse"}:
+        own = [row for row in rows if row["equalizer"] == name and loss_of(row) is not None]
+        few += sorted(own, key=lambda row: (max(loss_of(row), limit_db), row[cost]))[:1]
+    last = math.inf
+    for row in front(rows, cost):
+        if row["status"] != SCREENED or loss_of(row) <= min(last - limit_db / 5, 2 * limit_db):
+            few, last = [*few, row], loss_of(row)
+    return [row for row in rows if row["status"] != SCREENED or any(row is one for one in few)]
 
 
-def _beats(one: Record, other: Record, cost: str) -> bool:
-    """A guess beats only other guesses, and nothing beats what lies below the grid."""
-    if other["status"] == ALWAYS or (one["status"] == UNDECIDED != other["status"]):
-        return False
-    ours, theirs = ((row[cost], _snr(row)) for row in (one, other))
-    return ours != theirs and ours[0] <= theirs[0] and ours[1] <= theirs[1]
-
-
-def _cheapest_within(
-    rows: list[Record], lmmse: Record, max_loss_db: float | int, cost: str
-) -> Record | None:
-    if lmmse["status"] != FOUND:
-        remedy = {UNDECIDED: "add frames, or drops to a file", REFUTED: "leave out `predict=True`"}
-        warnings.warn(
-            f"no design is chosen, since L-MMSE's target is {lmmse['status']}; "
-            + remedy.get(lmmse["status"], "widen `snr_db`"),
-            stacklevel=4,
-        )
-        return None
-    most = lmmse["snr_db"] + max_loss_db
-    near = [row for row in rows if _snr(row) is not None and _snr(row) <= most]
+def choose(
+    rows: list[Record], limit_db: float, cost: str, is_confirmed: Callable[[Record], bool]
+) -> None:
+    """Mark the cheapest row whose interval meets the limit, and the cheaper ones that may."""
+    near = [row for row in rows if (loss_of(row, "low") or 0) <= limit_db]
     for row in near:
         if row[cost] is None and row["transistors"]:
             warnings.warn(
@@ -70,12 +61,10 @@ def _cheapest_within(
                 stacklevel=4,
             )
     near = [row for row in near if row[cost] is not None]
-    near.sort(key=lambda row: (row[cost], row["operations"] or 0))
-    best = next(row for row in near if row["status"] != UNDECIDED)
-    if best is not near[0]:
-        warnings.warn(
-            f"{label(near[0])} costs less than the chosen design and may be within "
-            f"{max_loss_db:g} dB too, but it is undecided; add frames, or drops to a file",
-            stacklevel=4,
-        )
-    return best
+    near.sort(key=lambda row: (row[cost], row["energy"] or math.inf, not row["baseline"]))
+    sure = (row for row in near if row["status"] != SCREENED and row["loss_high"] <= limit_db)
+    best, members = next(filter(is_confirmed, sure), None), front(rows, cost)
+    ties = [row for row in near if best is None or row[cost] < best[cost]]
+    for row in rows:
+        row["pareto"] = any(row is member for member in members)
+        row["chosen"], row["tie"] = row is best, any(row is tie for tie in ties)

@@ -1,4 +1,4 @@
-"""Run frames until each curve's crossing of a target is known well enough, or the budget ends."""
+"""Which SNRs get the frames, so that a curve's crossing of a target is found with few."""
 
 import math
 from collections.abc import Sequence
@@ -21,6 +21,8 @@ WITHIN_DB = 0.25  # by default
 ESTIMATE_SHARE, LIMIT_SHARE = 0.3, 0.5
 STEEP = 30  # the fall from one point to the next that calls for another between them at once
 
+Task = tuple[Curve, Target]
+
 
 def default_budget(sampler: Sampler, targets: Sequence[Target]) -> int:
     """Frames, by counted work and not by the clock, so that a run can be repeated."""
@@ -35,53 +37,43 @@ def default_budget(sampler: Sampler, targets: Sequence[Target]) -> int:
     return min(frames, drops * math.ceil(max(useful, 2) / drops))
 
 
-def search(
-    sweep: Sweep, targets: Sequence[Target], goal: Goal, within_db: float | None, together: bool
+def locate(
+    sweep: Sweep, tasks: Sequence[Task], frames: int, within_db: float | None, is_last: bool
 ) -> None:
-    """Without `within_db`, the points around a target get all the goal's frames.
+    """Give that many frames to the points that tell where these curves cross their targets.
 
-    `together` keeps every curve running until the last is decided, so that they compare on the
-    same frames. A curve gets SNRs between those of the grid where its shape is in doubt.
+    A curve gets SNRs between those of the grid where its shape is in doubt.
     """
     grid, guides = sweep.experiment.snr_db, _guides(sweep.experiment)
     _recall_added_points(sweep)
 
-    def is_decided(curve: Estimates, level: float) -> bool:
-        if within_db is None or not _has_bracket(curve, level, 1):
-            return False
-        found = crossings.find(list(filter(None, curve.values())), level, grid)
-        # Errors are evidence at once. Their absence takes more frames.
-        least = 2 * FIRST_FRAMES if found.status == crossings.NEVER else LEAST_FRAMES
-        return found.is_within(within_db) and _has_bracket(curve, level, min(least, goal.frames))
-
     def choose(now: int) -> list[Place]:
-        found = {metric: sweep.estimates(metric) for metric in {t.metric for t in targets}}
-        tasks = [(c, found[metric], level) for c in guides for metric, level in targets]
+        found = {metric: sweep.estimates(metric) for metric in {t.metric for _, t in tasks}}
+        own = [(curve, found[metric], level) for curve, (metric, level) in tasks]
+        is_final = is_last and now >= frames
         middles = [
             (curve, round((passage.left.snr_db + passage.right.snr_db) / 2, 9))
-            for curve, estimates, level in tasks
-            if _has_bracket(estimates[curve], level, now)
-            for passage in _doubtful(estimates[curve], level, within_db, is_last=now >= goal.frames)
+            for curve, estimates, level in own
+            if frames_at(estimates[curve], level) >= now
+            for passage in _doubtful(estimates[curve], level, within_db, is_last=is_final)
         ]
         for place in middles:
             sweep.add(*place)
         if middles:
             return middles
-        undecided = [(c, own, level) for c, own, level in tasks if not is_decided(own[c], level)]
-        ready = now if now >= min(2 * LEAST_FRAMES, goal.frames) else None
-        chosen = []
-        for curve, estimates, level in tasks if together and undecided else undecided:
+        ready, chosen = now if now >= 2 * LEAST_FRAMES or is_final else None, []
+        for curve, estimates, level in own:
             guide = guides[curve]
             hint = None if guide is None else {snr_db: estimates[guide][snr_db] for snr_db in grid}
             chosen += [(curve, snr) for snr in _telling(estimates[curve], level, hint, ready)]
         return chosen
 
-    follow(sweep, choose, FIRST_FRAMES, goal)
+    follow(sweep, choose, FIRST_FRAMES if frames <= LEAST_FRAMES else frames, Goal(frames))
 
 
-def _has_bracket(curve: Estimates, level: float, frames: int) -> bool:
-    """Whether the points around the crossing have that many frames."""
-    return all(_has_frames(curve, snr_db, frames) for snr_db in around(curve, level))
+def frames_at(curve: Estimates, level: float) -> int:
+    """Those that the points around the crossing all have."""
+    return min(getattr(curve[snr_db], "frames", 0) for snr_db in around(curve, level))
 
 
 def _has_frames(curve: Estimates, snr_db: float, frames: int) -> bool:

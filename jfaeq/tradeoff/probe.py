@@ -1,36 +1,24 @@
-"""A small simulation of SINRs, which finds the baseline and the words that the making of X needs.
+"""The shortest words with which X can be made, from the SINRs of a few matrices.
 
-It runs in NumPy, since it tries many word lengths on few matrices. Its axes are D drops, C groups
-of each, and G subcarriers in a group.
+It runs in NumPy, since it tries many word lengths. Its axes are D drops, C groups of each, and G
+subcarriers in a group.
 """
 
 import bisect
-from functools import partial
+from collections.abc import Callable
 from typing import NamedTuple
 
-import jax
-import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Complex, Float, PRNGKeyArray
+from jaxtyping import Complex, Float
 
-from jfaeq.channels.motion import Aged
-from jfaeq.channels.separability import spread
-from jfaeq.channels.source import spaced_groups
-from jfaeq.equalizers import algebra
-from jfaeq.equalizers.alphabet import MAX_BITS
-from jfaeq.equalizers.linear import snr_to_rho
-from jfaeq.hardware.cost import CONVENTIONAL_BITS
-from jfaeq.keys import purpose_key
-from jfaeq.receiver.front_end import FrontEnd
-from jfaeq.simulation.experiment import Experiment
-
-BASELINE_LOSS_DB, WORD_LOSS_DB = 0.15, 0.02
+WORD_LOSS_DB = 0.02
 LONGEST_WORD = 24
 DROPS, GROUPS = 24, 2  # at most
-MOST_ENTRIES = 2**22  # in the channels of all the drops, unless two are more
+MOST_ENTRIES = 2**23  # of the drops that those groups are taken from, unless two are more
 TINY = 1e-30
 
 Matrices = Complex[np.ndarray, "..."]
+Response = tuple[Complex[np.ndarray, "D C G U"], Float[np.ndarray, "D C G U"]]  # gain and leakage
 
 
 class Words(NamedTuple):
@@ -41,10 +29,7 @@ class Words(NamedTuple):
     inverse: int = LONGEST_WORD
     response: int = LONGEST_WORD  # the channel's, in the gains and variances
     # Of a group's subcarriers, those whose leakage is computed. That of the others is interpolated.
-    leakages: int | None = None
-
-
-EXACT = Words()
+    leakages: int = 1
 
 
 class Scene(NamedTuple):
@@ -52,29 +37,40 @@ class Scene(NamedTuple):
 
     users: int
     heard: Complex[np.ndarray, "D C G B K"]  # the users, and then the interferers
-    rho: Float[np.ndarray, "D C G 1"]
+    rho: Float[np.ndarray, "D C G"]
     modes: Complex[np.ndarray, "D C 1 B N"]  # what each group's X is made for
-    modes_rho: Float[np.ndarray, "D C 1 1"]
+    modes_rho: Float[np.ndarray, "D C 1"]
+
+
+def drops_for(entries: int) -> int:
+    return min(max(MOST_ENTRIES // entries, 2), DROPS)
 
 
 @np.errstate(all="ignore")  # too short a word makes a pivot negative, and NaN never suffices
-def probe(experiment: Experiment, snr_db: float) -> tuple[int, Words]:
-    """The bits of the smallest FL-MMSE that is near L-MMSE at this SNR, and the shortest words."""
-    scene, louder = _scenes(experiment, snr_db, snr_db + BASELINE_LOSS_DB)
-    exact, weights = _sinr_db(scene, _lmmse(scene, EXACT), EXACT), _lmmse(louder, EXACT)
-    near = (b for b in range(1, MAX_BITS + 1) if _sinr_db(louder, cut(weights, b), EXACT) >= exact)
+def words(scene: Scene) -> Words:
+    """Each is the least that costs L-MMSE at most `WORD_LOSS_DB`."""
+    scene, group = scene._replace(modes=scene.modes.astype(complex)), scene.heard.shape[2]
+    exact = _lmmse(scene, Words())
+    # For the bits, one subcarrier stands for its group. It lies as far out as they do on average.
+    one, rho = scene.heard[:, :, group // 5, None], scene.rho[:, :, group // 5, None]
 
-    def suffices(words: Words) -> bool:
-        return _sinr_db(scene, _lmmse(scene, words), words) >= exact - WORD_LOSS_DB
+    def with_bits(words: Words) -> float:
+        x = exact if words[:3] == Words()[:3] else _lmmse(scene, words)
+        return _sinr_db(x, rho, _respond(x, one), _respond(x, cut(one, words.response)))
 
-    def least(name: str, first: int, last: int) -> int:
-        return bisect.bisect_left(
-            range(last), True, first, key=lambda n: suffices(Words(**{name: n}))
-        )
+    def with_leakages(count: int) -> float:
+        return _sinr_db(exact, scene.rho, whole, (whole[0], _interpolated(whole[1], count)))
 
-    bits = {name: least(name, 2, LONGEST_WORD) for name in Words._fields if name != "leakages"}
-    leakages = least("leakages", 1, experiment.impairments.group)
-    return next(near, CONVENTIONAL_BITS), Words(**bits, leakages=leakages)
+    def least(sinr_db: Callable[[int], float], first: int, last: int) -> int:
+        enough = sinr_db(last) - WORD_LOSS_DB
+        return bisect.bisect_left(range(last), True, first, key=lambda n: sinr_db(n) >= enough)
+
+    whole = _respond(exact.astype(np.complex64), scene.heard)
+    bits = [
+        least(lambda n, name=name: with_bits(Words(**{name: n})), 2, LONGEST_WORD)  # type: ignore[misc]
+        for name in Words._fields[:-1]
+    ]
+    return Words(*bits, leakages=least(with_leakages, 1, group))  # type: ignore[misc]
 
 
 def cut(values: Matrices, bits: int, axis: int = -2) -> Matrices:
@@ -95,7 +91,7 @@ def _lmmse(scene: Scene, words: Words) -> Matrices:
     """By the elimination of `hermitian_inverse`, with each pivot's row cut to a word."""
     h = cut(scene.modes, words.channel)
     identity = np.eye(h.shape[-1])
-    a = h.conj().mT @ h + scene.modes_rho[..., None] * identity
+    a = h.conj().mT @ h + scene.modes_rho[..., None, None] * identity
     root = np.einsum("...ii->...i", a).real ** -0.5
     scale = root[..., :, None] * root[..., None, :]
     a = a * scale
@@ -110,19 +106,18 @@ def _lmmse(scene: Scene, words: Words) -> Matrices:
     return h @ (own + cut(others, words.inverse) * (1 - own))
 
 
-def _sinr_db(scene: Scene, x: Matrices, words: Words) -> float:
+def _respond(x: Matrices, h: Matrices) -> Response:
+    cross = x.conj().mT @ h
+    others = np.abs(cross * (1 - np.eye(*cross.shape[-2:]))) ** 2
+    return np.diagonal(cross, axis1=-2, axis2=-1), others.sum(axis=-1)
+
+
+def _sinr_db(
+    x: Matrices, rho: Float[np.ndarray, "D C G"], true: Response, computed: Response
+) -> float:
     """The mean, less what the decoder loses because the gains and variances are not exact."""
-    noise = scene.rho * np.sum(np.abs(x) ** 2, axis=-2) + TINY
-
-    def respond(h: Matrices) -> tuple[Matrices, Float[np.ndarray, "D C G U"]]:
-        cross = x.conj().mT @ h
-        others = np.abs(cross * (1 - np.eye(*cross.shape[-2:]))) ** 2
-        return np.diagonal(cross, axis1=-2, axis2=-1), others.sum(axis=-1)
-
-    gain, leakage = respond(scene.heard)
-    believed_gain, believed = respond(cut(scene.heard, words.response))
-    if words.leakages is not None:
-        believed = _interpolated(believed, words.leakages)
+    noise = rho[..., None] * np.sum(np.abs(x) ** 2, axis=-2) + TINY
+    (gain, leakage), (believed_gain, believed) = true, computed
     error = leakage + noise + np.abs(gain - believed_gain) ** 2
     trust = error / (believed + noise)  # by which an LLR is too large
     mismatch = np.mean(trust**2, axis=(1, 2)) / np.mean(trust, axis=(1, 2)) ** 2
@@ -135,34 +130,3 @@ def _interpolated(values: Float[np.ndarray, "D C G U"], count: int) -> Float[np.
     group = values.shape[2]
     kept = np.linspace(0, group - 1, count).round().astype(int) if count > 1 else [group // 2]
     return np.apply_along_axis(lambda v: np.interp(range(group), kept, v[kept]), 2, values)
-
-
-def _scenes(experiment: Experiment, *snr_db: float) -> list[Scene]:
-    """The same drops and pilots at each SNR. They do not depend on the run's seed."""
-    source, group, width = experiment.source, experiment.impairments.group, experiment.subcarriers
-    chosen = spaced_groups(width, group, min(GROUPS, width // group))
-    count = min(max(MOST_ENTRIES // (chosen.size * source.antennas * source.columns), 2), DROPS)
-    rhos = jnp.array([snr_to_rho(snr, users=source.users) for snr in snr_db], jnp.float32)
-    front_end = FrontEnd.of_parts(experiment.impairments, source)
-    sense, frame = jax.jit(partial(_sense, front_end)), source.stretch(width, group)
-    sensed = []
-    for n, index in enumerate(spread(source.drop_count or count, count)):
-        drop_key, pilot_key = (purpose_key(0, s, index) for s in ("select drops", "select"))
-        symbol = source.symbol(0, n)
-        drop = source.generate(drop_key, symbol) if source.draw else source.drop(index, symbol)
-        sensed.append(sense(drop.take(frame[chosen]), rhos, pilot_key))
-    stacks = [np.stack(arrays, axis=1) for arrays in zip(*sensed, strict=True)]
-    stacks = [stack.astype(np.result_type(stack, float)) for stack in stacks]
-    return [Scene(source.users, *arrays) for arrays in zip(*stacks, strict=True)]
-
-
-def _sense(front_end: FrontEnd, drop: Aged, rhos: Array, key: PRNGKeyArray) -> tuple[Array, ...]:
-    def at(rho: Array) -> tuple[Array, ...]:
-        known = front_end.know(front_end.sense(drop, rho, key), rho)
-        arrays = []
-        for channel, own_rho in ((known.channel, known.each_rho), known.basis()):
-            arrays.append(algebra.to_matrix(channel.rows * channel.scale[..., None, None]))
-            arrays.append(jnp.broadcast_to(own_rho, channel.scale.shape)[..., None])
-        return tuple(arrays)
-
-    return jax.lax.map(at, rhos)

@@ -7,7 +7,7 @@ import numpy as np
 from jaxtyping import Complex
 
 from jfaeq.channels.files.channel_set import ChannelSet
-from jfaeq.channels.motion import Aged, symbol_s
+from jfaeq.channels.motion import SLOT, Aged, symbol_s
 from jfaeq.channels.separability import spread
 
 SLACK = 0.05  # of a step, for an interval that was typed with few digits
@@ -35,7 +35,7 @@ class Course(NamedTuple):
                 + f" (in Python, time_step_s and spacing_hz of jfaeq.channels.load), {OR_STILL}"
             )
         pace = symbol_s(drops.spacing_hz) / drops.time_step_s
-        if symbols > (most := 1 + math.floor((drops.steps - 1 + SLACK) / pace)):
+        if symbols > (most := symbols_covered(drops)):
             raise ValueError(
                 f"the {drops.steps} time steps of {drops.name} cover {most} OFDM symbols, not "
                 f"{symbols}; lower `symbols`, or save more steps"
@@ -64,6 +64,15 @@ class Course(NamedTuple):
 
     def _steps(self, drop: int, step: int) -> list[Band]:
         return [self.drops.at_step(self._start(drop), n) for n in (step, step + 1)]
+
+
+def symbols_covered(drops: ChannelSet) -> int:
+    """Without the interval of its steps, a file is taken to cover a slot, and then asked for it."""
+    if drops.time_step_s is None or drops.spacing_hz is None:
+        return SLOT
+    return 1 + math.floor(
+        (drops.steps - 1 + SLACK) * drops.time_step_s / symbol_s(drops.spacing_hz)
+    )
 
 
 def _correlation(a: Band, b: Band) -> Complex[np.ndarray, " U"]:

@@ -6,9 +6,10 @@ from typing import Any
 from jfaeq.networks import NETWORKS
 
 NETWORK_NAMES = ", ".join(name for name, _ in NETWORKS.values())
+ONE = {"type": int}  # of a flag that `design` takes several values of
 
 
-def add_schedules(parser: ArgumentParser, **options: Any) -> None:
+def add_schedules(parser: ArgumentParser, whole: Any = ONE, **options: Any) -> None:
     group = parser.add_argument_group("schedules")
     group.add_argument(
         "--schedule",
@@ -24,13 +25,13 @@ def add_schedules(parser: ArgumentParser, **options: Any) -> None:
         help="the iterations or passes of a built-in network; if no shipped schedule has that "
         "number, one is trained on the spot",
     )
-    add_word_bits(group)
+    add_word_bits(group, whole)
 
 
-def add_word_bits(group: Any) -> None:
+def add_word_bits(group: Any, whole: Any = ONE) -> None:
     group.add_argument(
         "--word-bits",
-        type=int,
+        **whole,
         metavar="N",
         help="run FAME-pass in integer arithmetic, with words of 2 to 8 bits",
     )

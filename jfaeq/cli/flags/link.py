@@ -1,7 +1,9 @@
 """The flags of the link, of time and of the receiver's impairments."""
 
 from argparse import ArgumentParser, ArgumentTypeError
+from typing import Any
 
+from jfaeq.cli.flags import ONE
 from jfaeq.cli.values import number, several, snr_values, word_format
 
 
@@ -41,13 +43,13 @@ def mcs_values(text: str) -> list[int]:
     return [int(value) for value in values]
 
 
-def add_time(parser: ArgumentParser, symbols: int = 1) -> None:
+def add_time(parser: ArgumentParser, whole: Any = ONE, default: str = "1") -> None:
     add = parser.add_argument_group("users who move").add_argument
     add(
         "--symbols",
-        type=int,
+        **whole,
         metavar="N",
-        help=f"the OFDM symbols that a matrix serves while its users move (default {symbols})",
+        help=f"the OFDM symbols that a matrix serves while its users move (default {default})",
     )
     add(
         "--speed-kmh",
@@ -57,7 +59,7 @@ def add_time(parser: ArgumentParser, symbols: int = 1) -> None:
     )
 
 
-def add_impairments(parser: ArgumentParser, *, y_format: bool = True) -> None:
+def add_impairments(parser: ArgumentParser, whole: Any = ONE, *, y_format: bool = True) -> None:
     add = parser.add_argument_group("impairments, all off by default").add_argument
     add(
         "--pilot-db",
@@ -78,10 +80,10 @@ def add_impairments(parser: ArgumentParser, *, y_format: bool = True) -> None:
         help="each user's mean power, above the one that the SNR assumes",
     )
     add("--adc-bits", type=int, metavar="N", help="quantize the time-domain samples to 1 to 8 bits")
-    add("--group", type=int, metavar="N", help="share one matrix among N neighbouring subcarriers")
+    add("--group", **whole, metavar="N", help="share one matrix among N neighbouring subcarriers")
     add(
         "--modes",
-        type=int,
+        **whole,
         metavar="N",
         help="make a group's matrix for each user's mean (1), its slope too (2, default), or more",
     )

@@ -4,7 +4,7 @@ import re
 from argparse import Action, ArgumentError, ArgumentParser, ArgumentTypeError, Namespace
 from typing import Any
 
-from jfaeq.cli.flags import NETWORK_NAMES, add_output, add_schedules
+from jfaeq.cli.flags import NETWORK_NAMES, ONE, add_output, add_schedules
 from jfaeq.cli.flags.channel import add_channel, add_channel_details
 from jfaeq.cli.flags.link import add_impairments, add_link, add_time
 from jfaeq.cli.values import inches, number, several, snr_values
@@ -40,7 +40,7 @@ class Vary(Action):
 
 def add_ber(parser: ArgumentParser) -> None:
     add = parser.add_argument
-    _methods(parser, "lmmse fl-mmse fame-fbs", "1")
+    _methods(parser, "lmmse fl-mmse fame-fbs", "those of the schedules, or 1")
     add(
         "--snr-db",
         **several(snr_values),
@@ -66,49 +66,62 @@ def add_ber(parser: ArgumentParser) -> None:
         help="stop it at N frames at the latest (default 200)",
     )
     add("--min-ber", type=number, metavar="BER", help="end a curve at its first point below this")
-    _shared(parser, "a predicted point gets 4096 drops, unless --frames says otherwise", symbols=1)
+    _shared(parser, "a predicted point gets 4096 drops, unless --frames says otherwise", ONE, "1")
 
 
 def add_design(parser: ArgumentParser) -> None:
     add = parser.add_argument
-    _methods(parser, "lmmse fl-mmse fame-fbs fame-plus fame-best", "1 2 3")
-    add("--target-ber", **several(number), metavar="BER", help="one or more BERs (default 1e-3)")
+    _methods(
+        parser,
+        "search designs; each of --bits, --levels, --iterations, --word-bits, --group, --modes and "
+        "--symbols then fixes its axis",
+        "searched; for --equalizers, those of the schedules, or 1 2 3",
+    )
+    add(
+        "--target-ber",
+        **several(number),
+        metavar="BER",
+        help="one or more BERs (default 1e-3; but a BLER of 0.1 with --code nr, and where rare "
+        "drops would decide that BER)",
+    )
     add("--target-bler", **several(number), metavar="BLER", help="one or more block error rates")
     add(
         "--max-loss-db",
         type=number,
         metavar="DB",
-        help="name the cheapest design that needs at most this much more SNR than L-MMSE",
+        help="the most SNR that a design may need beyond L-MMSE (default 1)",
     )
     add(
         "--minimize",
         metavar="COST",
-        help="what cheapest means: the transistors of the unit that applies the matrix (default), "
-        "or the energy or area, which include making and storing it",
+        help="the whole energy (default) or area, or the transistors of the unit that applies the "
+        "matrix",
     )
     add_output(parser, "DIR", "write design.csv, design.png and the BER files here, or resume them")
-    add = parser.add_argument_group("search").add_argument
+    add = parser.add_argument_group("simulation").add_argument
     add(
         "--snr-db",
         **several(snr_values),
         metavar="DB",
-        help="the grid to search, which is refined where a curve is steep (default -6:24:1)",
+        help="the grid to search, which is refined where a curve is steep (default: 30 dB around "
+        "L-MMSE's SNR)",
     )
     add(
         "--within-db",
         type=number,
         metavar="DB",
-        help="run until each SNR is known to within this, either way (default 0.25)",
+        help="once the losses are decided, run on until each SNR is known to within this",
     )
     add(
         "--max-frames",
         type=int,
         metavar="N",
-        help="stop at N frames at the latest (default: half a minute's work on two cores, within "
-        "16 to 4096)",
+        help="stop a design at N frames at the latest (default: half a minute's work on two cores, "
+        "within 16 to 4096)",
     )
     add("--frames", type=int, metavar="N", help="give the points near a target exactly N frames")
-    _shared(parser, "a prediction searches a grid of 0.5 dB, with up to 65536 frames", symbols=14)
+    prediction = "a prediction searches a grid of 0.5 dB, with up to 65536 frames"
+    _shared(parser, prediction, several(int), "searched, or 14 for --equalizers")
 
 
 def add_plot(parser: ArgumentParser) -> None:
@@ -151,12 +164,12 @@ def add_plot(parser: ArgumentParser) -> None:
     )
 
 
-def _shared(parser: ArgumentParser, prediction: str, symbols: int) -> None:
+def _shared(parser: ArgumentParser, prediction: str, whole: Any, symbols: str) -> None:
     add_channel_details(parser)
-    add_schedules(parser, nargs="+", action="extend")
+    add_schedules(parser, whole, nargs="+", action="extend")
     add_link(parser)
-    add_time(parser, symbols)
-    add_impairments(parser)
+    add_time(parser, whole, symbols)
+    add_impairments(parser, whole)
     add = parser.add_argument_group("series and predictions", prediction).add_argument
     add(
         "--vary",
@@ -186,13 +199,13 @@ def _methods(parser: ArgumentParser, equalizers: str, bits: str) -> None:
         "--equalizers",
         **several(str),
         metavar="NAME",
-        help=f"any of {EQUALIZERS}, or your own as FILE.py:NAME or MODULE:NAME (default "
+        help=f"any of {EQUALIZERS}, or your own as FILE.py:NAME or MODULE:NAME (default: "
         f"{equalizers})",
     )
     add(
         "--bits",
         **several(int),
-        help=f"bits per real part, 1 to 8 (default: those of the schedules, or {bits})",
+        help=f"bits per real part, 1 to 8 (default: {bits})",
     )
     add(
         "--levels",

@@ -1,0 +1,92 @@
+"""The designs that a search may try: an equalizer, and how widely its matrix is shared."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+from jfaeq.channels.source import Source
+from jfaeq.equalizers.alphabet import Alphabet
+from jfaeq.learning.schedules import shipped
+from jfaeq.methods.builtin import LMMSE, METHODS, TABLE
+from jfaeq.methods.equalizer import Equalizer
+from jfaeq.simulation.experiment import Experiment
+
+# An even number of levels costs as much as the next power of two.
+LEVELS = (2, 3, 4, 5, 7, 8, 9, 11, 15, 16, 23, 31, 32, 63, 64, 127, 128, 255, 256)
+SEARCHES = {"fame-plus": (5,), "fame-pass": (1, 2)}  # with their iterations
+WORD_BITS = (3, 4, 6)
+MODES = (1, 2)
+GROUPS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 40, 60)  # a wider one would save less than 3 %
+LIFETIMES = (1, 2, 4, 7, 14, 28, 42, 56, 84, 140, 210, 280, 420, 700, 1400)
+EXACT = LMMSE.at()
+
+
+class Sharing(NamedTuple):
+    group: int = 1
+    modes: int = 1
+    symbols: int = 1
+
+
+class Design(NamedTuple):
+    equalizer: Equalizer
+    sharing: Sharing = Sharing()
+
+
+class Space(NamedTuple):
+    """Every combination. A family has one alphabet, and ends with a member that none beats by much."""
+
+    families: Sequence[Sequence[Equalizer]]
+    groups: Sequence[tuple[int, int]]  # with their modes, and rising like the lifetimes
+    lifetimes: Sequence[int]
+
+    def holds(self, design: Design) -> bool:
+        equalizer, (group, modes, symbols) = design
+        is_shared_so = (group, modes) in self.groups and symbols in self.lifetimes
+        return is_shared_so and any(equalizer in family for family in self.families)
+
+
+def shared(experiment: Experiment, sharing: Sharing, *equalizers: Equalizer) -> Experiment:
+    """On the same drops. The experiment's source must last as long."""
+    source = replace(experiment.source, symbols=sharing.symbols)
+    if sharing.symbols == 1 and not source.course:
+        description = {k: value for k, value in source.description.items() if k != "motion"}
+        source = replace(source, symbol_s=0.0, description=description)
+    impairments = replace(experiment.impairments, group=sharing.group, modes=sharing.modes)
+    return replace(experiment, source=source, impairments=impairments, equalizers=list(equalizers))
+
+
+def roundings(levels: Sequence[int]) -> list[list[Equalizer]]:
+    """Plain rounding, which ends with L-MMSE in the conventional unit."""
+    methods, alphabets = [m for m in TABLE if m.rounding], sorted({*LEVELS, *levels})
+    return [[m.at(Alphabet(n))] for m in methods for n in alphabets] + [[EXACT]]
+
+
+def searches(
+    source: Source, levels: Sequence[int], iterations: int | None, word_bits: Sequence[int]
+) -> list[list[Equalizer]]:
+    """Those that have a shipped schedule, so that nothing is trained."""
+    families: dict[int, list[Equalizer]] = {}
+    for name, lengths in SEARCHES.items():
+        method = METHODS[name]
+        assert method.network
+        words = [{"word_bits": n} for n in word_bits or WORD_BITS] * method.network.has_words
+        for count in levels or LEVELS:
+            for length in [iterations] if iterations else lengths:
+                if schedule := shipped(method.network, source, Alphabet(count), length):
+                    variants = [method.at(replace(schedule, **own)) for own in words or [{}]]
+                    families.setdefault(count, []).extend(variants)
+    if iterations and not families:
+        raise ValueError(
+            f"no shipped schedule has {iterations} `iterations` at these resolutions; leave that "
+            "out, or name the `equalizers` to have theirs trained"
+        )
+    return list(families.values())
+
+
+def groups(
+    experiment: Experiment, sizes: Sequence[int] = (), modes: Sequence[int] = ()
+) -> list[tuple[int, int]]:
+    """By default, the sizes just below `GROUPS` that fill the frame, and fit the channel's band."""
+    width, band = experiment.subcarriers, experiment.source.band
+    usual = [max(n for n in range(1, min(size, band) + 1) if width % n == 0) for size in GROUPS]
+    return sorted({(size, min(n, size)) for size in sizes or usual for n in modes or MODES})
