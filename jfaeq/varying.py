@@ -163,7 +163,7 @@ def _check(function: Callable[..., Any], options: Options, folder: Path | None) 
     call = inspect.signature(function).bind(**options)
     call.apply_defaults()
     given = call.arguments
-    arguments = {name: given[name] for name in OF_AN_EXPERIMENT} | {"snr_db": 0}
+    arguments: Options = {name: given[name] for name in OF_AN_EXPERIMENT} | {"snr_db": 0}
     if function is design:
         experiment = Plan.of(**arguments, group=given["group"], modes=given["modes"]).first()
     else:

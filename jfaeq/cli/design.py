@@ -74,14 +74,11 @@ def _verdict(rows: list[Record], limit_db: float, cost: str, args: Namespace) ->
         if remedy := REMEDIES.get(status := baseline["reference_status"]):
             return [f"No design is chosen, since L-MMSE's target is {status}; {remedy}."]
         return [f"No design is yet known to be {terms}.", *_remedy(ties, args, min)]
-    words = [
-        f"For the least {cost} {terms}, use {design_text(best)}: it loses {_loss(best)}, and "
-        + (
-            "is the baseline, so plain rounding wins."
-            if best is baseline
-            else f"takes {best[cost] / baseline[cost]:.0%} of the baseline's {cost}."
-        )
-    ]
+    gain = f"it takes {best[cost] / baseline[cost]:.0%} of the baseline's {cost}"
+    if best is baseline:
+        gain = "the baseline wins" + (", at full precision" if best["levels"] is None else "")
+    words = [f"For the least {cost} {terms}, use {design_text(best)}."]
+    words += [f"It loses {_loss(best)}, and {gain}."]
     confirmed = best.get("predicted_confirmed_loss_db", best["confirmed_loss_db"])
     words += [] if confirmed is None else [f"On other drops it lost {confirmed:.2f} dB."]
     if ties:
@@ -149,7 +146,7 @@ def _export(args: Namespace, row: Record) -> str:
             flags |= {"equalizer": name, "schedule": path, "iterations": None}
     for text in settings.get("equalizers", ()):
         flags["equalizer"] = text if text.endswith(f":{flags['equalizer']}") else flags["equalizer"]
-    snr_db = round(row.get("predicted_snr_db", row["snr_db"]), 1)
+    snr_db = round(row["predicted_" * _is_predicted(row) + "snr_db"], 1)
     flags |= {"word_bits": row["word_bits"], "snr_db": snr_db, "rtl": True, "out": "chip"}
     words = [_spelled(name, value) for name, value in flags.items() if value is not None]
     return " ".join(["jfaeq export", *words])

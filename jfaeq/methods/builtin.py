@@ -84,6 +84,10 @@ class BuiltIn(Equalizer):
     def from_matched_filter(self) -> Function | None:
         return self.method.from_matched_filter
 
+    @property
+    def rounding(self) -> Function | None:
+        return self.method.rounding
+
     def split(self) -> tuple[Equalizer, Equalizer] | None:
         if self.schedule is None or not self.schedule.fallback:
             return None

@@ -108,6 +108,11 @@ class Equalizer:
         """A way from HᴴH and Hᴴy to the estimates that never forms X."""
         return None
 
+    @property
+    def rounding(self) -> Function | None:
+        """What makes X of L-MMSE's, where that is all there is to it."""
+        return None
+
     def split(self) -> "tuple[Equalizer, Equalizer] | None":
         """Where X is, user by user, the better of two matrices of which the first ignores ρ."""
         return None

@@ -63,11 +63,11 @@ class Sweep:
         return [self[curve][snr_db] for curve, snr_db in places]
 
     def estimates(self, metric: str) -> dict[Curve, Estimates]:
-        return {
-            curve: dict.fromkeys(points)
-            | {e.snr_db: e for e in estimates(list(points.values()), metric, self.configuration)}
-            for curve, points in self._grid.items()
-        }
+        return {curve: self.estimates_of(curve, metric) for curve in self._grid}
+
+    def estimates_of(self, curve: Curve, metric: str) -> Estimates:
+        run = estimates(list(self[curve].values()), metric, self.configuration)
+        return dict.fromkeys(self[curve]) | {estimate.snr_db: estimate for estimate in run}
 
     def add(self, curve: Curve, *snr_db: float) -> None:
         """Give one curve more points, with the counts that an earlier run has of them."""

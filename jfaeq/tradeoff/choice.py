@@ -64,7 +64,11 @@ def choose(
     near.sort(key=lambda row: (row[cost], row["energy"] or math.inf, not row["baseline"]))
     sure = (row for row in near if row["status"] != SCREENED and row["loss_high"] <= limit_db)
     best, members = next(filter(is_confirmed, sure), None), front(rows, cost)
-    ties = [row for row in near if best is None or row[cost] < best[cost]]
+    # What the screen thinks no better than a design that failed is no tie.
+    failed = [row["screened_loss_db"] for row in rows if (row["loss_low"] or 0) > limit_db]
+    most_db = min((loss for loss in failed if loss is not None), default=math.inf)
+    ties = [row for row in near if row["status"] != SCREENED or (loss_of(row) or 0) < most_db]
+    ties = [row for row in ties if best is None or row[cost] < best[cost]]
     for row in rows:
         row["pareto"] = any(row is member for member in members)
         row["chosen"], row["tie"] = row is best, any(row is tie for tie in ties)

@@ -2,98 +2,83 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 from jfaeq.methods.resolution import resolution_of
 from jfaeq.progress import say
-from jfaeq.results.crossings import FOUND, Target
+from jfaeq.results.crossings import FOUND
 from jfaeq.results.point import Record
 from jfaeq.results.tables import design_text
 from jfaeq.simulation.sampler import Sampler
 from jfaeq.simulation.sweep import Sweep
 from jfaeq.tradeoff.account import Applied, against
 from jfaeq.tradeoff.choice import SCREENED, choose
-from jfaeq.tradeoff.crossing_search import Task
+from jfaeq.tradeoff.plan import Plan
 from jfaeq.tradeoff.shortlist import Shortlist
 from jfaeq.tradeoff.space import EXACT, Design, Sharing, Space, shared
-from jfaeq.tradeoff.trials import Trials
+from jfaeq.tradeoff.trials import Trial, Trials
 
 ATTEMPTS = 4  # the designs of one space that may be simulated
 LEAST_RETREAT = 0.03  # of the limit: how much safer the next one is
-RIVAL_COST = 1.5  # of the baseline's, up to which the best search is looked for
+RIVAL_COST = 1.5  # of the baseline's, up to which each kind's best is looked for
 FRONT = (0.5, 1.5)  # of the limit: further losses at which the cheapest design is looked for
-SCREEN_COLUMNS = ("screened_loss_db", "screened_loss_low", "screened_loss_high")
-
-Entry = tuple[Sweep, Task]
+SCREENED_LOSS = ("screened_loss_db", "screened_loss_low", "screened_loss_high")
 
 
 @dataclass
 class Contest:
+    plan: Plan
     shortlist: Shortlist
     trials: Trials
     budget: Callable[[Sampler], int]  # the most frames of a design that the screen has named
-    entries: dict[Design, Entry] = field(default_factory=dict)
+    named: dict[Design, Trial] = field(default_factory=dict)
 
-    @property
-    def target(self) -> Target:
-        return self.shortlist.screen.target
-
-    def rows(
-        self, listed: Sequence[Sweep], spaces: Sequence[Space], plain: Sequence[Space]
-    ) -> list[Record]:
-        """Of the `listed` sweeps or the `spaces`, and then the baseline, from the first of `plain`
-        that has one."""
-        found = (self._confirmed(space, math.inf) for space in plain)
-        baseline = next(filter(None, found), Design(EXACT))
+    def rows(self, listed: Sequence[Sweep]) -> list[Record]:
+        """Those of the `listed` sweeps or of the search, and then the baseline's."""
+        shortlist, target = self.shortlist, self.shortlist.screen.target
+        baseline = next(filter(None, map(self._confirmed, self.plan.plain)), Design(EXACT))
         self._simulate(baseline)
-        rows, entries = [], []
-        for sweep in listed:
-            entries += [(sweep, (curve, self.target)) for curve in sweep.experiment.curves]
-        rows += [self._listed_row(*entry) for entry in entries]
-        if spaces:
-            self._search(spaces, self.shortlist.costs(baseline)[self.shortlist.minimize])
-            designs = [d for d in self.shortlist.screened if any(s.holds(d) for s in spaces)]
-            rows += [self._row(design) for design in designs if design != baseline]
-            rows.sort(key=lambda row: row[self.shortlist.minimize])
+        given = [Trial(sweep, c, target) for sweep in listed for c in sweep.experiment.curves]
+        rows = list(map(self._listed_row, given))
+        if not listed:
+            found = self._search(shortlist.costs(baseline)[shortlist.minimize])
+            rows = [self._row(design) for design in found if design != baseline]
+            rows.sort(key=lambda row: row[shortlist.minimize])
         rows.append(self._row(baseline) | {"baseline": True})
-        columns = dict.fromkeys(rows[-1])
-        rows = [columns | row | against(row, rows[-1]) for row in rows]
+        rows = [dict.fromkeys(rows[-1]) | row | against(row, rows[-1]) for row in rows]
 
         def is_confirmed(row: Record) -> bool:
-            """A listed row was selected by its own frames, so it runs again on other drops."""
-            entry = next((e for e, own in zip(entries, rows, strict=False) if own is row), None)
-            if entry is None or entry[0].experiment.source.drop_count or not row["loss_high"]:
+            """A listed row is selected by its own frames, so it runs again on other drops."""
+            trial = next((one for one, own in zip(given, rows, strict=False) if own is row), None)
+            if trial is None or trial.sweep.experiment.source.drop_count or not row["loss_high"]:
                 return True
-            (sweep, task), again = entry, self.trials.again()
-            other = again.open(replace(sweep.experiment, seed=again.fresh.seed))
-            again.settle(other, [task], row["frames"], is_asked=True)
-            row["confirmed_loss_db"] = loss = again.row(other, task)["loss_db"]
-            return loss is not None and loss <= self.trials.limit_db
+            row["confirmed_loss_db"] = loss = self.trials.on_other_drops(trial)["loss_db"]
+            return loss is not None and loss <= shortlist.limit_db
 
-        choose(rows, self.trials.limit_db, self.shortlist.minimize, is_confirmed)
+        choose(rows, shortlist.limit_db, shortlist.minimize, is_confirmed)
         return rows
 
-    def _search(self, spaces: Sequence[Space], most: float) -> None:
-        shortlist, limit_db = self.shortlist, self.trials.limit_db
-        families = [family for space in spaces for family in space.families]
-        whole = spaces[0]._replace(families=families)
+    def _search(self, most: float) -> list[Design]:
+        """Confirm the cheapest that costs less than `most`. Returns all that have been screened."""
+        shortlist, limit_db, spaces = self.shortlist, self.shortlist.limit_db, self.plan.spaces
+        whole = spaces[0]._replace(families=[family for one in spaces for family in one.families])
         self._confirmed(whole, most)
         for space in spaces:
-            if shortlist.cheapest(space, limit_db, RIVAL_COST * most) is None:
+            shortlist.cheapest(space, limit_db, RIVAL_COST * most)
+            if not any(map(space.holds, shortlist.screened)):  # so that it has a row at all
                 least = Sharing(*space.groups[0], space.lifetimes[0])
-                if not any(map(space.holds, shortlist.screened)):  # so that it has a row at all
-                    shortlist.expected(Design(space.families[-1][-1], least))
+                shortlist.expected(Design(space.families[-1][-1], least))
         tried = {design.equalizer for design in shortlist.screened}
-        compiled = [
-            family[-1:] for family in families if family[-1] in tried or not family[-1].schedule
-        ]
+        compiled = [f[-1:] for f in whole.families if f[-1] in tried and f[-1].schedule]
+        plain = [family for family in whole.families if not family[-1].schedule]
         for share in FRONT:
-            shortlist.cheapest(whole._replace(families=compiled), share * limit_db)
+            shortlist.cheapest(whole._replace(families=plain + compiled), share * limit_db)
+        return list(filter(whole.holds, shortlist.screened))
 
-    def _confirmed(self, space: Space, most: float) -> Design | None:
+    def _confirmed(self, space: Space, most: float = math.inf) -> Design | None:
         """The first of ever safer designs that simulation confirms, or else does not rule out."""
-        limit_db = allowed = self.trials.limit_db
-        open_ones = []
+        limit_db = allowed = self.shortlist.limit_db
+        possible = []
         for _ in range(ATTEMPTS):
             if (design := self.shortlist.nominee(space, allowed, most)) is None:
                 break
@@ -101,68 +86,52 @@ class Contest:
             if (excess := row["loss_high"] - limit_db) <= 0:
                 return design
             if row["loss_low"] <= limit_db:
-                open_ones.append(design)
+                possible.append(design)
                 is_blind = row["loss_high"] - row["loss_low"] > 2 * limit_db
                 if row["reference_status"] != FOUND or (is_blind and self.trials.is_exact):
                     break
             allowed = expected - min(max(excess, LEAST_RETREAT * limit_db), abs(expected) / 2)
-        return next(iter(open_ones), None)
+        return next(iter(possible), None)
 
     def _simulate(self, design: Design) -> Record:
-        if design not in self.entries:
+        if design not in self.named:
             if self.trials.progress:
                 say(f"simulating {design_text(self._names(design))}")
-            experiment = shared(self.shortlist.screen.experiment, design.sharing, design.equalizer)
-            sweep = self.trials.open(replace(experiment, snr_db=self.trials.fresh.snr_db))
-            self.entries[design] = sweep, (sweep.experiment.curves[0], self.target)
-        sweep, task = self.entries[design]
-        self.trials.settle(sweep, [task], self.budget(sweep.sampler), is_asked=False)
-        return self.trials.row(sweep, task)
+            sweep = self.trials.open(shared(self.plan.experiment, design.sharing, design.equalizer))
+            (curve,) = sweep.experiment.curves
+            self.named[design] = Trial(sweep, curve, self.shortlist.screen.target)
+        trial = self.named[design]
+        self.trials.settle([trial], self.budget(trial.sweep.sampler), is_listed=False)
+        return self.trials.row(trial)
 
     def _row(self, design: Design) -> Record:
-        measured = self.trials.row(*self.entries[design]) if design in self.entries else {}
-        screened = dict(zip(SCREEN_COLUMNS, self.shortlist.screen.loss(design), strict=True))
-        costs = self.shortlist.costs(design)
-        return (
-            self._names(design)
-            | (measured or {"status": SCREENED})
-            | screened
-            | costs
-            | self._last()
-        )
+        trial = self.named.get(design)
+        measured: Record = self.trials.row(trial) if trial else {"status": SCREENED}
+        measured |= dict(zip(SCREENED_LOSS, self.shortlist.screen.loss(design), strict=True))
+        return self._joined(design, measured, self.shortlist.costs(design))
 
-    def _listed_row(self, sweep: Sweep, task: Task) -> Record:
-        experiment = sweep.experiment
-        equalizer, impairments = (
-            experiment.equalizers[experiment.curves.index(task[0])],
-            experiment.impairments,
-        )
-        sharing = Sharing(impairments.group, impairments.group_modes, experiment.source.symbols)
+    def _listed_row(self, trial: Trial) -> Record:
+        equalizer, experiment = trial.equalizer, trial.sweep.experiment
+        source, impairments = experiment.source, experiment.impairments
+        sharing = Sharing(impairments.group, impairments.group_modes, source.symbols)
         design = Design(equalizer, sharing)
-        if getattr(getattr(equalizer, "method", None), "rounding", None):
-            costs = self.shortlist.costs(design)  # as for the baseline, which it may equal
+        if equalizer.rounding:  # priced as the baseline is, which it may equal
+            costs = self.shortlist.costs(design)
         else:
-            applied = Applied.of(
-                equalizer, experiment.source, *resolution_of(equalizer, experiment.source)
-            )
+            applied = Applied.of(equalizer, source, *resolution_of(equalizer, source))
             costs = self.shortlist.account(sharing).columns(applied)
-        return self._names(design) | self.trials.row(sweep, task) | costs | self._last()
+        return self._joined(design, self.trials.row(trial), costs)
+
+    def _joined(self, design: Design, measured: Record, costs: Record) -> Record:
+        probe = {"probe_snr_db": self.shortlist.screen.snr_db + self.shortlist.limit_db}
+        marks = {"confirmed_loss_db": None, "baseline": False}
+        return self._names(design) | measured | costs | probe | marks
 
     def _names(self, design: Design) -> Record:
-        equalizer, (metric, level) = design.equalizer, self.target
-        schedule = equalizer.schedule
+        equalizer, (metric, level) = design.equalizer, self.shortlist.screen.target
         row = {"equalizer": equalizer.name, "bits": equalizer.bits, "levels": equalizer.levels}
-        row |= {"target_ber": None, "target_bler": None, f"target_{metric}": level}
-        row |= {"iterations": None, "passes": None} | (
-            {schedule.unit: schedule.iterations} if schedule else {}
-        )
-        row["word_bits"] = schedule and schedule.settings().get("word_bits")
-        return row | design.sharing._asdict()
-
-    def _last(self) -> Record:
-        screen = self.shortlist.screen
-        return {
-            "probe_snr_db": screen.snr_db + screen.limit_db,
-            "confirmed_loss_db": None,
-            "baseline": False,
-        }
+        row |= dict.fromkeys(("target_ber", "target_bler", "iterations", "passes", "word_bits"))
+        if schedule := equalizer.schedule:
+            row[schedule.unit] = schedule.iterations
+            row["word_bits"] = schedule.settings().get("word_bits")
+        return row | {f"target_{metric}": level} | design.sharing._asdict()

@@ -15,7 +15,7 @@ from jfaeq.results.files import ASIDE, remove_run, write_csv
 from jfaeq.results.point import Record
 from jfaeq.simulation.cautions import caution
 from jfaeq.simulation.prediction import sampler_for
-from jfaeq.simulation.sampler import FRAME_LIMIT
+from jfaeq.simulation.sampler import FRAME_LIMIT, Sampler
 from jfaeq.storage import PathLike
 from jfaeq.tradeoff.contest import Contest
 from jfaeq.tradeoff.crossing_search import default_budget
@@ -23,9 +23,8 @@ from jfaeq.tradeoff.drops import Drops
 from jfaeq.tradeoff.plan import Plan
 from jfaeq.tradeoff.screen import Screen
 from jfaeq.tradeoff.shortlist import Shortlist
-from jfaeq.tradeoff.space import EXACT, Sharing, shared
 from jfaeq.tradeoff.targets import default_grid, screens_for, targets_of
-from jfaeq.tradeoff.trials import Trials
+from jfaeq.tradeoff.trials import Trial, Trials
 
 ANSWERS = ("snr_db", "snr_low", "snr_high", "loss_db", "loss_low", "loss_high")
 ANSWERS += ("reference_snr_db", "confirmed_loss_db")  # type: ignore[assignment]
@@ -127,7 +126,7 @@ def design(
         subcarriers=subcarriers,
     )
     sampler_of = partial(sampler_for, predict=predict, check_frames=check_frames)
-    fresh = sampler_of(shared(plan.experiment, Sharing(), EXACT))
+    fresh = sampler_of(plan.fresh())
     plan.experiment.source.say_stretch(plan.experiment.subcarriers, plan.first().impairments.group)
 
     screen_of = partial(Screen, limit_db=limit_db, modes=plan.modes)
@@ -139,35 +138,35 @@ def design(
         grid = default_grid(screens[0].snr_db, predict)
         plan = plan._replace(experiment=replace(plan.experiment, snr_db=grid))
 
-    def budget(sampler: Any, is_named: bool = True) -> int:
+    def budget(sampler: Sampler, is_named: bool = True) -> int:
         """A design that the screen has named keeps off the screen's drops."""
         most = sampler.goal(frames or max_frames or default_budget(sampler, targets)).frames
         return min(most, screens[0].drops.others if is_named else most)
 
     with ExitStack() as stack:
         trials = Trials(
-            stack,
-            sampler_of,
-            shared(plan.experiment, Sharing(), EXACT),
-            limit_db,
-            within_db and float(within_db),
-            frames is not None,
-            None if out is None else Path(out),
-            overwrite,
-            progress,
+            stack=stack,
+            sampler_for=sampler_of,
+            fresh=plan.fresh(),
+            limit_db=limit_db,
+            within_db=within_db and float(within_db),
+            is_exact=frames is not None,
+            out=None if out is None else Path(out),
+            overwrite=overwrite,
+            progress=progress,
         )
-        listed = [trials.open(experiment) for experiment in plan.listed()]
+        listed = list(map(trials.open, plan.listed()))
         main = listed[0] if listed else trials.reference
         shortlists = [Shortlist(screen, minimize, budget(fresh)) for screen in screens]
-        contests = [Contest(shortlist, trials, budget) for shortlist in shortlists]
+        contests = [Contest(plan, shortlist, trials, budget) for shortlist in shortlists]
         before = None
         # Frames that the reference gets for one design can shift another's limits a little.
         while before != trials.reference.done:
             before = trials.reference.done
             for sweep in listed:
-                tasks = [(curve, t) for curve in sweep.experiment.curves for t in targets]
-                trials.settle(sweep, tasks, budget(sweep.sampler, False), is_asked=True)
-            tables = [contest.rows(listed, plan.spaces, plan.plain) for contest in contests]
+                given = [Trial(sweep, c, t) for c in sweep.experiment.curves for t in targets]
+                trials.settle(given, budget(sweep.sampler, is_named=False), is_listed=True)
+            tables = [contest.rows(listed) for contest in contests]
         for sweep in trials.sweeps.values():
             sweep.save(counts_only=sweep is not main)
         for sweep in listed or [main]:

@@ -123,7 +123,7 @@ class Drops:
         def drawn(start: int) -> Aged:
             def given(turn: int) -> tuple[np.ndarray, ...]:
                 n = (start + turn) % self.count
-                return tuple(map(np.int32, (n, ages[n], *(own[n] for own in picks))))
+                return tuple(np.array(v, np.int32) for v in (n, ages[n], picks[0][n], picks[1][n]))
 
             return devices.gather(self.generate(devices.split(batch, given)))
 

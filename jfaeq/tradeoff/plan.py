@@ -58,7 +58,8 @@ class Plan(NamedTuple):
         # One experiment checks the arguments, with the widest group and the longest lifetime.
         widest = replace(impairments, group=max(sizes, default=1), modes=max(counts, default=None))
         given["impairments"] = widest if equalizers is not None else replace(widest, modes=None)
-        listed = {} if equalizers is None else own | {"word_bits": next(iter(words), None)}
+        own["word_bits"] = next(iter(words), None)
+        listed = {} if equalizers is None else own
         names = "lmmse" if equalizers is None else equalizers
         experiment = Experiment.of(source, names, symbols=max(lives), **listed, **given)
         if len(experiment.links) > 1:
@@ -90,7 +91,10 @@ class Plan(NamedTuple):
 
     def first(self) -> Experiment:
         """The one whose result lies in `out` itself."""
-        return next(iter(self.listed()), shared(self.experiment, Sharing(), space.EXACT))
+        return next(iter(self.listed()), self.fresh())
+
+    def fresh(self) -> Experiment:
+        return shared(self.experiment, Sharing(), space.EXACT)
 
     def listed(self) -> list[Experiment]:
         return [shared(self.experiment, own, *self.experiment.equalizers) for own in self.sharings]
@@ -120,7 +124,7 @@ def _searches(
     names = dict.fromkeys(schedule.name for schedule in schedules.values())
     if unknown := [name for name in names if name not in METHODS]:
         raise ValueError(f"to run the schedule of {unknown[0]}, give that network in `equalizers`")
-    chosen = select(list(names), source, **own | {"word_bits": next(iter(words), None)})
+    chosen: list[Any] = select(list(names), source, **own)
     return [
         [e.method.at(replace(e.schedule, word_bits=n), e.name) for n in sorted(words)]
         if words and e.schedule.has_words

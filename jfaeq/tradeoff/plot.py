@@ -24,7 +24,7 @@ SHARING = ("group", "modes", "symbols")
 FRONT: dict[str, Any] = {"color": "grey", "lw": 5, "alpha": 0.25, "drawstyle": "steps-post"}
 LIMIT: dict[str, Any] = {"color": "black", "lw": 1, "ls": (0, (6, 2)), "zorder": 1}
 RING: dict[str, Any] = {"ls": "", "fillstyle": "none", "color": "black"}
-MARKS = {"chosen": RING | {"marker": "o", "ms": 14}, "baseline": RING | {"marker": "s", "ms": 17}}
+MARKS = {"chosen": RING | {"marker": "o", "ms": 12}, "baseline": RING | {"marker": "s", "ms": 14}}
 HOLLOW: dict[str, Any] = {"marker": "o", "ls": "", "fillstyle": "none"}
 ABOVE: dict[str, Any] = {"marker": r"$\uparrow$", "ls": "", "markersize": 9}
 
@@ -67,7 +67,7 @@ def _draw(
             continue
         place = row[cost], top - margin if loss is None else loss
         is_sure = row["status"] != SCREENED and math.isfinite(high - low)
-        axes.plot(*place, **style | {"fillstyle": "full" if is_sure else "none", "markersize": 6})
+        axes.plot(*place, **style)[0].set(fillstyle="full" if is_sure else "none", markersize=6)
         if not is_sure:
             keys["Screened only" if row["status"] == SCREENED else "No upper limit"] = HOLLOW
         if loss is None:
@@ -78,7 +78,7 @@ def _draw(
         for name in filter(row.get, MARKS):
             axes.plot(*place, **MARKS[name])
         text = "{group} × {symbols}".format(**row)
-        axes.annotate(text, place, xytext=(11, 2), textcoords="offset points", fontsize=7)
+        axes.annotate(text, place, xytext=(9, 4), textcoords="offset points", fontsize=7)
     keys["Subcarriers × symbols"] = {"ls": "", "marker": "$4{×}14$", "ms": 20, "mew": 0}
     members = front(list(rows), cost)
     axes.plot([row[cost] for row in members], list(map(loss_of, members)), **FRONT)

@@ -3,7 +3,8 @@
 A design's X is made once, for the SNR that it is allowed, and is kept at the other S SNRs.
 """
 
-from collections.abc import Sequence
+import math
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cache, cached_property, partial
 from typing import Any
@@ -13,12 +14,16 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Complex, Float, PRNGKeyArray
 
+from jfaeq import cache as disk
+from jfaeq import devices
 from jfaeq.channels.motion import Aged
 from jfaeq.equalizers import algebra
 from jfaeq.equalizers.algebra import Channel, PerMatrix, Rows
 from jfaeq.equalizers.batching import map_chunks, map_items
+from jfaeq.equalizers.fallback import Choice
 from jfaeq.equalizers.linear import snr_to_rho
 from jfaeq.equalizers.soft_output import respond
+from jfaeq.hardware.cost import Cost
 from jfaeq.keys import purpose_key
 from jfaeq.link.modem import Link
 from jfaeq.link.prediction import predict
@@ -28,55 +33,87 @@ from jfaeq.receiver.front_end import DRIFT_DROPS, FrontEnd, drift_of
 from jfaeq.receiver.impairments import Impairments
 from jfaeq.results.crossings import Crossing, Target
 from jfaeq.tradeoff import pairs, probe
+from jfaeq.tradeoff.account import Applied
 from jfaeq.tradeoff.drops import PLACES, Drops, Sampled
 from jfaeq.tradeoff.pairs import Rates
 from jfaeq.tradeoff.space import EXACT, MODES, Design, Sharing, shared
 
 LOWEST_DB, HIGHEST_DB, HALVINGS = -40.0, 60.0, 9  # of the search for the reference's SNR
-BELOW_DB, ABOVE_DB, SNRS = 4, 6, 48  # a curve, around the SNRs of the reference and of the limit
+# A curve's SNRs: in dB below the reference's, in limits from there, and in dB above those
+BELOW_DB, LIMITS, ABOVE_DB = (-3, -1, -0.3), np.linspace(0, 1.5, 7), (0.5, 1.5, 3, 6)
 
 Basis = tuple[Channel, PerMatrix]  # what each X is made for
 
 
 class Screen:
-    """For one target, and designs that may lose about `limit_db`. It remembers what it finds."""
+    """For one target, and designs that may lose about `limit_db`.
+
+    What it finds does not depend on the run's seed, and is cached on disk.
+    """
 
     def __init__(
         self, drops: Drops, target: Target, limit_db: float, modes: Sequence[int] = ()
     ) -> None:
         self.drops, self.experiment, self.target = drops, drops.experiment, target
         self.limit_db, self.modes = limit_db, {*MODES, *modes}
-        self.matrices: dict[Design, Any] = {}  # a few of each design that has been screened
-        self.loss, self.words = cache(self._loss), cache(self._words)
+        stored = replace(shared(self.experiment, Sharing(symbols=2), EXACT), seed=0).to_dict()
+        terms = target, limit_db, drops.count, self.experiment.source.symbol_s
+        self._key = [stored | {"snr_db": None}, *terms]
+        self._offsets = np.r_[BELOW_DB, LIMITS * limit_db, np.add(ABOVE_DB, LIMITS[-1] * limit_db)]
         self.settled, self._known = cache(self._settled), cache(self._know)
-        self._drift = cache(self._drift_in)
+        self._found, self._drift = cache(self._cached), cache(self._drift_in)
 
-    @cached_property
+    @property
     def snr_db(self) -> float:
         """The reference's, or the end of the range that it lies beyond."""
+        return float(self._found(self._crossing))
+
+    @property
+    def scatter_db(self) -> float:
+        """What one drop adds to the standard deviation of that SNR."""
+        return float(self._found(self._scatter))
+
+    def loss(self, design: Design) -> Crossing:
+        return Crossing(*self._found(self._screened, design)[0])
+
+    def unit(self, design: Design) -> Cost:
+        """The one that applies its matrices, whose zeros save toggles."""
+        return Cost(*self._found(self._screened, design)[1])
+
+    def words(self, group: int, modes: int) -> probe.Words:
+        return probe.Words(*self._found(self._words, group, modes))
+
+    def _cached(self, measure: Callable[..., Any], *given: Any) -> Any:
+        named = [[own[0].to_dict(), own[1]] if isinstance(own, Design) else own for own in given]
+        key = [self._key, measure.__name__, named]
+        # The processes' caches may differ, and what they go on with must not.
+        if (found := devices.from_every_process(disk.read(key))[0]) is None:
+            disk.write(key, found := devices.from_every_process(measure(*given))[0])
+        return found
+
+    def _crossing(self) -> float:
         low, high = LOWEST_DB, HIGHEST_DB
         for _ in range(HALVINGS):
             middle = (low + high) / 2
-            is_above = self._fresh(middle, np.full(SNRS, middle)).sums.mean() > self.target.level
+            is_above = self._fresh(middle, 0 * self._offsets).sums.mean() > self.target.level
             low, high = (middle, high) if is_above else (low, middle)
         return (low + high) / 2
 
-    @cached_property
-    def reference(self) -> Rates:
-        return self._fresh(self.snr_db, self._grid)
+    def _scatter(self) -> float:
+        found = pairs.resample(self._reference, self.target.level)
+        scatter = float(found.late.std()) * math.sqrt(self.drops.count)
+        return scatter if math.isfinite(found.estimate) else math.inf
 
-    @property
-    def _grid(self) -> Float[np.ndarray, " S"]:
-        return self.snr_db + np.linspace(-BELOW_DB, self.limit_db + ABOVE_DB, SNRS)
+    @cached_property
+    def _reference(self) -> Rates:
+        return self._fresh(self.snr_db, self._offsets)
 
     def _settled(self, equalizer: Any, is_grouped: bool) -> Any:
         """With the fallback that it has in a simulation."""
         sharing = Sharing(group=1 + is_grouped)
         return shared(self.experiment, sharing, equalizer).settled().equalizers[0]
 
-    def _loss(self, design: Design) -> Crossing:
-        if design == Design(EXACT):
-            return Crossing(0.0, 0.0, 0.0)
+    def _screened(self, design: Design) -> tuple[Crossing, Cost]:
         group, modes, symbols = design.sharing
         equalizer = self.settled(design.equalizer, group > 1)
         channel, rho = self._known(group, self.snr_db + self.limit_db)[0][modes]
@@ -85,14 +122,16 @@ class Screen:
             channel, lost = _without_weak_modes(channel, columns, equalizer.weakest_mode)
             rho += lost
         rho, alphabet = rho + self._drift(symbols), equalizer.alphabet
-        if rounding := equalizer.method.rounding:  # one program then serves every alphabet
+        if rounding := equalizer.rounding:  # one program then serves every alphabet
             x = rounding(_made(LMMSE, None, channel, rho), channel, alphabet)
         else:
             x = _made(equalizer.method, equalizer.schedule, channel, rho)
-        if alphabet:
-            self.matrices[design] = alphabet.integers(_complex(np.asarray(x)[::PLACES][: probe.DROPS]))
-        rates = self._rates(x, self.drops.at(symbols), self._grid)
-        return pairs.loss(rates, self.reference, self.target.level)
+        few = alphabet and alphabet.integers(_complex(np.asarray(x)[::PLACES][: probe.DROPS]))
+        unit = Applied.of(equalizer, self.experiment.source, alphabet, few).unit
+        if design == Design(EXACT):
+            return Crossing(0.0, 0.0, 0.0), unit
+        rates = self._rates(x, self.drops.at(symbols), self._reference.snr_db)
+        return pairs.loss(rates, self._reference, self.target.level), unit
 
     def _words(self, group: int, modes: int) -> probe.Words:
         bases, heard = self._known(group, self.snr_db + self.limit_db)
@@ -125,11 +164,12 @@ class Screen:
         drops = list(map(Aged, self.drops.at()[:DRIFT_DROPS], self.drops.at(symbols)))
         return drift_of(self.experiment.impairments, drops)
 
-    def _fresh(self, snr_db: float, grid: Float[np.ndarray, " S"]) -> Rates:
-        return self._rates(_made(LMMSE, None, *self._know(1, snr_db)[0][1]), self.drops.at(), grid)
+    def _fresh(self, snr_db: float, offsets: Float[np.ndarray, " S"]) -> Rates:
+        x = _made(LMMSE, None, *self._know(1, snr_db)[0][1])
+        return self._rates(x, self.drops.at(), snr_db + offsets)
 
     def _rates(self, x: Rows, h: Sampled, snr_db: Float[np.ndarray, " S"]) -> Rates:
-        experiment, link = self.experiment, self.experiment.links[0]
+        experiment, link = shared(self.experiment, Sharing()), self.experiment.links[0]
         link = replace(link, llr="exact") if link.llr == "common-variance" else link
         rhos = np.float32(snr_to_rho(snr_db, users=experiment.source.users))
         terms = experiment.impairments, link, experiment.subcarriers, self.target.metric == "bler"
@@ -168,7 +208,7 @@ def _sensed(
 def _made(method: Method, setting: Setting, channel: Channel, rho: PerMatrix) -> Rows:
     def solve(channel: Channel, rho: PerMatrix) -> Rows:
         made = method.solve(channel, rho, setting)
-        return getattr(made, "x", made)
+        return made.x if isinstance(made, Choice) else made
 
     return map_chunks(solve, channel, rho, entries=channel.rows[0].size // 2)
 

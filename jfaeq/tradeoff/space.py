@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from jfaeq.channels.source import Source
 from jfaeq.equalizers.alphabet import Alphabet
@@ -20,6 +20,9 @@ GROUPS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 40, 60)  # a wider one would save less t
 LIFETIMES = (1, 2, 4, 7, 14, 28, 42, 56, 84, 140, 210, 280, 420, 700, 1400)
 EXACT = LMMSE.at()
 
+# Of one alphabet: its roundings, or its searches, of which none beats the last by much
+Family = Sequence[Equalizer]
+
 
 class Sharing(NamedTuple):
     group: int = 1
@@ -33,9 +36,9 @@ class Design(NamedTuple):
 
 
 class Space(NamedTuple):
-    """Every combination. A family has one alphabet, and ends with a member that none beats by much."""
+    """Every combination of these."""
 
-    families: Sequence[Sequence[Equalizer]]
+    families: Sequence[Family]
     groups: Sequence[tuple[int, int]]  # with their modes, and rising like the lifetimes
     lifetimes: Sequence[int]
 
@@ -58,7 +61,7 @@ def shared(experiment: Experiment, sharing: Sharing, *equalizers: Equalizer) -> 
 def roundings(levels: Sequence[int]) -> list[list[Equalizer]]:
     """Plain rounding, which ends with L-MMSE in the conventional unit."""
     methods, alphabets = [m for m in TABLE if m.rounding], sorted({*LEVELS, *levels})
-    return [[m.at(Alphabet(n))] for m in methods for n in alphabets] + [[EXACT]]
+    return [[method.at(Alphabet(n)) for method in methods] for n in alphabets] + [[EXACT]]
 
 
 def searches(
@@ -69,11 +72,12 @@ def searches(
     for name, lengths in SEARCHES.items():
         method = METHODS[name]
         assert method.network
-        words = [{"word_bits": n} for n in word_bits or WORD_BITS] * method.network.has_words
+        words: list[Any] = [{"word_bits": n} for n in word_bits or WORD_BITS]
+        options = words if method.network.has_words else [{}]
         for count in levels or LEVELS:
             for length in [iterations] if iterations else lengths:
                 if schedule := shipped(method.network, source, Alphabet(count), length):
-                    variants = [method.at(replace(schedule, **own)) for own in words or [{}]]
+                    variants = [method.at(replace(schedule, **own)) for own in options]
                     families.setdefault(count, []).extend(variants)
     if iterations and not families:
         raise ValueError(

@@ -10,7 +10,6 @@ import numpy as np
 from jfaeq.results.crossings import Target
 from jfaeq.results.point import LOST_USER, UNSEEN_DROPS
 from jfaeq.simulation.sampler import FRAME_LIMIT, Sampler
-from jfaeq.tradeoff import pairs
 from jfaeq.tradeoff.crossing_search import default_budget
 from jfaeq.tradeoff.drops import FEW, MANY, Drops
 from jfaeq.tradeoff.screen import Screen
@@ -64,9 +63,7 @@ def _is_settled(screen: Screen, fresh: Sampler) -> bool:
 
 def _reach(screen: Screen, drops: int) -> float:
     """Half the interval that so many drops would give the reference's SNR."""
-    found = pairs.resample(screen.reference, screen.target.level)
-    reach = 2 * found.late.std() * math.sqrt(screen.drops.count / drops)
-    return float(reach) if math.isfinite(found.estimate) else math.inf
+    return 2 * screen.scatter_db / math.sqrt(drops)
 
 
 def default_grid(snr_db: float, predict: bool) -> list[float]:
