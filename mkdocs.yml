@@ -32,6 +32,7 @@ nav:
       - reference/channels.md
       - reference/channel-files.md
       - reference/link.md
+      - reference/design.md
       - reference/cost.md
       - reference/circuit.md
       - reference/flags.md

@@ -65,7 +65,7 @@ def test_designs_are_varied_too(command, capsys):
     assert {"not met on the grid", "undecided"} <= {row["status"] for row in expected}
     chart = Series.load(Path("adcs/vary.json")).chart()
     assert [line.label for line in chart.lines] == ["L-MMSE, BER 0.02", "L-MMSE, BER 1e-09"]
-    assert chart.lines[0].y.tolist() == [np.inf, float(expected[2]["snr_db"])]
+    assert chart.lines[0].y.tolist() == [np.inf, float(expected[4]["snr_db"])]
     assert "leave out --metric" in refusal(command, capsys, "plot adcs --metric evm")
 
 

@@ -25,9 +25,10 @@ def measure(study: Study) -> dict[str, str]:
     model, frames = across_the_band("nlos", study.pick(120, 12)), study.pick(128, 2)
     labels, levels = study.pick(list(FINITE), ["FL-MMSE"]), study.pick((2, 3, 4, 8), (8,))
     chosen = [as_the_commands_run(label, model, n) for label in labels for n in levels]
-    (lmmse, *found), errors = study.design(
-        "nlos", model, ["lmmse", *chosen], frames=frames, speed_kmh=0
+    lmmse, *found, _ = study.design(
+        "nlos", model, ["lmmse", *chosen], target_ber=1e-3, frames=frames, speed_kmh=0
     )
+    errors = study.bit_errors("nlos")
     rows = [["`lmmse`", "You need the full-precision reference", millions(lmmse["operations"])]]
     rows[0] += ["0"] * len(levels)
     for label in labels:

@@ -9,6 +9,7 @@ import sys
 import tempfile
 import time
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import jax
@@ -24,11 +25,14 @@ from jfaeq.equalizers import algebra
 from jfaeq.equalizers.batching import map_chunks
 
 B, U, RHO = 256, 16, 4.0
-COMMANDS = {
-    "2 frames, first run": "--frames 2",
-    "2 frames, second run": "--frames 2",
-    "20 frames": "--frames 20",
-}
+# Each with the name of its cache, which is empty at first
+COMMANDS = [
+    ("ber --channel nlos --frames 2", "ber"),
+    ("ber --channel nlos --frames 2", "ber"),
+    ("ber --channel nlos --frames 20", "ber"),
+    ("design --antennas 64 --users 8", "small"),
+    ("design --channel umi-nlos", "panel"),
+]
 # A child's peak memory starts at its parent's, so a small Python stands in between.
 WATCH = (
     "import resource, subprocess, sys;"
@@ -56,13 +60,17 @@ def measure(study: Study) -> dict[str, str]:
     header = ["Equalizer", "ms", "Relative to L-MMSE", "Times as long with 140 symbols"]
 
     with tempfile.TemporaryDirectory() as cache:
-        flags = study.pick(COMMANDS, {"help": "--help"})
-        commands = [[name, *time_command(more, cache)] for name, more in flags.items()]
+        commands = [
+            [f"`jfaeq {words}`", *time_command(words, Path(cache, name))]
+            for words, name in study.pick(COMMANDS, [("ber --help", "ber")])
+        ]
     return {
         "matrices": study.table(["", "ms", "Relative to jfaeq"], matrices, sample),
         "frames": study.table(header, frame, sample),
         "commands": study.table(
-            ["", "Seconds", "Peak memory, GB"], commands, f"one run each on {machine()}"
+            ["Command", "Cache", "Seconds", "Peak memory, GB"],
+            commands,
+            f"one run each on {machine()}",
         ),
     }
 
@@ -105,13 +113,16 @@ def time_dense_limit(timings: Timings, subcarriers: int, side: int) -> None:
     timings.ms["The dense limit"] = min(rates.ms["NumPy"], rates.ms["XLA"] / frames)
 
 
-def time_command(flags: str, cache: str) -> tuple[str, str]:
-    """Its seconds and peak gigabytes, in a process of its own."""
-    command = [sys.executable, "-m", "jfaeq", "ber", "--channel", "nlos", *flags.split()]
+def time_command(words: str, cache: Path) -> tuple[str, str, str]:
+    """The state of its cache, and its seconds and peak gigabytes in a process of its own."""
+    command, state = (
+        [sys.executable, "-m", "jfaeq", *words.split()],
+        ("cold", "warm")[cache.exists()],
+    )
     start = time.perf_counter()
     peak = subprocess.check_output(
         [sys.executable, "-c", WATCH, *command],
-        env=os.environ | {"JAX_COMPILATION_CACHE_DIR": cache},
+        env=os.environ | {"JAX_COMPILATION_CACHE_DIR": str(cache), "XDG_CACHE_HOME": str(cache)},
     )
     gigabytes = int(peak) / (1e9 if sys.platform == "darwin" else 1e9 / 1024)
-    return f"{time.perf_counter() - start:.0f}", f"{gigabytes:.1f}"
+    return state, f"{time.perf_counter() - start:.0f}", f"{gigabytes:.1f}"

@@ -34,7 +34,7 @@ FINITE = {
     "FAME-best": ("fame-best", None),
 }
 NAMES = {name: label for label, (name, _) in FINITE.items()}
-NAMES |= {"lmmse": "L-MMSE", "fame-pass": "FAME-pass"}
+NAMES |= {"lmmse": "L-MMSE", "fame-pass": "FAME-pass", "rounded-mmse": "Rounded MMSE"}
 
 
 class Unavailable(ValueError):
@@ -71,10 +71,13 @@ class Study:
         write_csv(self.shown / f"{name}.csv", rows)
         return f"[{name}.csv]({{figures}}/{name}.csv)"
 
-    def design(self, name: str, *arguments: Any, **options: Any) -> tuple[list[Record], int]:
-        """Its rows, and the bit errors that it counted."""
-        rows = jfaeq.design(*arguments, out=self.out / name, progress=True, **options)
-        return rows, sum(row["bit_errors"] for row in jfaeq.Result.load(self.out / name).rows())
+    def design(self, name: str, *arguments: Any, **options: Any) -> list[Record]:
+        return jfaeq.design(*arguments, out=self.out / name, progress=True, **options)
+
+    def bit_errors(self, name: str) -> int:
+        """Those that `design` counted."""
+        results = map(jfaeq.Result.load, (self.out / name).rglob("ber.json"))
+        return sum(row["bit_errors"] for result in results for row in result.rows())
 
 
 def needs_tools(*names: str) -> None:
@@ -108,7 +111,7 @@ def one_matrix_per_drop(model: Model, drops: int) -> Complex[Array, "drops B U"]
 
 
 def as_the_commands_run(label: str, model: Model, levels: int) -> jfaeq.Equalizer:
-    name, passes = FINITE[label]
+    name, passes = (FINITE | {"Rounded MMSE": ("rounded-mmse", None)})[label]
     experiment = Experiment.of(model, name, snr_db=0, levels=levels, iterations=passes)
     chosen: Any = experiment.settled().equalizers[0]
     return chosen.method.at(chosen.schedule or chosen.alphabet, label)
@@ -123,11 +126,6 @@ def alphabet_text(levels: int) -> str:
     if not alphabet.fills_its_bits:
         return f"{levels} levels"
     return f"{alphabet.bits} bit{'s' * (alphabet.bits > 1)}"
-
-
-def design_text(row: Record) -> str:
-    alphabet = [alphabet_text(row["levels"])] if row["levels"] else []
-    return ", ".join([NAMES[row["equalizer"]], *alphabet])
 
 
 def snr_text(row: Record) -> str:

@@ -18,10 +18,8 @@ STEPS = {
     ),
     "schedule": (f"jfaeq tune {SMALL}", "--variant plus --levels 3 --out mine.json", "--steps 2"),
     "design": (
-        f"jfaeq design {SMALL} --subcarriers 120 --spacing-khz 2400",
-        "--equalizers lmmse fl-mmse fame-plus --schedule mine.json",
-        "--frames 256 --max-loss-db 1.5 --out design",
-        "--subcarriers 12 --frames 2",
+        f"jfaeq design {SMALL} --subcarriers 120 --out design",
+        "--subcarriers 12 --frames 2 --levels 7",
     ),
     "circuit": (
         f"jfaeq export {SMALL}",

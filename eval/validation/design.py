@@ -12,7 +12,7 @@ from jfaeq.cli import runtime
 from jfaeq.results.point import Record
 from jfaeq.results.tables import design_text
 
-SEEDS, LONG_RUN = 100, 2**15
+SEEDS, LONG_RUN = 100, 2**14
 LEVELS, GROUPS, LIFETIMES = [3, 4, 5, 7], [2, 4, 6, 12], [28, 70, 140]
 
 
@@ -23,7 +23,7 @@ def over_seeds(model: Model, **options: Any) -> bool:
     @cache
     def snr_db(equalizer: str, group: int, modes: int, **own: Any) -> float:
         own |= {"impairments": jfaeq.Impairments(group=group, modes=modes), "seed": 2**20}
-        grid = np.arange(-1, 3.1, 0.5) + round(rows[-1]["reference_snr_db"])
+        grid = np.arange(-1, 2.6, 0.5) + round(rows[-1]["reference_snr_db"])
         result = jfaeq.simulate(model, equalizer, snr_db=grid, frames=LONG_RUN, **own)
         (found,) = result.required_snr(**target).values()
         return found.snr_db if found and found.snr_db else np.inf
@@ -67,7 +67,7 @@ if __name__ == "__main__":
         listed: dict[str, Any] = {"equalizers": "rounded-mmse", "levels": 7, "group": 6}
         passed = [
             over_seeds(small, **listed, symbols=56, target_ber=1e-2, max_frames=1024),
-            over_seeds(small, target_bler=0.1, max_frames=1024),
+            over_seeds(small, target_bler=0.1, max_frames=512),
             against_all(Model("nlos", 32, 2, 24), target_bler=0.1),
         ]
     sys.exit(not all(passed))

@@ -41,9 +41,10 @@ def command_lines(count: int, seed: int) -> Iterator[str]:
         jobs = (
             f"ber {equalizers} --snr-db 0 10 --frames 4",
             f"design {equalizers} --snr-db 0:20:4 --frames 4",
+            "design --max-frames 32",
             f"tune --variant {rng.choice(['paper', 'plus'])} --steps 20",
         )
-        yield " ".join([jobs[(index + seed) % 3], *system])
+        yield " ".join([jobs[(index + seed) % len(jobs)], *system])
 
 
 def main() -> None:

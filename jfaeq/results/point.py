@@ -72,7 +72,7 @@ class Point(ABC):
     # By name, each user's sum of a value and of its square; None likewise.
     user_sums: dict[str, list[list[float]]] | None = field(default_factory=dict)
     # By metric, the sums over each of `batch_of`, which pair it with other points; None likewise.
-    batch_sums: dict[str, list[float]] | None = field(default_factory=dict)
+    batch_sums: dict[str, list[float | int]] | None = field(default_factory=dict)
 
     @classmethod
     def at(cls, curve: Curve, snr_db: float, **fields: Any) -> "Point":

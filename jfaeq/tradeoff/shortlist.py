@@ -50,7 +50,7 @@ class Shortlist:
         space, turn = self._trimmed(space, most_db), itertools.count()
         queue: list[tuple[Price, int, Design, Family]] = []
 
-        def enqueue(design: Design, family: Family, below: float) -> None:
+        def enqueue(design: Design, family: Family, below: float | int) -> None:
             """With its next shorter lifetime."""
             for symbols in [n for n in space.lifetimes if n < below][-1:]:
                 design = design._replace(sharing=design.sharing._replace(symbols=symbols))

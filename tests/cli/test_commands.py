@@ -79,8 +79,9 @@ def test_tune_convert_simulate_plot_and_export(command):
 @pytest.mark.optimized
 def test_design(command):
     table = command(f"design {SMALL} --equalizers fl-mmse --bits 1 4 --snr-db 0:20:2 --frames 900")
-    assert "not met on the grid" in table.splitlines()[1]
-    assert " to " in table.splitlines()[2]
+    one, four = [line for line in table.splitlines() if line.startswith("fl-mmse")][:2]
+    assert "not met on the grid" in one
+    assert " to " in four
 
 
 RECEIVER = """
@@ -157,7 +158,10 @@ def test_inspect(command):
         ("design --code nr --mcs 4 5", "one --mcs"),
         ("design --frames 8 --within-db 0.1", "--frames is exact"),
         ("design --symbols 0", "--symbols must"),
-        ("design --minimize power", "choose from transistors, energy, area"),
+        ("design --minimize power", "choose from energy, area, transistors"),
+        ("design --iterations 3", "no shipped schedule has 3 --iterations"),
+        ("design --equalizers fame-pass --word-bits 3 4", "give one --word-bits"),
+        ("design --group 2 7", "groups of 7 do not fill"),
         ("design --target-bler 10", "--target-bler must"),
         ("ber --equalizers exhaustive", "exhaustive"),
         ("ber --snr-db 0:10:0", "start:stop:step"),

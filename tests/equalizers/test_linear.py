@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 
 import jfaeq
+from jfaeq.equalizers.alphabet import Alphabet
+from jfaeq.methods.builtin import METHODS
 
 
 def test_lmmse_matches_the_authors(golden):
@@ -64,3 +66,24 @@ def test_bad_input(h, rho, bits, message):
 
 def test_a_range_stands_for_an_array():
     np.testing.assert_allclose(jfaeq.snr_to_rho(range(0, 30, 10), users=2), [2, 0.2, 0.02])
+
+
+@pytest.mark.parametrize("name", ["nlos", "umi-nlos"])
+@pytest.mark.parametrize("snr_db", [6, 16])
+def test_rounded_mmse_is_as_good_as_the_best_step_of_a_grid(name, snr_db):
+    model = jfaeq.channels.Model(name, subcarriers=2, spacing_hz=2e7)
+    h = np.concatenate([model(jax.random.key(n)) for n in range(48)])
+    rho = jfaeq.snr_to_rho(snr_db, users=16)
+    w = h @ np.linalg.inv(h.conj().mT @ h + rho * np.eye(16, dtype=np.float32))
+    w /= np.sqrt(np.mean(abs(w) ** 2, axis=-2, keepdims=True) / 2)
+
+    def sinr_db(x):
+        return 10 * np.log10(jfaeq.sinr(x, h, rho)).mean()
+
+    def rounded(step):
+        return np.clip(np.round(w.view(np.float32) / np.float32(step)), -3, 3).view(np.complex64)
+
+    x = METHODS["rounded-mmse"].at(Alphabet(7)).matrix(jax.numpy.asarray(h), rho)
+    assert set(np.unique(x.real)) == set(range(-3, 4))
+    assert sinr_db(x) > max(sinr_db(rounded(step)) for step in np.arange(0.5, 0.9, 0.02)) - 0.03
+    assert sinr_db(x) > sinr_db(jfaeq.fl_mmse(h, rho, levels=7)) + 0.1

@@ -137,7 +137,7 @@ def test_what_a_release_did_not_count_stays_empty():
 def test_a_design_has_the_same_crossings_and_costs(command, release):
     command(COMMANDS[release]["design"], "--out", "new", "--speed-kmh", 0)  # the upgrade step
     released = table(STORED / release / "design/design.csv")
-    for row, old in zip(table("new/design.csv"), released, strict=True):
+    for row, old in zip(table("new/design.csv")[:-1], released, strict=True):
         assert set(old) <= set(row)
         if old["snr_db"] != old["snr_high"]:  # that claimed a point without errors as the crossing
             assert float(row["snr_db"]) == pytest.approx(float(old["snr_db"]))

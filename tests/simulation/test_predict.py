@@ -82,9 +82,9 @@ def test_the_command_extends_a_prediction_and_keeps_counts_out_of_it(command):
 
 def test_design_has_its_own_columns(command):
     text = command(f"design {FLAGS} --snr-db 4 7 --target-ber 1e-2 --frames 2000 --out a")
-    assert "predicted SNR dB" in text
+    assert "predicted loss dB" in text
     assert "simulated / predicted" in text
-    (row,) = csv.DictReader(Path("a/design.csv").read_text().splitlines())
+    row, _ = csv.DictReader(Path("a/design.csv").read_text().splitlines())
     need = jfaeq.Result.load("a").required_snr(1e-2)["lmmse", None]
     assert (row["snr_db"], float(row["predicted_snr_db"])) == ("", need.snr_db)
 

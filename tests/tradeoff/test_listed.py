@@ -1,4 +1,4 @@
-"""`design`: its claims, its costs and its choice."""
+"""`design` with listed equalizers: its claims, its costs and its choice."""
 
 import csv
 import math
@@ -13,6 +13,7 @@ from matplotlib.figure import Figure
 import jfaeq
 from jfaeq.channels import Model
 from jfaeq.hardware.cost import conventional_cost
+from jfaeq.tradeoff.contest import Contest
 
 pytestmark = pytest.mark.optimized
 GRID = range(-6, 31)
@@ -20,13 +21,13 @@ MODEL = Model("rayleigh", 16, 2, 12)
 
 
 def design(**options):
-    return jfaeq.design(MODEL, "lmmse", **{"snr_db": GRID} | options)
+    return jfaeq.design(MODEL, "lmmse", **{"snr_db": GRID} | options)[:-1]
 
 
 def test_design_finds_the_crossing_of_the_full_curve(tmp_path):
     options = {"snr_db": range(-2, 15), "frames": 256, "bits": 2, "symbols": 14}
     options["impairments"] = jfaeq.Impairments(group=2)
-    rows = jfaeq.design(MODEL, ["lmmse", "fl-mmse"], target_ber=1e-2, out=tmp_path, **options)
+    *rows, _ = jfaeq.design(MODEL, ["lmmse", "fl-mmse"], target_ber=1e-2, out=tmp_path, **options)
     result = jfaeq.Result.load(tmp_path)
     every_snr = {"snr_db": [point.snr_db for point in result.points]}
     full = jfaeq.simulate(MODEL, ["lmmse", "fl-mmse"], **options | every_snr).required_snr(1e-2)
@@ -34,6 +35,11 @@ def test_design_finds_the_crossing_of_the_full_curve(tmp_path):
     assert [row["stored_bits"] for row in rows] == [16 * 2 * 2 * 32 / 2, 16 * 2 * 2 * 2 / 2]
     assert sum(row["frames"] == 256 for row in result.rows()) <= 12
     assert (tmp_path / "design.png").exists()
+    fresh = jfaeq.simulate(MODEL, "lmmse", snr_db=options["snr_db"], frames=256).required_snr(1e-2)
+    for row in rows:
+        assert row["loss_db"] == pytest.approx(
+            row["snr_db"] - fresh["lmmse", None].snr_db, abs=0.03
+        )
     searched = {row["snr_db"] for row in result.curves()["lmmse", None] if row["frames"] <= 4}
     line = result.plot(Figure().subplots()).get_lines()[0]
     assert searched
@@ -71,13 +77,18 @@ def test_targets_beyond_the_grid(first, status):
 @pytest.mark.parametrize("name", ["rayleigh", "los"])
 def test_intervals_hold_the_crossing_of_a_long_run(name, monkeypatch):
     monkeypatch.setattr(jaxtyping.config, "jaxtyping_disable", True)  # the others check shapes
+    monkeypatch.setattr(Contest, "_confirmed", lambda *_: None)  # no baseline is needed
     model = Model(name, 16, 2, 12)
-    run = partial(jfaeq.design, model, "lmmse", target_ber=1e-2, snr_db=GRID)
-    truth = run(seed=2**30, frames=4000)[0]["snr_db"]
+    options = {"target_ber": 1e-2, "snr_db": GRID, "levels": 7, "symbols": 1}
+    run = partial(jfaeq.design, model, "rounded-mmse", **options)
+    truth = run(seed=2**30, frames=4000)[0]
     for frames in (4, 128):
         rows = [run(seed=seed, frames=frames)[0] for seed in range(17)]
-        limits = [(row["snr_low"], row["snr_high"]) for row in rows if row["snr_low"] is not None]
-        assert sum(low <= truth <= high for low, high in limits) >= 15
+        for kind in ("snr", "loss"):
+            limits = [
+                (r[f"{kind}_low"], r[f"{kind}_high"]) for r in rows if r["snr_low"] is not None
+            ]
+            assert sum(low <= truth[f"{kind}_db"] <= high for low, high in limits) >= 15
     assert sum(high - low < np.inf for low, high in limits) >= 15
 
 
@@ -86,13 +97,15 @@ def test_costs_and_the_smallest_design_within_a_loss():
         return 0.3 * (jnp.sign(h.real) + 1j * jnp.sign(h.imag))
 
     options = {"target_ber": 1e-2, "frames": 256, "bits": 4, "levels": 7}
-    rows = jfaeq.design(MODEL, [signs, "fl-mmse"], max_loss_db=1.5, **options)
+    options |= {"max_loss_db": 1.5, "minimize": "transistors", "symbols": 1}
+    *rows, baseline = jfaeq.design(MODEL, ["lmmse", signs, "fl-mmse"], **options)
     lmmse, own, sixteen, seven = rows
     assert [row["stored_bits"] for row in rows] == [64 * bits for bits in (32, 1, 4, 3)]
     assert lmmse["transistors"] == round(conventional_cost(16, 2).transistors)
     assert own["transistors_ratio"] < seven["transistors_ratio"] < sixteen["transistors_ratio"] < 1
-    assert [row["chosen"] for row in rows] == [False, False, False, True]
-    assert seven["pareto"]
+    assert baseline["chosen"]
+    assert baseline["transistors"] <= seven["transistors"]
+    assert (lmmse["loss_db"], lmmse["pareto"]) == (0, True)
     assert 0 < sixteen["loss_db"] < seven["loss_db"] < 1.5
 
 
@@ -103,7 +116,7 @@ def test_design_refines_a_waterfall_and_resumes_there(tmp_path):
     options = {"target_ber": 1e-3, "target_bler": 0.1, "link": link, "frames": 256, "out": tmp_path}
     run = partial(jfaeq.design, model, "lmmse", snr_db=np.arange(-30.5, 17, 3), **options)
     rows = run()
-    for row, truth in zip(rows, (t["lmmse", None].snr_db for t in truths), strict=True):
+    for row, truth in zip(rows[::2], (t["lmmse", None].snr_db for t in truths), strict=True):
         assert row["snr_db"] == pytest.approx(truth, abs=0.1)
         assert row["snr_low"] < truth < row["snr_high"]
     points = jfaeq.Result.load(tmp_path).points
@@ -118,20 +131,27 @@ def test_a_prediction_that_its_check_refutes_is_not_found(tmp_path):
 
     options = {"target_ber": 1e-2, "predict": True, "frames": 512, "out": tmp_path}
     with pytest.warns(UserWarning, match="simulation differs"):
-        lmmse, own = jfaeq.design(MODEL, ["lmmse", flatterer], **options)
+        lmmse, own, _ = jfaeq.design(MODEL, ["lmmse", flatterer], **options)
     assert (lmmse["status"], own["status"]) == ("found", "refuted by its check")
     assert own["predicted_loss_db"] is None
 
 
-def test_what_meets_the_target_on_the_whole_grid_is_on_the_front(tmp_path):
-    options = {"bits": [1, 4], "target_ber": 1e-2, "snr_db": range(4, 30), "frames": 256}
-    lmmse, coarse, fine = jfaeq.design(MODEL, ["lmmse", "fl-mmse"], out=tmp_path, **options)
-    assert lmmse["status"] == fine["status"] == "met on the whole grid"
-    assert (coarse["status"], coarse["pareto"], fine["pareto"]) == ("found", True, True)
+def test_nothing_is_chosen_while_the_reference_lies_beyond_the_grid(command):
+    size = "--antennas 16 --users 2 --subcarriers 12 --target-ber 1e-2"
+    printed = command(f"design {size} --equalizers lmmse --snr-db 4:29 --frames 256")
+    assert printed.startswith("No design is chosen, since L-MMSE's target is met on the whole grid")
 
 
 def test_a_guess_is_not_chosen():
-    with pytest.warns(UserWarning, match="no design is chosen, since L-MMSE's target is undecided"):
-        rows = jfaeq.design(MODEL, "fl-mmse", bits=4, target_ber=2e-2, frames=16, max_loss_db=3)
+    rows = jfaeq.design(MODEL, "fl-mmse", bits=4, target_ber=2e-2, frames=16, max_loss_db=3)
     assert None not in [row["snr_db"] for row in rows]
     assert not any(row["chosen"] for row in rows)
+
+
+def test_a_listed_winner_is_confirmed_on_other_drops():
+    options = {"target_ber": 1e-2, "levels": 5, "iterations": 1, "frames": 256, "speed_kmh": 0}
+    run = partial(jfaeq.design, MODEL, "fame-pass", symbols=1400, minimize="transistors", **options)
+    (own, _), (other, _) = run(), run(seed=2**30)
+    assert own["chosen"]
+    assert own["confirmed_loss_db"] == pytest.approx(other["loss_db"], abs=0.02)
+    assert own["confirmed_loss_db"] != own["loss_db"]
