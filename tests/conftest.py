@@ -22,3 +22,9 @@ def gaussian():
     """Draws seeded CN(0, 1) arrays."""
     rng = np.random.default_rng(0)
     return lambda *shape: (rng.normal(size=(*shape, 2)) @ [1, 1j] / 2**0.5).astype(np.complex64)
+
+
+@pytest.fixture
+def no_baseline(monkeypatch):
+    """`design` then takes L-MMSE for its baseline, which saves looking for a better one."""
+    monkeypatch.setattr("jfaeq.tradeoff.contest.Contest._confirmed", lambda *_: None)

@@ -55,6 +55,7 @@ def test_it_gives_the_very_numbers_of_separate_runs_and_extends(command):
     assert [(row["users"], row["frames"]) for row in table("load/vary.csv")] == [("2", "7")] * 2
 
 
+@pytest.mark.usefixtures("no_baseline")
 def test_designs_are_varied_too(command, capsys):
     command(f"{DESIGN} --vary adc-bits=1,6 --out adcs")
     expected = []
@@ -138,12 +139,12 @@ def test_bad_flags_are_refused_before_anything_runs(command, capsys, flags, mess
 def test_in_python_a_setting_goes_where_it_belongs(setting, value, changed):
     options = {"channel": "nlos", "antennas": 32, "impairments": jfaeq.Impairments(pilot_db=3)}
     options["link"] = jfaeq.Link(code="nr", mcs=0, llr="max-log")
-    assert varying._with(options, setting, value) == options | changed
+    assert varying._with(jfaeq.simulate, options, setting, value) == options | changed
 
 
 def test_a_model_is_varied_as_its_flags_would_be():
     for setting, value in (("antennas", 32), ("carrier_hz", 3.5e9)):
-        varied = varying._with({"channel": Model("umi-nlos")}, setting, value)
+        varied = varying._with(jfaeq.simulate, {"channel": Model("umi-nlos")}, setting, value)
         assert varied["channel"] == Model("umi-nlos", **{setting: value})
 
 

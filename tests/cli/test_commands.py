@@ -77,6 +77,7 @@ def test_tune_convert_simulate_plot_and_export(command):
 
 
 @pytest.mark.optimized
+@pytest.mark.usefixtures("no_baseline")
 def test_design(command):
     table = command(f"design {SMALL} --equalizers fl-mmse --bits 1 4 --snr-db 0:20:2 --frames 900")
     one, four = [line for line in table.splitlines() if line.startswith("fl-mmse")][:2]

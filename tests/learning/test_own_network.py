@@ -81,6 +81,7 @@ def test_fame_fbs_as_a_users_network_trains_as_well_as_the_built_in_one():
     assert own > built_in - 0.2 > before
 
 
+@pytest.mark.usefixtures("no_baseline")
 def test_the_commands_train_resume_simulate_price_and_export_it(command, capsys, monkeypatch):
     size = "--antennas 8 --users 2 --subcarriers 12 --interferers 1 --group 2"
     mine, save = f"{__file__}:Gain", Checkpoint.save

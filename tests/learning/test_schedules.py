@@ -85,6 +85,7 @@ def test_other_iterations_than_the_shipped_ones_are_trained(trainings):
     assert (plus.schedule.iterations, len(trainings)) == (20, 1)
 
 
+@pytest.mark.usefixtures("no_baseline")
 def test_the_commands_take_iterations(trainings, command, capsys):
     size = "--antennas 5 --users 3 --subcarriers 8 --iterations 2"
     command(f"export {size} --out chip")

@@ -134,6 +134,7 @@ def test_what_a_release_did_not_count_stays_empty():
 
 
 @each_release
+@pytest.mark.usefixtures("no_baseline")
 def test_a_design_has_the_same_crossings_and_costs(command, release):
     command(COMMANDS[release]["design"], "--out", "new", "--speed-kmh", 0)  # the upgrade step
     released = table(STORED / release / "design/design.csv")

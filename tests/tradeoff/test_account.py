@@ -137,6 +137,7 @@ def test_the_gains_and_variances_are_paid_for_in_every_slot():
     assert more["energy_scalings"] == pytest.approx(one["energy_scalings"] * 14 * 11 / 141)
 
 
+@pytest.mark.usefixtures("no_baseline")
 def test_a_function_of_your_own_has_an_energy_if_it_tells_its_operations():
     def rounded(h, rho):
         return jfaeq.fl_mmse(h, rho, bits=3)

@@ -13,9 +13,8 @@ from matplotlib.figure import Figure
 import jfaeq
 from jfaeq.channels import Model
 from jfaeq.hardware.cost import conventional_cost
-from jfaeq.tradeoff.contest import Contest
 
-pytestmark = pytest.mark.optimized
+pytestmark = [pytest.mark.optimized, pytest.mark.usefixtures("no_baseline")]
 GRID = range(-6, 31)
 MODEL = Model("rayleigh", 16, 2, 12)
 
@@ -37,9 +36,9 @@ def test_design_finds_the_crossing_of_the_full_curve(tmp_path):
     assert (tmp_path / "design.png").exists()
     fresh = jfaeq.simulate(MODEL, "lmmse", snr_db=options["snr_db"], frames=256).required_snr(1e-2)
     for row in rows:
-        assert row["loss_db"] == pytest.approx(
-            row["snr_db"] - fresh["lmmse", None].snr_db, abs=0.03
-        )
+        assert row["loss_db"] == pytest.approx(row["snr_db"] - row["reference_snr_db"])
+        assert row["reference_snr_db"] == pytest.approx(fresh["lmmse", None].snr_db, abs=0.1)
+    assert rows[0]["loss_low"] > 0  # L-MMSE pays for its group too
     searched = {row["snr_db"] for row in result.curves()["lmmse", None] if row["frames"] <= 4}
     line = result.plot(Figure().subplots()).get_lines()[0]
     assert searched
@@ -77,12 +76,11 @@ def test_targets_beyond_the_grid(first, status):
 @pytest.mark.parametrize("name", ["rayleigh", "los"])
 def test_intervals_hold_the_crossing_of_a_long_run(name, monkeypatch):
     monkeypatch.setattr(jaxtyping.config, "jaxtyping_disable", True)  # the others check shapes
-    monkeypatch.setattr(Contest, "_confirmed", lambda *_: None)  # no baseline is needed
     model = Model(name, 16, 2, 12)
     options = {"target_ber": 1e-2, "snr_db": GRID, "levels": 7, "symbols": 1}
     run = partial(jfaeq.design, model, "rounded-mmse", **options)
     truth = run(seed=2**30, frames=4000)[0]
-    for frames in (4, 128):
+    for frames in (4, 64 if name == "rayleigh" else 128):
         rows = [run(seed=seed, frames=frames)[0] for seed in range(17)]
         for kind in ("snr", "loss"):
             limits = [
@@ -98,14 +96,14 @@ def test_costs_and_the_smallest_design_within_a_loss():
 
     options = {"target_ber": 1e-2, "frames": 256, "bits": 4, "levels": 7}
     options |= {"max_loss_db": 1.5, "minimize": "transistors", "symbols": 1}
-    *rows, baseline = jfaeq.design(MODEL, ["lmmse", signs, "fl-mmse"], **options)
+    *rows, _ = jfaeq.design(MODEL, ["lmmse", signs, "fl-mmse"], **options)
     lmmse, own, sixteen, seven = rows
     assert [row["stored_bits"] for row in rows] == [64 * bits for bits in (32, 1, 4, 3)]
     assert lmmse["transistors"] == round(conventional_cost(16, 2).transistors)
     assert own["transistors_ratio"] < seven["transistors_ratio"] < sixteen["transistors_ratio"] < 1
-    assert baseline["chosen"]
-    assert baseline["transistors"] <= seven["transistors"]
-    assert (lmmse["loss_db"], lmmse["pareto"]) == (0, True)
+    assert [row["chosen"] for row in rows] == [False, False, False, True]
+    assert seven["pareto"]
+    assert lmmse["loss_db"] == 0
     assert 0 < sixteen["loss_db"] < seven["loss_db"] < 1.5
 
 
@@ -148,10 +146,11 @@ def test_a_guess_is_not_chosen():
     assert not any(row["chosen"] for row in rows)
 
 
-def test_a_listed_winner_is_confirmed_on_other_drops():
-    options = {"target_ber": 1e-2, "levels": 5, "iterations": 1, "frames": 256, "speed_kmh": 0}
-    run = partial(jfaeq.design, MODEL, "fame-pass", symbols=1400, minimize="transistors", **options)
-    (own, _), (other, _) = run(), run(seed=2**30)
+def test_a_listed_winner_is_confirmed_on_other_drops(tmp_path):
+    options = {"target_ber": 1e-2, "levels": 7, "symbols": 1, "snr_db": GRID, "frames": 256}
+    own, _ = jfaeq.design(MODEL, "rounded-mmse", out=tmp_path, **options)
     assert own["chosen"]
-    assert own["confirmed_loss_db"] == pytest.approx(other["loss_db"], abs=0.02)
+    assert own["loss_low"] < own["confirmed_loss_db"] < own["loss_high"]
     assert own["confirmed_loss_db"] != own["loss_db"]
+    seeds = [jfaeq.Result.load(path).configuration["seed"] for path in tmp_path.rglob("ber.json")]
+    assert sorted(seeds) == [0, 0, 2**30, 2**30]

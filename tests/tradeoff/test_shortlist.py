@@ -137,7 +137,7 @@ def test_a_file_is_screened_and_simulated_on_different_drops(tmp_path):
 
 
 def test_a_varied_group_keeps_the_baselines_own(command):
-    command(f"{SMALL} --equalizers lmmse --frames 256 --vary group=1,12 --out run")
+    command(f"{SMALL} --equalizers lmmse --max-frames 256 --vary group=1,12 --out run")
     rows = list(csv.DictReader(Path("run/vary.csv").read_text().splitlines()))
     assert [row["varied_group"] for row in rows] == ["1", "1", "12", "12"]
     assert (rows[2]["group"], rows[3]["group"]) == ("12", rows[1]["group"])
