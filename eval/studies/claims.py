@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import paper
 from studies import three_bits
-from studies.study import Study, across_the_band, design_text, spaced
+from studies.study import NAMES, Study, across_the_band, alphabet_text, spaced
 from studies.three_bits import HEADER, Size
 
 from jfaeq.channels import Model
@@ -25,7 +25,7 @@ def measure(study: Study) -> dict[str, str]:
     sample = f"frames of 1200 subcarriers, {counts}"
     needs = [result.required_snr(paper.USUAL_BER, explain=True) for result in results.values()]
     snrs = [
-        [design_text({"equalizer": name, "levels": bits and 2**bits})]
+        [NAMES[name] + (f", {alphabet_text(2**bits)}" if bits else "")]
         + [crossing_text(*need[name, bits]) for need in needs]
         for name, bits in needs[0]
     ]

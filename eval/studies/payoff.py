@@ -45,10 +45,11 @@ CHANGES: dict[str, tuple[str, Callable[[float], Any]]] = {
 
 
 def measure(study: Study) -> dict[str, str]:
-    size, options = study.pick((), (8, 2, 12)), study.pick({}, {"frames": 2, "levels": 7})
+    size: dict[str, Any] = study.pick({}, {"antennas": 8, "users": 2, "subcarriers": 12})
+    options = study.pick({}, {"frames": 2, "levels": 7})
     lines, data, errors = [], [], 0
     for name in study.pick(CHANNELS, (PRICED,)):
-        *rows, baseline = found = study.design(name, model := Model(name, *size), **options)
+        *rows, baseline = found = study.design(name, model := Model(name, **size), **options)
         search = best_search(rows)
         lines.append([f"`{name}`", target_text(baseline), *cells(baseline), *cells(search)])
         lines[-1].append(f"{search['energy_ratio']:.0%}")

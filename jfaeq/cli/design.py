@@ -51,7 +51,8 @@ def run(args: Namespace) -> None:
         print(f"\n{CHECK_HEADING}\n{format_columns(checked)}")
     if winners := [row for row in rows if row["chosen"] and row["levels"]]:
         print(f"\nTo export the winner{'s' * (len(winners) > 1)}:")
-        print("\n".join(_export(args, row) for row in winners))
+        for n, row in enumerate(winners, 1):
+            print(_export(args, row), f"--rtl --out chip{n if len(winners) > 1 else ''}")
     print_destination(args)
 
 
@@ -147,7 +148,7 @@ def _export(args: Namespace, row: Record) -> str:
     for text in settings.get("equalizers", ()):
         flags["equalizer"] = text if text.endswith(f":{flags['equalizer']}") else flags["equalizer"]
     snr_db = round(row["predicted_" * _is_predicted(row) + "snr_db"], 1)
-    flags |= {"word_bits": row["word_bits"], "snr_db": snr_db, "rtl": True, "out": "chip"}
+    flags |= {"word_bits": row["word_bits"], "snr_db": snr_db}
     words = [_spelled(name, value) for name, value in flags.items() if value is not None]
     return " ".join(["jfaeq export", *words])
 

@@ -82,8 +82,8 @@ class FrontEnd(NamedTuple):
     @classmethod
     def of_parts(cls, impairments: Impairments, source: Source) -> "FrontEnd":
         """For a few subcarriers of each drop."""
-        estimator = impairments.chosen_estimator
-        pilots = StandIn.of(estimator, source) if impairments.has_pilots else None
+        estimator, group = impairments.chosen_estimator, impairments.group
+        pilots = StandIn.of(estimator, source, group) if impairments.has_pilots else None
         return cls(impairments, pilots, _drift(impairments, source))
 
     def frame(self, drop: Aged) -> Aged:
@@ -93,7 +93,8 @@ class FrontEnd(NamedTuple):
         """Of power 1. Every slot has pilots of its own."""
         if self.pilots is None:
             return None
-        shape = self.pilots.noise_shape((*drop.first.shape[:-1], self._users(drop)))
+        shape = (*drop.first.shape[:-1], self._users(drop))
+        shape = self.pilots.noise_shape(shape, self.impairments.group)
 
         def draw(slot: Any) -> Array:  # flat, since XLA then compiles it several times faster
             slot_key = jax.random.fold_in(key, slot)

@@ -1,6 +1,7 @@
 """The pilots of a drop, and what an estimator makes of them: in full, or by a quick stand-in."""
 
-from typing import NamedTuple
+import math
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -36,7 +37,7 @@ class Pilots(NamedTuple):
         repeats[order] = np.arange(len(order)) - np.searchsorted(stretch[order], stretch[order])
         return cls(estimator, source.band, repeats * source.subcarriers + stretch)
 
-    def noise_shape(self, shape: tuple[int, ...]) -> tuple[int, ...]:
+    def noise_shape(self, shape: tuple[int, ...], group: int) -> tuple[int, ...]:
         return (1 if self.places is None else int(self.places.max()) // shape[0] + 1, *shape)
 
     def estimate(
@@ -49,16 +50,20 @@ class Pilots(NamedTuple):
 
 
 class StandIn(NamedTuple):
-    """For work on a few subcarriers: an estimator as the quieter pilots that it amounts to."""
+    """For work on a few subcarriers: an estimator as the quieter pilots that it amounts to.
+
+    A gain of n comes from averaging about n subcarriers, so that many have the same error.
+    """
 
     gains_db: Float[np.ndarray, " variances"]
     powers_db: Float[np.ndarray, " U"]
+    group: Any = 1  # the subcarriers that the G of a group stand for
 
     @classmethod
-    def of(cls, estimator: str | Estimator, source: Source) -> "StandIn":
+    def of(cls, estimator: str | Estimator, source: Source, group: int = 1) -> "StandIn":
         powers_db = np.full(source.users, source.powers_db or 0, np.float32)
         if estimator == "subcarrier":
-            return cls(0 * VARIANCES_DB, powers_db)
+            return cls(0 * VARIANCES_DB, powers_db, group)
 
         @jax.jit
         def gains_db(h: Complex[Array, "V B U"], key: Array) -> Array:
@@ -78,16 +83,22 @@ class StandIn(NamedTuple):
         for n in range(np.clip(MEASURED_ENTRIES // entries, 1, MOST_DROPS)):
             drop = source.of_frame(0, n, purpose_key(0, "select drops", n)).first
             gains.append(gains_db(drop[..., : source.users], purpose_key(0, "select", n)))
-        return cls(np.mean(gains, axis=0), powers_db)
+        return cls(np.mean(gains, axis=0), powers_db, group)
 
-    def noise_shape(self, shape: tuple[int, ...]) -> tuple[int, ...]:
-        return shape
+    def noise_shape(self, shape: tuple[int, ...], group: int) -> tuple[int, ...]:
+        return (math.prod(shape[:-2]) // group, group, *shape[-2:])
 
     def estimate(
-        self, h: Complex[Array, "... B U"], noise: Complex[Array, "... B U"], variance: Array
+        self, h: Complex[Array, "... B U"], noise: Complex[Array, "C G B U"], variance: Array
     ) -> Estimated:
         relative_db = 10 * jnp.log10(variance) - self.powers_db
-        variances = variance / 10 ** (jnp.interp(relative_db, VARIANCES_DB, self.gains_db) / 10)
+        gains = 10 ** (jnp.interp(relative_db, VARIANCES_DB, self.gains_db) / 10)
+        variances, size = variance / gains, noise.shape[1]
+        if size > 1:
+            mean = noise.mean(axis=1, keepdims=True)
+            common = (1 + (self.group**2 - 1) / jnp.maximum(gains.mean(), 1) ** 2) ** -0.5
+            own = jnp.sqrt((1 - common) * size / (size - 1)) * (noise - mean)
+            noise = jnp.sqrt(common * size) * mean + own
         band, noise = (a.reshape(-1, *h.shape[-2:]) for a in (h, noise))
         known, error = subcarrier(band + jnp.sqrt(variances)[None, None] * noise, variances)
         return known.reshape(h.shape), jnp.broadcast_to(error, h[..., 0, :].shape)

@@ -17,8 +17,8 @@ from jfaeq.results.result import Result, at_snrs, shows_best_mcs
 FORMAT_VERSION = 2
 NAMES = ("vary.json", "vary.csv", "vary.png")
 # As settings, these get another column
-OWN_COLUMNS = {"ber": ("bits", "levels", "mcs")}
-OWN_COLUMNS["design"] = (*OWN_COLUMNS["ber"], "group", "modes", "symbols", "word_bits")
+OWN_COLUMNS = {"ber": ["bits", "levels", "mcs"]}
+OWN_COLUMNS["design"] = [*OWN_COLUMNS["ber"], "group", "modes", "symbols", "word_bits"]
 
 Value = int | float
 

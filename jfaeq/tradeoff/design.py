@@ -26,8 +26,8 @@ from jfaeq.tradeoff.shortlist import Shortlist
 from jfaeq.tradeoff.targets import default_grid, screens_for, targets_of
 from jfaeq.tradeoff.trials import Trial, Trials
 
-ANSWERS = ("snr_db", "snr_low", "snr_high", "loss_db", "loss_low", "loss_high")
-ANSWERS += ("reference_snr_db", "confirmed_loss_db")  # type: ignore[assignment]
+ANSWERS = [f"{kind}_{end}" for kind in ("snr", "loss") for end in ("db", "low", "high")]
+ANSWERS += ["reference_snr_db", "confirmed_loss_db"]
 COSTS = ("energy", "area", "transistors")  # that can be minimized
 
 

@@ -32,9 +32,7 @@ class Rates(NamedTuple):
 class Resampled(NamedTuple):
     estimate: float
     plain: Float[np.ndarray, " R"]
-    late: Float[
-        np.ndarray, " R"
-    ]  # with one more burst of errors, as in Clopper and Pearson's limit
+    late: Float[np.ndarray, " R"]  # with one more burst of errors, as in Clopper-Pearson
     latest: Float[np.ndarray, " R"]  # or with an unseen drop, if that is worse
 
 

@@ -24,7 +24,10 @@ SHARING = ("group", "modes", "symbols")
 FRONT: dict[str, Any] = {"color": "grey", "lw": 5, "alpha": 0.25, "drawstyle": "steps-post"}
 LIMIT: dict[str, Any] = {"color": "black", "lw": 1, "ls": (0, (6, 2)), "zorder": 1}
 RING: dict[str, Any] = {"ls": "", "fillstyle": "none", "color": "black"}
-MARKS = {"chosen": RING | {"marker": "o", "ms": 12}, "baseline": RING | {"marker": "s", "ms": 14}}
+MARKS: dict[str, dict[str, Any]] = {
+    "chosen": RING | {"marker": "o", "ms": 12},
+    "baseline": RING | {"marker": "s", "ms": 14},
+}
 HOLLOW: dict[str, Any] = {"marker": "o", "ls": "", "fillstyle": "none"}
 ABOVE: dict[str, Any] = {"marker": r"$\uparrow$", "ls": "", "markersize": 9}
 

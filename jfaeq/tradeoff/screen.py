@@ -147,16 +147,11 @@ class Screen:
     def _know(self, group: int, snr_db: float) -> tuple[dict[int, Basis], list[Any]]:
         """For each number of modes; and a few groups as they are heard, for the word lengths."""
         h, impairments = self.drops.around(group), self.experiment.impairments
-        rho, sampled = (
-            np.float32(snr_to_rho(snr_db, users=self.experiment.source.users)),
-            h.shape[2],
-        )
-        if impairments.pilot_db is not None:  # the subcarriers that are left out have pilots too
-            gain_db = 10 * np.log10(group / sampled)
-            impairments = replace(impairments, pilot_db=min(impairments.pilot_db + gain_db, 200))
+        rho = np.float32(snr_to_rho(snr_db, users=self.experiment.source.users))
+        pilots = self.drops.pilots and self.drops.pilots._replace(group=group)
         counts = sorted({min(count, group) for count in self.modes})
-        each = tuple(replace(impairments, group=sampled, modes=count) for count in counts)
-        bases, heard = _sensed(each, self.drops.pilots, h, rho, purpose_key(0, "select", 0))
+        each = tuple(replace(impairments, group=h.shape[2], modes=count) for count in counts)
+        bases, heard = _sensed(each, pilots, h, rho, purpose_key(0, "select", 0))
         few = probe.drops_for(h[0].size)
         return dict(zip(counts, bases, strict=True)), [np.array(np.asarray(v)[:few]) for v in heard]
 

@@ -119,7 +119,10 @@ class Shortlist:
         return member is best or self.expected(Design(best, sharing)) + gap <= most_db
 
     def _trimmed(self, space: Space, most_db: float) -> Space:
-        """Without the groups and lifetimes that are too much even for L-MMSE."""
+        """Without the groups and lifetimes that are too much even for L-MMSE.
+
+        Each further mode, and each search, is a program of its own. So they must promise something.
+        """
 
         def fails(sharing: Sharing) -> bool:
             return self._least(Design(EXACT, sharing)) > most_db
@@ -135,19 +138,25 @@ class Shortlist:
                 return sharings
             return [*usual, *itertools.takewhile(lambda s: not fails(s), sharings[len(usual) :])]
 
+        nearly = NEARLY * self.limit_db
         groups: list[tuple[int, int]] = []
         for modes in sorted({modes for _, modes in space.groups}):
             sharings = [Sharing(*own) for own in space.groups if own[1] == modes]
+            if groups and groups[-1][0] == sharings[-1].group:
+                fewer, more = (Design(EXACT, Sharing(*own)) for own in (groups[-1], sharings[-1]))
+                if is_harmless(fewer.sharing) or self._least(fewer) < self._least(more) + nearly:
+                    break
             groups += [sharing[:2] for sharing in passing(sharings)]
-            if groups[-1:] == [(space.groups[-1][0], modes)] and is_harmless(sharings[-1]):
-                break  # a further mode would only cost
         lifetimes = [own.symbols for own in passing([Sharing(1, 1, n) for n in space.lifetimes])]
-        return Space(space.families, groups, lifetimes)
+        searches = {own[-1].levels: own for own in space.families if own[-1].schedule}
+        # Three levels hold those of 1 bit, so they cannot lose more.
+        is_lost = {2, 3} <= searches.keys() and self._least(Design(searches[3][-1])) > most_db
+        families = [own for own in space.families if not (is_lost and own is searches[2])]
+        return Space(families, groups, lifetimes)
 
     def _least(self, *designs: Design) -> float:
         """What may be expected at best of a design that is no better than any of these."""
         losses = [self.screen.loss(design).snr_db for design in designs]
         total = sum(math.inf if loss is None else max(loss, 0) for loss in losses)
-        return total * (ADDITIVE if len(designs) > 1 else 1) + MARGINS[0] * self.limit_db * (
-            total > 0
-        )
+        margin = MARGINS[0] * self.limit_db if total else 0
+        return total * (ADDITIVE if len(designs) > 1 else 1) + margin

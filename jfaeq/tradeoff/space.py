@@ -58,7 +58,7 @@ def shared(experiment: Experiment, sharing: Sharing, *equalizers: Equalizer) -> 
     return replace(experiment, source=source, impairments=impairments, equalizers=list(equalizers))
 
 
-def roundings(levels: Sequence[int]) -> list[list[Equalizer]]:
+def roundings(levels: Sequence[int]) -> Sequence[Family]:
     """Plain rounding, which ends with L-MMSE in the conventional unit."""
     methods, alphabets = [m for m in TABLE if m.rounding], sorted({*LEVELS, *levels})
     return [[method.at(Alphabet(n)) for method in methods] for n in alphabets] + [[EXACT]]
