@@ -85,16 +85,16 @@ def _verdict(rows: list[Record], limit_db: float, cost: str, args: Namespace) ->
     if ties:
         share = ties[0][cost] / best[cost]
         words += [f"A tie is {design_text(ties[0])}, with {share:.0%} of its {cost}:"]
-        words += [f"it loses {_loss(ties[0])}.", *_remedy(ties[:1], args, max)]
+        words += [f"it loses {_loss(ties[0])}.", *_remedy(ties, args, max)]
     return words
 
 
 def _remedy(rows: list[Record], args: Namespace, pick: Any) -> list[str]:
     if needed := [row["frames"] + row["more_frames"] for row in rows if row["more_frames"]]:
         flag = "--frames" if "frames" in args else "--max-frames"
-        return [f"{flag} {pick(needed)} would probably tell."]
+        return [f"{flag} {pick(needed)} would probably give a closer answer."]
     if needed := [row["more_drops"] for row in rows if row["more_drops"]]:
-        return [f"The channel needs about {pick(needed)} more drops to tell."]
+        return [f"The channel needs about {pick(needed)} more drops for a closer answer."]
     return []
 
 

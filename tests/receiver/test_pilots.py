@@ -94,11 +94,12 @@ def test_the_stand_in_has_the_errors_of_a_window(gaussian):
 
     stand_in = StandIn.of(window, as_source(Model("rayleigh", 16, 2, 60)))
     np.testing.assert_allclose(stand_in.gains_db[:-2], 10, atol=0.3)
-    noise, h, variance = gaussian(60, 200, 2), np.ones((60, 200, 2), np.complex64), jnp.float32(0.1)
-    true = window(h + variance**0.5 * noise, variance)[0] - h
+    noise, variance = jnp.asarray(gaussian(60, 200, 2)), jnp.float32(0.1)
+    h = jnp.ones_like(noise)
+    true = np.array(window(h + variance**0.5 * noise, variance)[0] - h)
     for group in (1, 4, 12, 60):  # averaging a group gains little on what the window has averaged
         grouped = noise.reshape(-1, group, 200, 2)
-        own = stand_in._replace(group=group).estimate(h, grouped, variance)[0] - h
+        own = np.array(stand_in._replace(group=group).estimate(h, grouped, variance)[0] - h)
         assert np.var(own) == pytest.approx(np.var(true), rel=0.15)
         means = [np.var(np.reshape(errors, grouped.shape).mean(axis=1)) for errors in (own, true)]
         assert means[0] == pytest.approx(means[1], rel=0.15)
