@@ -89,7 +89,7 @@ def test_a_stretched_file_is_smoothed_over_its_own_subcarriers(gaussian):
 
 def test_the_stand_in_has_the_errors_of_a_window(gaussian):
     def window(observed, variance):
-        taps = jnp.fft.ifft(observed, axis=0).at[6:].set(0)
+        taps = jnp.fft.ifft(observed, axis=0).at[3:-3].set(0)
         return jnp.fft.fft(taps, axis=0), variance / 10
 
     stand_in = StandIn.of(window, as_source(Model("rayleigh", 16, 2, 60)))
