@@ -62,7 +62,9 @@ def _draw(
     losses = [0.0, limit_db, *(loss for row in rows if (loss := loss_of(row)) is not None)]
     margin, keys = 0.12 * (max(losses) - min(losses)), {}
     bottom, top = min(losses) - margin / 2, max(losses) + 2 * margin
-    for row in rows:
+    costs, named = [row[cost] for row in rows if row[cost]], [(math.inf, 0.0)]
+    room = 0.1 * (1.2 * max(costs) - min(costs) / 1.15), 0.04 * (top - bottom)  # for a label
+    for row in sorted(rows, key=lambda row: not any(map(row.get, MARKS))):
         style, loss = styles[row["equalizer"], row["levels"]], loss_of(row)
         low, high = (loss_of(row, end) or 0 for end in ("low", "high"))
         if not row[cost]:  # no place on this axis, so a level across it
@@ -80,13 +82,14 @@ def _draw(
             axes.vlines(row[cost], max(low, bottom), min(high, top), color=style["color"], lw=0.8)
         for name in filter(row.get, MARKS):
             axes.plot(*place, **MARKS[name])
-        text = "{group} × {symbols}".format(**row)
-        axes.annotate(text, place, xytext=(9, 4), textcoords="offset points", fontsize=7)
+        if not any(abs(x - place[0]) < room[0] and abs(y - place[1]) < room[1] for x, y in named):
+            text = "{group} × {symbols}".format(**row)
+            axes.annotate(text, place, xytext=(9, 4), textcoords="offset points", fontsize=7)
+            named.append(place)
     keys["Subcarriers × symbols"] = {"ls": "", "marker": "$4{×}14$", "ms": 20, "mew": 0}
     members = front(list(rows), cost)
     axes.plot([row[cost] for row in members], list(map(loss_of, members)), **FRONT)
     axes.axhline(limit_db, **LIMIT)
-    costs = [row[cost] for row in rows if row[cost]]
     axes.set(xlabel=COSTS[cost], xlim=(min(costs) / 1.15, max(costs) * 1.2), ylim=(bottom, top))
     axes.xaxis.set_major_formatter(EngFormatter())
     if max(costs) > 5 * min(costs):

@@ -92,7 +92,10 @@ def test_the_stand_in_has_the_errors_of_a_window(gaussian):
         taps = jnp.fft.ifft(observed, axis=0).at[3:-3].set(0)
         return jnp.fft.fft(taps, axis=0), variance / 10
 
-    stand_in = StandIn.of(window, as_source(Model("rayleigh", 16, 2, 60)))
+    def flat(key):
+        return jnp.broadcast_to(jax.random.normal(key, (16, 2), "complex64"), (60, 16, 2))
+
+    stand_in = StandIn.of(window, as_source(flat))
     np.testing.assert_allclose(stand_in.gains_db[:-2], 10, atol=0.3)
     noise, variance = jnp.asarray(gaussian(60, 200, 2)), jnp.float32(0.1)
     h = jnp.ones_like(noise)
