@@ -16,6 +16,7 @@ from .link.constellation import llr as llr
 from .link.modem import Link as Link
 from .link.prediction import predict_ber as predict_ber
 from .methods.equalizer import Equalizer as Equalizer
+from .networks.functions import fame_beams as fame_beams
 from .networks.functions import fame_fbs as fame_fbs
 from .networks.functions import pretrained as pretrained
 from .networks.functions import soft_fbs as soft_fbs

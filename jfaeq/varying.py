@@ -30,9 +30,10 @@ Options = dict[str, Any]  # the arguments of `simulate` or `design`
 
 COMMANDS: dict[Any, str] = {simulate: "ber", design: "design"}
 ARGUMENTS = (*SIZE, "iterations", "word_bits", "bits", "levels", "seed", "symbols", "speed_kmh")
+OF_BEAMS = ("ports", "beam_symbols")
 OF_A_MODEL = ("carrier_hz", "spacing_hz", "separation_deg")
 OF_THE_RECEIVER = ("pilot_db", "adc_bits", "group", "modes", "interferers", "interferer_db")
-OF_AN_EXPERIMENT = (*ARGUMENTS, "channel", "equalizers", "schedules", "link", "impairments")
+OF_AN_EXPERIMENT = ("channel", "equalizers", "schedules", "link", "impairments")
 MOST_VALUES = 1000
 
 
@@ -44,9 +45,10 @@ def vary(
     Args:
         function: `jfaeq.simulate` or `jfaeq.design`.
         setting: One of its arguments `antennas`, `users`, `subcarriers`, `iterations`,
-            `word_bits`, `bits`, `levels`, `seed`, `symbols` and `speed_kmh`; a model's
-            `carrier_hz`, `spacing_hz` or `separation_deg`; the impairments' `pilot_db`,
-            `adc_bits`, `group`, `modes`, `interferers` or `interferer_db`; or the link's `mcs`.
+            `word_bits`, `bits`, `levels`, `seed`, `symbols`, `speed_kmh`, `ports` and
+            `beam_symbols`; a model's `carrier_hz`, `spacing_hz` or `separation_deg`; the
+            impairments' `pilot_db`, `adc_bits`, `group`, `modes`, `interferers` or
+            `interferer_db`; or the link's `mcs`.
             Varied `antennas` form a line, which takes the place of a model's panel.
         values: Its values, as a list, a range or an array.
         **options: The function's other arguments, by name. `out` gets a subfolder for each value,
@@ -57,7 +59,8 @@ def vary(
     """
     if function not in COMMANDS:
         raise ValueError("vary takes jfaeq.simulate or jfaeq.design as its first argument")
-    setting = choose("setting", setting, (*ARGUMENTS, *OF_A_MODEL, *OF_THE_RECEIVER, "mcs"))
+    own = (*ARGUMENTS, *OF_BEAMS) if function is simulate else ARGUMENTS
+    setting = choose("setting", setting, (*own, *OF_A_MODEL, *OF_THE_RECEIVER, "mcs"))
     if options.get(setting) is not None:
         raise ValueError(f"{setting} is both given and varied; leave out {setting}=")
     inspect.signature(function).bind(**options)
@@ -163,11 +166,15 @@ def _check(function: Callable[..., Any], options: Options, folder: Path | None) 
     call = inspect.signature(function).bind(**options)
     call.apply_defaults()
     given = call.arguments
-    arguments: Options = {name: given[name] for name in OF_AN_EXPERIMENT} | {"snr_db": 0}
+    arguments: Options = {name: given[name] for name in (*ARGUMENTS, *OF_AN_EXPERIMENT)}
     if function is design:
-        experiment = Plan.of(**arguments, group=given["group"], modes=given["modes"]).first()
+        experiment = Plan.of(
+            **arguments, snr_db=0, group=given["group"], modes=given["modes"]
+        ).first()
     else:
-        experiment = Experiment.of(**arguments)
+        experiment = Experiment.of(
+            **arguments, snr_db=0, **{name: given[name] for name in OF_BEAMS}
+        )
     sampler = sampler_for(experiment, given["predict"], given["check_frames"])
     if folder:
         resuming.check(folder, sampler)

@@ -6,11 +6,15 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from jaxtyping import Array, Float
+
 import jfaeq
 from jfaeq.channels import Model
 from jfaeq.cli import runtime
 from jfaeq.cli.tune import print_report
 from jfaeq.equalizers.alphabet import Alphabet
+from jfaeq.learning.losses import mean_log, weakest
+from jfaeq.networks.beams import MOST_LEVELS, FameBeams
 from jfaeq.networks.fbs import FameFBS
 from jfaeq.networks.functions import CHANNELS
 from jfaeq.networks.plus import FamePlus
@@ -32,6 +36,15 @@ PAPER: dict[tuple[str, int], tuple[int, str, jfaeq.Recipe]] = {
 }
 SMALL = {(64, 4): (0, 8), (8, 2): (2, 14)}  # the authors' other systems, and their SNRs
 PLUS_SIZES = ((64, 4), (64, 8), (8, 2))  # besides the three channels at 256×16
+BEAM_CHANNELS = ["umi-los", "umi-nlos", "los", Model("uma-nlos", array=(4, 8, 2), users=8)]
+
+
+def mean_and_weakest(variance: Float[Array, "G U"]) -> Float[Array, ""]:
+    """The weakest users make the errors. Heeding only them would cost the others 0.1 dB."""
+    return (2 * mean_log(variance) + weakest(variance)) / 3
+
+
+BEAMS = jfaeq.Recipe(snr_db=(0, 8), loss=mean_and_weakest, steps=200, batch=2, learning_rate=0.06)
 
 
 def jobs() -> Iterator[tuple[Path, Any, dict[str, Any], jfaeq.Recipe]]:
@@ -51,6 +64,9 @@ def jobs() -> Iterator[tuple[Path, Any, dict[str, Any], jfaeq.Recipe]]:
         path = FamePlus.shipped_path(System("", 256, 16), Alphabet(levels))
         recipe = jfaeq.Recipe(snr_db=(0, 12), batch=4)
         yield path, channels, {"levels": levels, "variant": "plus"}, recipe
+    for levels in range(2, MOST_LEVELS + 1):
+        path = FameBeams.shipped_path(System("", 256, 16), Alphabet(levels))
+        yield path, BEAM_CHANNELS, {"levels": levels, "variant": "beams", "ports": 32}, BEAMS
 
 
 def main() -> None:

@@ -20,6 +20,8 @@ from jfaeq.options import check_whole
 from jfaeq.progress import say
 
 FARTHEST_M = 1.0  # that a user may move before the models' fixed angles become unfair
+BEAM_S = 0.02  # a first stage's usual life
+BEAM_SHARE = 0.5  # of that way, for a first stage, which lives on those angles
 
 
 def lasting(source: Source, symbols: int, speed_kmh: Any = None) -> Source:
@@ -58,6 +60,38 @@ def longest_life(source: Source, speed_kmh: Any = None) -> float | int:
     return symbols_covered(source.drops) if has_steps else SLOT
 
 
+def shortened(source: Source, symbols: int) -> Source:
+    """The same drops of a source that lasts longer, for matrices of this lifetime."""
+    if symbols > 1 or source.course:
+        return replace(source, symbols=symbols)
+    description = {name: value for name, value in source.description.items() if name != "motion"}
+    return replace(source, symbols=1, symbol_s=0.0, description=description)
+
+
+def beam_life(source: Source, beam_symbols: Any, symbols: int, speed_kmh: Any = None) -> int:
+    """The symbols that a first stage serves. By default 20 ms, or what the source can tell."""
+    check_whole("symbols", symbols, 1, 2**31 - 1)
+    most = longest_life(source, speed_kmh) * (BEAM_SHARE if source.model else 1)
+    if beam_symbols is None:
+        beam_symbols = max(int(min(round(BEAM_S / symbol_s(_spacing_hz(source))), most)), symbols)
+    check_whole("beam_symbols", beam_symbols, 1, 2**31 - 1)
+    if beam_symbols < symbols:
+        raise ValueError(
+            f"a first stage must outlast the second, but `beam_symbols` is {beam_symbols} and "
+            f"`symbols` is {symbols}; raise the one, or lower the other"
+        )
+    if beam_symbols > most:
+        cause = f"{source.name} can say how it ages for only {int(most)}"
+        if source.model:
+            cause = f"a user moves half a metre in {int(most)}, and {source.name} keeps its angles"
+        flag = "`symbols`" if symbols > most else "`beam_symbols`"
+        raise ValueError(
+            f"a first stage cannot serve {beam_symbols} symbols, since {cause}; lower {flag}"
+            + f", {OR_STILL}" * (source.model is None)
+        )
+    return int(beam_symbols)
+
+
 def _at_speed(source: Source, speed_kmh: Any) -> Source:
     check_speed(speed_kmh)
     if source.model:
@@ -87,10 +121,8 @@ def _of_model(source: Source) -> Source:
 
 
 def _of_function(source: Source) -> Source:
-    defaults = {name: parameter.default for name, parameter in _parameters(source).items()}
-    given = {name: float(value) for name, value in defaults.items() if isinstance(value, Real)}
-    if (spacing_hz := given.get("spacing_hz")) is None:
-        spacing_hz = usual_spacing_hz(given.get("carrier_hz", 60e9))
+    spacing_hz = _spacing_hz(source)
+    if "spacing_hz" not in _defaults(source):
         say(
             f"{source.name} gives no parameter 'spacing_hz' a value, so an OFDM symbol lasts "
             f"{1e6 * symbol_s(spacing_hz):.2f} µs, as at {spacing_hz / 1e3:g} kHz"
@@ -110,6 +142,17 @@ def _of_file(source: Source) -> Source:
         symbol_s=symbol_s(source.drops.spacing_hz),
         course=course,
     )
+
+
+def _spacing_hz(source: Source) -> float:
+    own, given = source.model or source.drops, _defaults(source)
+    usual = usual_spacing_hz(given.get("carrier_hz", 60e9))
+    return float(getattr(own, "spacing_hz", None) or given.get("spacing_hz", usual))
+
+
+def _defaults(source: Source) -> dict[str, float]:
+    defaults = {name: parameter.default for name, parameter in _parameters(source).items()}
+    return {name: float(value) for name, value in defaults.items() if isinstance(value, Real)}
 
 
 def _parameters(source: Source) -> Any:

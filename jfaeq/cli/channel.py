@@ -42,6 +42,8 @@ FILE_FLAGS = {
 ARRAYS = (np.ndarray, jax.Array, list, tuple)
 WIDEST_BAND_HZ = 1e10
 
+OF_BEAMS = ("ports", "beam_symbols")
+
 
 def open_channel(name: str, args: Namespace) -> ChannelLike:
     size = _size(args)
@@ -80,12 +82,15 @@ def receiver_options(args: Namespace) -> dict[str, Any]:
         settings["estimator"] = plugins.load(args.estimator)
     if getattr(args, "speed_kmh", 0) and not ages(args):
         warnings.warn("--speed-kmh does nothing without --symbols above 1", stacklevel=1)
-    return {"impairments": Impairments(**settings)} | given(args, "symbols", "speed_kmh")
+    return {"impairments": Impairments(**settings)} | given(args, "symbols", "speed_kmh", *OF_BEAMS)
 
 
 def ages(args: Namespace) -> bool:
     """Whether a matrix may serve more than one OFDM symbol."""
     is_varied = getattr(args, "vary", [None])[0] == "symbols"
+    names = [getattr(args, "variant", ""), *getattr(args, "equalizers", ())]
+    if any(plain(name).endswith("beams") for name in names):
+        return True
     default = SLOT if getattr(args, "command", "") == "design" else 1
     return is_varied or bool(np.max(getattr(args, "symbols", default)) > 1)
 

@@ -10,6 +10,7 @@ from jfaeq.cli.values import build, given
 from jfaeq.learning.recipe import Recipe
 from jfaeq.learning.tuning import tune
 from jfaeq.link.modem import Link
+from jfaeq.methods.builtin import METHODS
 from jfaeq.networks.schedule import Schedule
 from jfaeq.progress import say
 from jfaeq.receiver.impairments import Impairments
@@ -65,9 +66,10 @@ def _check_idle(args: Namespace, channels: list[Any], impairments: Impairments) 
 
 def print_report(schedule: Schedule) -> None:
     reports, rows = schedule.provenance["report"], []
+    rival = "eigen-beams" if schedule.is_first_stage else "fl-mmse"
     for system, report in zip(schedule.provenance["trained_for"], reports, strict=True):
         sinr = report["mean_sinr_db"]
-        cells = [sinr["fl-mmse"], sinr["tuned"], sinr["lmmse"]]
+        cells = [sinr[rival], sinr["tuned"], sinr["lmmse"]]
         if "unconstrained" in sinr:
             cells.append(sinr["unconstrained"] - sinr["tuned"])
         name = "{channel} {antennas}×{users}".format(**system)
@@ -77,7 +79,7 @@ def print_report(schedule: Schedule) -> None:
         filter(None, [str(schedule.alphabet), length, f"{reports[0]['snr_db']:g} dB SNR"])
     )
     print(f"Mean SINR in dB on held-out channels ({case}):")
-    header = ["channel", "samples", "FL-MMSE", method, "L-MMSE", "cost of the grid"]
+    header = ["channel", "samples", METHODS[rival].look[0], method, "L-MMSE", "cost of the grid"]
     print_table(header[: len(rows[0])], rows)
     if "predicted_ber" in reports[0]:
         columns = ("fl-mmse", "start", "tuned", "lmmse")

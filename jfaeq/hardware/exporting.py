@@ -153,6 +153,11 @@ def _matrices(method: Equalizer, known: Known) -> Complex[np.ndarray, "M B U"]:
 
 def _with_alphabet(equalizer: Equalizer, asked: Alphabet | None) -> Equalizer:
     """A user's function without an alphabet of its own takes that of the call."""
+    if equalizer.first_stage:
+        raise ValueError(
+            f"{equalizer.name} is a first stage, and an export has no second one; choose another "
+            "`equalizer`, or call jfaeq.fame_beams for the matrix"
+        )
     if equalizer.alphabet is None and not isinstance(equalizer, BuiltIn):
         equalizer = replace(equalizer, alphabet=asked)
     if equalizer.alphabet is None or equalizer.detect:

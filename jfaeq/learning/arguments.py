@@ -14,6 +14,7 @@ from jfaeq import fingerprints, storage
 from jfaeq.channels.models import Model
 from jfaeq.channels.source import Source
 from jfaeq.equalizers.alphabet import Alphabet
+from jfaeq.learning.bands import Bands
 from jfaeq.learning.checkpoint import Checkpoint
 from jfaeq.learning.hard_drops import HardDrops
 from jfaeq.learning.losses import CodedLoss
@@ -123,6 +124,15 @@ def datasets(
     return [dataset(source) for source in sources]
 
 
+def check_for_beams(recipe: Recipe, impairments: Impairments, symbols: int) -> None:
+    others = {'`loss="ber"`': recipe.loss == "ber", "`h_format`": impairments.h_format}
+    others |= {"`group`": impairments.group > 1, "`symbols`": symbols != 1}
+    for name in filter(others.get, others):
+        raise ValueError(
+            f"FAME-beams is trained for the SINRs of a fresh second stage; leave out {name}"
+        )
+
+
 def check_recipe(recipe: Recipe, impairments: Impairments, users: int) -> None:
     if recipe.loss == "ber":
         return
@@ -143,6 +153,7 @@ def describe(
 ) -> dict[str, Any]:
     """What must be the same for a run to resume."""
     coded = [dataset.coded for dataset in datasets if isinstance(dataset, HardDrops)]
+    bands = [dataset for dataset in datasets if isinstance(dataset, Bands)]
     return storage.as_stored(
         {
             "channels": [dataset.source.description for dataset in datasets],
@@ -153,6 +164,7 @@ def describe(
             "programs": _programs(datasets, first, recipe),
             **vars(recipe) | {"snr_db": snr_range(recipe), "loss": _name(recipe.loss)},
             "symbols": datasets[0].source.symbols,
+            **({"ports": ports} if (ports := [d.ports for d in bands]) else {}),
             **front_end.describe(impairments, datasets[0].source),
         }
     )

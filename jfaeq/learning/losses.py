@@ -87,15 +87,13 @@ def rate_loss(modulation: str) -> Loss:
     return rate
 
 
-def rounded_variance(mean: Rows, spread: Rows | None, channel: Channel, rho: PerMatrix) -> PerUser:
+def rounded_variance(mean: Rows, spread: Rows, channel: Channel, rho: PerMatrix) -> PerUser:
     """σ² when each part of X has this variance: expected disturbance over the mean's signal.
 
     Rounding errors are independent, so one of variance v on antenna b adds
     v (Σ_{v≠u} |h_bv|² + ρ) to user u's disturbance.
     """
     rho, response = channel.relative(rho), respond(mean, channel.rows)
-    if spread is None:
-        return response.variance(rho)
     spread, power = (jnp.add(*jnp.split(parts, 2, axis=-2)) for parts in (spread, channel.rows**2))
     own = power[..., : channel.users, :]
     others = jnp.sum(power, axis=-2, keepdims=True) - own + rho[..., None, None]

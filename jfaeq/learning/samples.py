@@ -14,10 +14,12 @@ from jfaeq.channels.motion import Aged
 from jfaeq.channels.source import Source
 from jfaeq.equalizers.algebra import Channel, PerMatrix, PerUser, Rows
 from jfaeq.equalizers.batching import map_items
+from jfaeq.equalizers.beams import Band, variance_behind
 from jfaeq.equalizers.linear import snr_to_rho
 from jfaeq.equalizers.soft_output import respond
 from jfaeq.keys import PURPOSES
 from jfaeq.receiver.front_end import Estimate, FrontEnd, Known
+from jfaeq.receiver.groups import weakest_mode
 from jfaeq.receiver.impairments import Impairments
 
 POOL_ENTRIES = 2**24  # how much of a file is held in memory for each purpose
@@ -32,6 +34,13 @@ class Sample(NamedTuple):
     known: Known
     actual: Known | None = None  # the true channel, where the known one is not
     weight: Float[Array, "..."] | float = 1.0
+    eigenbeams: Rows | None = None  # of the known channel, where X is a first stage
+
+    def basis(self, levels: int | None) -> tuple[Any, PerMatrix]:
+        """What X is made for."""
+        if self.eigenbeams is None:
+            return self.known.basis(weakest_mode(levels))
+        return Band(self.known.channel, self.eigenbeams), self.known.each_rho
 
     @property
     def truth(self) -> tuple[Channel, PerMatrix]:
@@ -39,8 +48,11 @@ class Sample(NamedTuple):
         actual = self.actual or self.known
         return actual.channel, actual.each_rho
 
-    def variance(self, x: Rows) -> PerUser:
+    def variance(self, x: Rows | None) -> PerUser:
+        """Without X, that of L-MMSE on all antennas."""
         channel, rho = self.truth
+        if self.eigenbeams is not None or x is None:
+            return variance_behind(x, channel, rho)
         return respond(x, channel.rows).variance(channel.relative(rho))
 
 
@@ -95,6 +107,10 @@ class Dataset:
     def held_out_set(self, keys: Any, pool: Pool, snr_db: tuple[float, float]) -> Sample:
         return map_items(lambda key: self.draw(key, pool, snr_db), keys)
 
+    def rho(self, snr_db: tuple[float, float], key: PRNGKeyArray) -> Float[Array, ""]:
+        snr = jax.random.uniform(key, (), jnp.float32, *snr_db)
+        return jnp.asarray(snr_to_rho(snr, users=self.source.users))
+
     def observe(
         self,
         drop: Aged,
@@ -102,8 +118,7 @@ class Dataset:
         snr_key: PRNGKeyArray,
         pilot_key: PRNGKeyArray,
     ) -> Sample:
-        snr = jax.random.uniform(snr_key, (), jnp.float32, *snr_db)
-        rho = jnp.asarray(snr_to_rho(snr, users=self.source.users))
+        rho = self.rho(snr_db, snr_key)
         known = self.front_end.know(self.front_end.sense(drop, rho, pilot_key), rho)
         known = known._replace(h=None)  # which halves the memory of a held-out set
         if not self.impairments.alters_h:

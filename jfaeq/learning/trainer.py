@@ -22,7 +22,6 @@ from jfaeq.learning.network import UnrolledFBS
 from jfaeq.learning.recipe import Recipe, loss_function, snr_range
 from jfaeq.learning.samples import Dataset, Pool, Sample
 from jfaeq.networks.schedule import Schedule
-from jfaeq.receiver.groups import weakest_mode
 
 SHARPNESS = (1.5, 8.0)  # of the random rounding, at the first step and at the last
 HELD_OUT_ENTRIES = 2**20  # 256 samples of 256×16
@@ -62,7 +61,7 @@ def score(
     """The mean loss of an equalizer, given as a `jax.tree_util.Partial`."""
 
     def one(sample: Sample) -> Array:
-        x = equalizer(*sample.known.basis(weakest_mode(levels)))
+        x = equalizer(*sample.basis(levels))
         return sample.weight * loss(_finite(sample.variance(x)))
 
     return map_items(one, samples).mean(axis=0)
@@ -73,7 +72,7 @@ def runner(schedule: Schedule) -> Callable[[Channel, PerMatrix], Rows]:
     return jax.tree_util.Partial(_run, schedule)
 
 
-def _run(schedule: Schedule, channel: Channel, rho: PerMatrix) -> Rows:
+def _run(schedule: Schedule, channel: Any, rho: PerMatrix) -> Rows:
     return schedule.choose(channel, rho).x
 
 
@@ -82,9 +81,8 @@ def sample_loss(
 ) -> tuple[Array, Array]:
     """The loss, and 1 for each of the first three `FAULTS` that it met."""
     schedule, known = model.schedule(), sample.known
-    channel, rho = known.basis(weakest_mode(schedule.levels))
-    x, spread = schedule.moments(channel, rho, sharpness, key)
-    variance = rounded_variance(x, spread, *sample.truth)
+    x, spread = schedule.moments(*sample.basis(schedule.levels), sharpness, key)
+    variance = sample.variance(x) if spread is None else rounded_variance(x, spread, *sample.truth)
     value = sample.weight * loss(_finite(variance))
     faults = [~jnp.isfinite(stage).all() for stage in (known.channel.gram, x, value)]
     return value, jnp.stack(faults).astype(jnp.float32)

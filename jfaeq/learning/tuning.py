@@ -11,9 +11,12 @@ import numpy as np
 from jax.tree_util import Partial
 
 from jfaeq import devices, locking, storage
+from jfaeq.channels.ageing import beam_life
 from jfaeq.channels.source import ChannelLike, as_source
+from jfaeq.equalizers.beams import eigen_beams
 from jfaeq.equalizers.linear import fl_mmse_rows, lmmse_rows
 from jfaeq.learning import arguments, trainer
+from jfaeq.learning.bands import Bands
 from jfaeq.learning.checkpoint import Checkpoint, migrated
 from jfaeq.learning.hard_drops import HardDrops
 from jfaeq.learning.loop import train
@@ -49,6 +52,8 @@ def tune(
     impairments: Impairments = Impairments(),
     symbols: int = 1,
     speed_kmh: Any = None,
+    ports: int | None = None,
+    beam_symbols: int | None = None,
     link: Link | None = None,
     subcarriers: int | None = None,
     out: PathLike | None = None,
@@ -65,8 +70,8 @@ def tune(
         bits: The resolution, 1 to 8.
         levels: In place of `bits`, the number of levels.
         iterations: How many iterations are unrolled. By default 20 for FAME-FBS below 3 bits
-            with `normalize`, one pass for FAME-pass, and otherwise 5.
-        variant: `"paper"` (the default) for FAME-FBS, `"plus"` for FAME-plus, or `"pass"`.
+            with `normalize`, one pass for FAME-pass, 16 for FAME-beams, and otherwise 5.
+        variant: `"paper"` (the default) for FAME-FBS, `"plus"`, `"pass"` or `"beams"`.
         word_bits: For FAME-pass in integer arithmetic, whose rounding the training then sees.
         init: FAME-FBS's start. By default `"mrc"` below 3 bits with 20 iterations or more, but
             for 1 bit on a panel. With fewer, it is `"mrc"` at 1 bit, and up to 3 bits on
@@ -80,6 +85,8 @@ def tune(
         impairments: The receiver that the schedule will run in.
         symbols: The OFDM symbols that its matrices will serve.
         speed_kmh: As in `simulate`.
+        ports: Likewise, for FAME-beams.
+        beam_symbols: Likewise. Its second stage is trained for as if it were made afresh.
         link: For the loss `"ber"`, the modulation, code and demapper; by default the paper's.
         subcarriers: For that loss, the frame that stored drops are stretched over, as in
             `simulate`. A model has its own.
@@ -94,17 +101,24 @@ def tune(
     """
     arguments.refuse(misplaced)
     channels = channel if isinstance(channel, list | tuple) else [channel]
-    sources = [
-        as_heard(as_source(one, subcarriers=subcarriers), impairments, symbols, speed_kmh)
-        for one in channels
-    ]
+    sources = [as_source(one, subcarriers=subcarriers) for one in channels]
     if not sources:
         raise ValueError('give at least one channel, such as "rayleigh"')
-    datasets = arguments.datasets(sources, recipe, impairments, link, subcarriers)
     settings = {"bits": bits, "levels": levels, "variant": variant, "word_bits": word_bits}
     settings |= {"iterations": iterations, "init": init}
     settings |= {"quantizer": quantizer, "normalize": normalize}
     first = arguments.first_schedule(sources[0], network, start, recipe, settings)
+    if first.is_first_stage:
+        arguments.check_for_beams(recipe, impairments, symbols)
+        lives = [beam_life(source, beam_symbols, 1, speed_kmh) for source in sources]
+    elif (ports, beam_symbols) != (None, None):
+        raise ValueError('`ports` and `beam_symbols` are for `variant="beams"`; leave them out')
+    else:
+        lives = [symbols] * len(sources)
+    sources = [as_heard(s, impairments, n, speed_kmh) for s, n in zip(sources, lives, strict=True)]
+    datasets = arguments.datasets(sources, recipe, impairments, link, subcarriers)
+    if first.is_first_stage:
+        datasets = [Bands.of(dataset, ports) for dataset in datasets]
     check_alphabet(equalizer_of(first), sources[0], impairments, snr_range(recipe))
     impairments.warn_of_idle_settings()
     arguments.check_recipe(recipe, impairments, sources[0].users)
@@ -166,11 +180,12 @@ def _report(
     """Figures in the middle of the SNR range, on channels that had no say in the schedule."""
     snr_db = sum(snr_range(recipe)) / 2
     (samples,) = trainer.held_out(dataset, recipe, "report", index, (snr_db, snr_db))
-    equalizers = {
-        "lmmse": Partial(lmmse_rows),
-        "fl-mmse": Partial(partial(fl_mmse_rows, alphabet=best[0].alphabet)),
-        "tuned": trainer.runner(best[-1]),
-    }
+    rivals: dict[str, Any] = {"lmmse": lmmse_rows, "fl-mmse": fl_mmse_rows}
+    if first.is_first_stage:
+        rivals = {"lmmse": lambda *_: None, "eigen-beams": eigen_beams}
+    (_, exact), (name, rounded) = rivals.items()
+    equalizers = {"lmmse": Partial(exact), name: Partial(partial(rounded, alphabet=first.alphabet))}
+    equalizers["tuned"] = trainer.runner(best[-1])
     if len(best) > 1:
         equalizers["unconstrained"] = trainer.runner(best[0])
 

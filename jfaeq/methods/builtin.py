@@ -12,6 +12,7 @@ from jfaeq.equalizers import algebra, costs
 from jfaeq.equalizers.algebra import Channel, PerMatrix, Rows
 from jfaeq.equalizers.alphabet import Alphabet
 from jfaeq.equalizers.batching import map_matrices
+from jfaeq.equalizers.beams import Band, dft_beams, eigen_beams
 from jfaeq.equalizers.exhaustive import exhaustive
 from jfaeq.equalizers.fallback import Choice
 from jfaeq.equalizers.linear import by_peak, by_rms, lmmse_rows
@@ -32,7 +33,7 @@ class Method(NamedTuple):
 
     name: str
     look: tuple[str, str, str]  # label, line and marker
-    solve: Callable[[Channel, PerMatrix, Any], Rows | Choice]  # the third: a schedule or alphabet
+    solve: Callable[[Any, PerMatrix, Any], Rows | Choice]  # the third: a schedule or alphabet
     cost: Callable[[costs.Size, Any], costs.Work] | None
     network: type[Schedule] | None = None  # whose schedule it runs
     finite: bool = True
@@ -41,6 +42,9 @@ class Method(NamedTuple):
     from_matched_filter: Function | None = None
     weakest_mode: float | None = None  # of a group, where the alphabet does not decide it
     rounding: Rounding | None = None  # where it only rounds L-MMSE
+    is_first_stage: bool = False  # it solves for a `Band`, and not for a `Channel`
+    default: Alphabet | None = Alphabet(2)
+    needs_array: bool = False
 
     @property
     def runs(self) -> str | None:
@@ -88,6 +92,10 @@ class BuiltIn(Equalizer):
     def rounding(self) -> Function | None:
         return self.method.rounding
 
+    @property
+    def first_stage(self) -> Function | None:
+        return (lambda *band: self.choose(*band).x) if self.method.is_first_stage else None
+
     def split(self) -> tuple[Equalizer, Equalizer] | None:
         if self.schedule is None or not self.schedule.fallback:
             return None
@@ -97,7 +105,7 @@ class BuiltIn(Equalizer):
     def work(self, size: costs.Size) -> costs.Work | None:
         return self.method.cost(size, self.schedule) if self.method.cost else None
 
-    def choose(self, channel: Channel, rho: PerMatrix) -> Choice:
+    def choose(self, channel: Channel | Band, rho: PerMatrix) -> Choice:
         made = self.method.solve(channel, rho, self.schedule or self.alphabet)
         x, fell_back = made if isinstance(made, Choice) else Choice(made)
         return Choice(self.alphabet.integers(x) if self.alphabet else x, fell_back)
@@ -128,6 +136,8 @@ def equalizer_of(schedule: Any, name: str | None = None) -> Equalizer:
 def _unrolled(variant: str) -> Method:
     network = network_class(variant)
     look = network.label, *network.look
+    if network.is_first_stage:
+        return Method(network.name, look, _choose, None, network, is_first_stage=True)
     return Method(network.name, look, _choose, lambda size, s: s.work(size), network)
 
 
@@ -138,7 +148,7 @@ def _plain(name: str, look: tuple[str, str, str], rounding: Rounding, cost: Any)
     return Method(name, look, solve, lambda size, _: cost(size), rounding=rounding)
 
 
-def _choose(channel: Channel, rho: PerMatrix, schedule: Schedule) -> Choice:
+def _choose(channel: Any, rho: PerMatrix, schedule: Schedule) -> Choice:
     return schedule.choose(channel, rho)
 
 
@@ -178,6 +188,7 @@ def _sdr(channel: Channel, rho: PerMatrix, _: Alphabet) -> Rows:
 
 
 _full = partial(Method, cost=lambda size, _: costs.lmmse(size), finite=False)
+_beams = partial(Method, cost=None, is_first_stage=True, default=None)
 
 LMMSE = _full("lmmse", ("L-MMSE", "-", "o"), _lmmse, from_matched_filter=lmmse_soft_output)
 FL_MMSE = _plain("fl-mmse", ("FL-MMSE", "--", "s"), by_peak, costs.fl_mmse)
@@ -191,5 +202,7 @@ TABLE = (
     Method("fame-best", ("FAME-best", ":", "*"), _best, _best_cost, network_class("plus")),
     Method("exhaustive", ("Exhaustive", ":", "P"), _exhaustive, None),
     Method("sdr", ("SDR", "-.", "X"), _sdr, None, only=Alphabet(2)),
+    _beams("eigen-beams", ("Eigenbeams", "--", "d"), eigen_beams),
+    _beams("dft-beams", ("DFT beams", "-.", "h"), dft_beams, finite=False, needs_array=True),
 )
 METHODS = {method.name: method for method in TABLE}

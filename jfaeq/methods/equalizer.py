@@ -113,6 +113,11 @@ class Equalizer:
         """What makes X of L-MMSE's, where that is all there is to it."""
         return None
 
+    @property
+    def first_stage(self) -> Function | None:
+        """From a `Band` and its ρ to X, where this is a first stage with an L-MMSE behind it."""
+        return None
+
     def split(self) -> "tuple[Equalizer, Equalizer] | None":
         """Where X is, user by user, the better of two matrices of which the first ignores ρ."""
         return None

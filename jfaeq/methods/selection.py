@@ -33,6 +33,7 @@ class OwnMethod(NamedTuple):
     runs: str  # the name of its class, which its schedules have
     finite: bool = True
     only: None = None
+    default: Alphabet = Alphabet(2)
 
     def at(self, setting: Schedule | Alphabet, name: str) -> Equalizer:
         schedule = network_class(OWN).of(self.module, setting)
@@ -61,7 +62,7 @@ def select(
     """
     given = named_schedules(schedules)
     asked = [Alphabet.of(bits=n) for n in each(bits)] + [Alphabet(n) for n in each(levels)]
-    alphabets = list(dict.fromkeys(asked or [s.alphabet for s in given.values()] or [Alphabet(2)]))
+    alphabets = list(dict.fromkeys(asked or [s.alphabet for s in given.values()]))
     items = [(name, _recognize(item, given)) for name, item in _named_items(equalizers)]
     methods = [item for _, item in items if isinstance(item, Method | OwnMethod)]
     _check_fit(given, [method.runs for method in methods], alphabets)
@@ -69,7 +70,8 @@ def select(
         warnings.warn("`bits` and `levels` do nothing at full precision", stacklevel=2)
 
     def expand(method: Any, name: str) -> Iterator[Equalizer]:
-        for alphabet in [method.only] if method.only or not method.finite else alphabets:
+        is_fixed = method.only or not method.finite
+        for alphabet in [method.only] if is_fixed else alphabets or [method.default]:
             fitting = [
                 k for k, s in given.items() if (s.name, s.alphabet) == (method.runs, alphabet)
             ]

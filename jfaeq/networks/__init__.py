@@ -11,6 +11,7 @@ NETWORKS = {
     "paper": ("fame-fbs", "fbs:FameFBS"),
     "plus": ("fame-plus", "plus:FamePlus"),
     "pass": ("fame-pass", "passes:FamePass"),
+    "beams": ("fame-beams", "beams:FameBeams"),
 }
 OWN = "own"  # the variant of a user's Flax module
 

@@ -8,11 +8,13 @@ from typing import SupportsFloat
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jaxtyping import Array, ArrayLike, Complex, PRNGKeyArray, Real
 
 from jfaeq.equalizers import algebra
 from jfaeq.equalizers.alphabet import Alphabet, RandomRounding
-from jfaeq.equalizers.batching import map_matrices
+from jfaeq.equalizers.batching import map_items, map_matrices
+from jfaeq.equalizers.beams import SUBCARRIERS, Band, checked_ports
 from jfaeq.equalizers.checks import (
     Interference,
     Matrices,
@@ -49,7 +51,9 @@ def pretrained(
 
     The `"pass"` variant exists for the same alphabets, with 1 (the default) or 2 `iterations`. Each
     serves every channel, size and SNR, and runs in integer arithmetic if `word_bits` is given.
-    For fewer than 64 antennas, every variant comes with `fallback`.
+    For fewer than 64 antennas, each of these comes with `fallback`.
+
+    The `"beams"` variant, which `fame_beams` runs, exists for every alphabet and length.
 
     >>> pretrained("nlos", bits=1).iterations
     20
@@ -140,9 +144,55 @@ def soft_fbs(
     return _soft_fbs(key, *with_interference(h, interference), rho, schedule, slope)
 
 
-def _check_schedule(schedule: Schedule) -> None:
+def fame_beams(
+    h: Matrices,
+    rho: Reals,
+    *,
+    ports: int | None = None,
+    bits: int | None = None,
+    levels: int | None = None,
+    schedule: Schedule | None = None,
+    interference: Interference = None,
+) -> Complex[Array, "... B P"]:
+    """A finite-alphabet first stage for a whole band, which an L-MMSE on its ports follows.
+
+    Args:
+        h: The channel on W subcarriers, (..., W, B, U). At most 48 of them are used, evenly spread.
+        rho: The noise power, with the leading axes of `h` or none; see `snr_to_rho`.
+        ports: The columns of the result. By default, three for each user and interferer.
+        bits: The resolution, 1 to 8.
+        levels: In place of `bits`, the number of levels.
+        schedule: In place of both, what `tune` made with `variant="beams"`.
+        interference: Further transmitters, (..., W, B, K), which the ports must let one null.
+
+    >>> h = jax.random.normal(jax.random.key(0), (3, 8, 2), "complex64")
+    >>> fame_beams(h, 1.0, ports=4, bits=1).shape
+    (8, 4)
+    """
+    h, rho = checked_channel(h, rho)
+    if jnp.ndim(h) < 3:
+        raise ValueError(
+            f"h must have the shape (..., subcarriers, antennas, users), not {jnp.shape(h)}; for "
+            "one subcarrier, give h[None]"
+        )
+    if schedule is None:
+        schedule = pretrained("nlos", bits=bits, levels=levels, variant="beams")
+    elif (bits, levels) != (None, None):
+        raise ValueError("a schedule has its own resolution; leave out bits and levels")
+    _check_schedule(schedule, is_first_stage=True)
+    h, users = with_interference(h, interference)
+    *_, width, antennas, columns = jnp.shape(h)
+    ports = checked_ports(ports, antennas, users, columns - users)
+    few = np.linspace(0, width - 1, min(width, SUBCARRIERS)).astype(int)
+    return _fame_beams(h[..., few, :, :], users, ports, rho, schedule)
+
+
+def _check_schedule(schedule: Schedule, is_first_stage: bool = False) -> None:
     if not isinstance(schedule, Schedule):
         raise ValueError("schedule must be a Schedule, from pretrained, tune or Schedule.load")
+    if schedule.is_first_stage != is_first_stage:
+        function = "fame_beams" if schedule.is_first_stage else "fame_fbs"
+        raise ValueError(f"this schedule is for {schedule.label}; run it with jfaeq.{function}")
     if schedule.is_stack:
         raise ValueError("this is a stack of schedules; map over it with jax.vmap")
 
@@ -172,6 +222,20 @@ def _fame_fbs(h: Array, users: int, rho: Array, schedule: Schedule) -> Array:
         return algebra.to_matrix(schedule.alphabet.integers(x))
 
     return map_matrices(solve, h, rho=rho)
+
+
+@partial(jax.jit, static_argnames=("users", "ports"))
+def _fame_beams(h: Array, users: int, ports: int, rho: Array, schedule: Schedule) -> Array:
+    def solve(h: Array, rho: Array) -> Array:
+        band = Band.of(algebra.prepare(h, users), ports)
+        x = schedule.rows(band, jnp.full(len(h), rho))  # type: ignore[arg-type]
+        return algebra.to_matrix(schedule.alphabet.integers(x))
+
+    batch, band = jnp.broadcast_shapes(h.shape[:-3], jnp.shape(rho)), h.shape[-3:]
+    h = jnp.broadcast_to(h.astype(jnp.result_type(h, jnp.complex64)), batch + band)
+    rhos = jnp.broadcast_to(jnp.asarray(rho, h.real.dtype), batch).ravel()
+    x = map_items(lambda given: solve(*given), (h.reshape(-1, *band), rhos))
+    return x.reshape(batch + x.shape[1:])
 
 
 @partial(jax.jit, static_argnames="users")

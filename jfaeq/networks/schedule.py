@@ -97,6 +97,7 @@ class Schedule:
     rounds_inside: ClassVar[bool] = False  # then only sampling tells the effect of the rounding
     is_erratic: ClassVar[bool] = False  # a long gradient of one sample is mostly noise
     is_general: ClassVar[bool] = True  # a shipped schedule serves every size and SNR
+    is_first_stage: ClassVar[bool] = False  # its X has ports for an L-MMSE, and not users
     is_in_matlab: ClassVar[bool] = False  # the authors' simulator has it
 
     def __init_subclass__(cls) -> None:
@@ -155,7 +156,8 @@ class Schedule:
     ) -> "Schedule":
         """Where training starts. By default `init` is `"mrc"` up to 3 bits, then `"fl-mmse"`.
 
-        `variant` is `"paper"`, `"plus"` or `"pass"`. The default is 5 iterations, or one pass.
+        `variant` is `"paper"` or `"plus"`, with 5 iterations by default; `"pass"`, with one pass;
+        or `"beams"`, with 16 iterations.
 
         >>> Schedule.untrained(antennas=64, users=8, bits=1, iterations=2).tau.tolist()
         [0.015625, 0.015625]

@@ -10,7 +10,7 @@ from jfaeq.results.counted import CountedPoint
 from jfaeq.results.point import Record
 
 SHARED = ("channel", "equalizer", "bits", "levels", "snr_db")
-LAST = ("iterations", "passes")
+LAST = ("iterations", "passes", "ports")
 
 
 def best_mcs(

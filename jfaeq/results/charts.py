@@ -47,6 +47,8 @@ AXES = {
     "adc_bits": "ADC resolution (bits)",
     "group": "Subcarriers per matrix",
     "symbols": "OFDM symbols per matrix",
+    "ports": "Ports",
+    "beam_symbols": "OFDM symbols per first stage",
     "speed_kmh": "Speed (km/h)",
     "word_bits": "Word length of FAME-pass (bits)",
     "modes": "Modes per user and group",
@@ -76,7 +78,9 @@ class Line(NamedTuple):
 
     @property
     def label(self) -> str:
+        ports = {own["ports"] for own in self.iterations} - {None}
         words = [self.look["label"], iterations_text(self.iterations), self.part]
+        words.insert(1, f"{min(ports)} ports" if len(ports) == 1 else "")
         if self.levels:
             bits = self.levels.bit_length() - 1
             words.insert(1, f"{bits} bit" if self.levels == 2**bits else f"{self.levels} levels")

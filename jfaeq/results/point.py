@@ -190,10 +190,10 @@ def has_several_mcs(configuration: Configuration) -> bool:
 
 
 def iterations_of(configuration: Configuration, equalizer: str, levels: int | None) -> Record:
-    """The columns `iterations` and `passes`, of which an equalizer with a schedule has one."""
+    """The columns `iterations` or `passes` of a schedule, and the `ports` of a first stage."""
     entries = {(entry["name"], entry["levels"]): entry for entry in configuration["equalizers"]}
     entry = entries.get((equalizer, levels), {})
-    return {name: entry.get(name) for name in ("iterations", "passes")}
+    return {name: entry.get(name) for name in ("iterations", "passes", "ports")}
 
 
 def estimates(points: Sequence[Point], metric: str, configuration: Configuration) -> list[Estimate]:

@@ -26,9 +26,10 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
 
 
 def format_columns(rows: Sequence[dict[str, Any]]) -> str:
-    """Rows that map each heading to a cell."""
+    """Rows that map each heading to a cell. Some may lack a heading."""
+    header = list(max(rows, key=len, default=()))
     return (
-        format_table(list(rows[0]), (list(row.values()) for row in rows)) if rows else "no frames"
+        format_table(header, (list(map(row.get, header)) for row in rows)) if rows else "no frames"
     )
 
 
@@ -67,7 +68,8 @@ def target_text(row: Record) -> str:
 def equalizer_cells(row: Record) -> dict[str, Any]:
     passes = row.get("passes") and iterations_text([row])
     cells = {"equalizer": row["equalizer"], "bits": resolution(row)}
-    return cells | {"iterations": passes or row.get("iterations")}
+    cells["iterations"] = passes or row.get("iterations")
+    return cells | ({"ports": row["ports"]} if row.get("ports") else {})
 
 
 def iterations_text(rows: Sequence[Record]) -> str:

@@ -3,13 +3,15 @@
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from jfaeq import storage
+from jfaeq.channels.ageing import beam_life, shortened
 from jfaeq.channels.motion import SLOT
 from jfaeq.channels.source import Source, sized_source
+from jfaeq.equalizers.beams import checked_ports
 from jfaeq.equalizers.costs import Size
 from jfaeq.learning.schedules import with_schedule
 from jfaeq.link.modem import Link
@@ -25,6 +27,18 @@ from jfaeq.results.point import Configuration, Curve
 MOST_SAMPLES = 2**27  # that a frame holds for all its points together: 1 GiB
 
 
+class Beams(NamedTuple):
+    """What the first stages of an experiment share."""
+
+    ports: int
+    source: Source  # with their lifetime
+
+    def age(self, seed: int, frame: int, symbols: int) -> int:
+        """Theirs, when a frame's second stage is made. Any run of frames covers it evenly."""
+        share = (0.5 + seed * 3**0.5 + frame * (2**0.5 - 1)) % 1
+        return int(share * (self.source.symbols - symbols + 1))
+
+
 @dataclass(frozen=True)
 class Experiment:
     """All that decides what a frame counts. How many frames it gets is no part of it."""
@@ -38,6 +52,7 @@ class Experiment:
     seed: int
     iterations: int | None = None  # of the schedules that are still to be chosen
     word_bits: int | None = None  # of those of FAME-pass
+    beams: Beams | None = None
 
     @classmethod
     def of(
@@ -56,6 +71,8 @@ class Experiment:
         seed: int = 0,
         symbols: int = 1,
         speed_kmh: Any = None,
+        ports: int | None = None,
+        beam_symbols: int | None = None,
         **size: int | None,
     ) -> "Experiment":
         """From the arguments that `simulate` describes. Nothing is trained yet."""
@@ -63,10 +80,7 @@ class Experiment:
         snr_db, links = _snrs(snr_db), _links(Link() if link is None else link)
         if not isinstance(impairments := impairments or Impairments(), Impairments):
             raise ValueError("impairments must be a value like jfaeq.Impairments(pilot_db=0)")
-        source = as_heard(sized_source(channel, **size), impairments, symbols, speed_kmh)
-        width = source.frame_width(size.get("subcarriers"), impairments.group)
-        for link in links:
-            link.info_bits(width)  # refuses a frame that is too short for its code
+        source, beams = sized_source(channel, **size), None
         chosen = select(
             equalizers,
             source,
@@ -76,6 +90,23 @@ class Experiment:
             iterations=iterations,
             word_bits=word_bits,
         )
+        if any(equalizer.first_stage for equalizer in chosen):
+            _check_first_stages(chosen, source, impairments)
+            ports = checked_ports(ports, source.antennas, source.users, impairments.interferers)
+            life = beam_life(source, beam_symbols, symbols, speed_kmh)
+            beams = Beams(ports, as_heard(source, impairments, life, speed_kmh))
+            source = shortened(beams.source, symbols)
+        else:
+            source = as_heard(source, impairments, symbols, speed_kmh)
+            if (ports, beam_symbols) != (None, None):
+                warnings.warn(
+                    "`ports` and `beam_symbols` do nothing without a first stage, such as "
+                    "fame-beams",
+                    stacklevel=3,
+                )
+        width = source.frame_width(size.get("subcarriers"), impairments.group)
+        for link in links:
+            link.info_bits(width)  # refuses a frame that is too short for its code
         for equalizer in chosen:
             check_alphabet(equalizer, source, impairments, snr_db)
         is_held = source.symbol_s and symbols > SLOT
@@ -101,7 +132,12 @@ class Experiment:
                 f"this run is past the limit of {MOST_SAMPLES} samples per frame; split `snr_db`, "
                 "`mcs` or `equalizers` over several runs into the same `out`"
             )
-        return cls(source, width, chosen, links, impairments, snr_db, seed, iterations, word_bits)
+        settings = snr_db, seed, iterations, word_bits, beams
+        return cls(source, width, chosen, links, impairments, *settings)
+
+    @property
+    def first_stages(self) -> list[Any]:
+        return [equalizer for equalizer in self.equalizers if equalizer.first_stage]
 
     @property
     def curves(self) -> list[Curve]:
@@ -145,6 +181,16 @@ class Experiment:
             }
             for link in self.links
         ]
+
+        def entry(equalizer: Equalizer) -> dict[str, Any]:
+            beams = self.beams if equalizer.first_stage else None
+            shared = {
+                "ports": beams and beams.ports,
+                "beam_symbols": beams and beams.source.symbols,
+            }
+            own = {"program": equalizer.program(*size), "style": equalizer.look()}
+            return equalizer.to_dict() | shared | own
+
         return storage.as_stored(
             {
                 "numerics": storage.NUMERICS,
@@ -155,10 +201,7 @@ class Experiment:
                 **({"mcs": per_link} if self.links[0].mcs is not None else {}),
                 "symbols": source.symbols,
                 "impairments": describe(self.impairments, source),
-                "equalizers": [
-                    e.to_dict() | {"program": e.program(*size), "style": e.look()}
-                    for e in self.equalizers
-                ],
+                "equalizers": list(map(entry, self.equalizers)),
                 "snr_db": self.snr_db,
                 "seed": self.seed,
             }
@@ -172,6 +215,19 @@ def fixed_part(configuration: Configuration) -> dict[str, Any]:
     return (
         shared | {"link": _without_mcs(configuration["link"])} | configuration.get("prediction", {})
     )
+
+
+def _check_first_stages(chosen: list[Any], source: Source, impairments: Impairments) -> None:
+    if impairments.h_format:
+        raise ValueError(
+            "`h_format` rounds H at the antennas, but a second stage sees the ports; leave it out"
+        )
+    for equalizer in chosen:
+        if equalizer.first_stage and equalizer.method.needs_array and not source.model:
+            raise ValueError(
+                f"{equalizer.name} needs to know the array, which {source.name} does not tell; "
+                "choose a built-in model, or eigen-beams"
+            )
 
 
 def _without_mcs(link: Mapping[str, Any]) -> dict[str, Any]:

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jaxtyping import Array, Bool, Complex, Float, Integer
 
 from jfaeq.channels.motion import Aged
@@ -20,17 +21,18 @@ from jfaeq.keys import FrameKeys
 from jfaeq.link import modem
 from jfaeq.link.constellation import VARIANCE_RANGE, points
 from jfaeq.link.modem import Link, Transmission
-from jfaeq.receiver.front_end import Estimate, FrontEnd, jamming
+from jfaeq.receiver.front_end import FrontEnd, jamming
 from jfaeq.receiver.references import calibrated, reference_count
-from jfaeq.simulation.detection import Received, detect
+from jfaeq.simulation.detection import Detected, Received, detect
 from jfaeq.simulation.experiment import Experiment
 from jfaeq.simulation.masked_loops import map_active, map_active_blocks
+from jfaeq.simulation.ports import Sounding, detect_at_ports, ungrouped
 
 MOST_HELD = 2**25  # numbers in the samples and soft outputs of the SNRs that go together
 NEGLIGIBLE_VARIANCE = 1e-4  # no constellation has errors there, so its truth does not matter
 
 Tally = dict[str, Array]  # what a frame adds to a `Point`, by the names of its fields
-Stored = Aged | None  # a file's drop; None where the frame draws its own
+Stored = tuple[Aged, Aged | None] | None  # a file's drop, now and for the first stages
 Symbol = Integer[Array, ""]  # which of its matrices' OFDM symbols a frame is
 Active = Bool[Array, "M L S"]  # the points that a frame serves
 
@@ -43,13 +45,19 @@ class Drop(NamedTuple):
     references: Complex[Array, "L R W U"]
     noise: Complex[Array, "T W B"]  # of power 1
     jamming: Complex[Array, "T W K"]  # what the interferers send
-    pilots: tuple[Aged, Aged] | None  # the channel on its own subcarriers, and the noise
+    present: Sounding
+    earlier: Sounding | None  # when the first stages were made
 
 
 def draw(
-    experiment: Experiment, front_end: FrontEnd, keys: FrameKeys, own: Aged, symbol: Symbol
+    experiment: Experiment,
+    front_end: FrontEnd,
+    keys: FrameKeys,
+    own: Aged,
+    symbol: Symbol,
+    earlier: Aged | None = None,
 ) -> Drop:
-    """`own` is the channel before it is stretched over the frame."""
+    """`own` and `earlier` are the channel before it is stretched over the frame."""
     h = front_end.frame(own)
     source, links, width, dtype = experiment.source, experiment.links, len(h.now), h.now.dtype
     sent = [modem.transmit(keys.data, link, width, source.users) for link in links]
@@ -58,9 +66,10 @@ def draw(
     references = [jax.random.choice(key, points(link.modulation), shape) for link in links]
     noise = jax.random.normal(keys.noise, (1 + count, width, source.antennas), dtype)
     jammed = jamming(keys.noise, (1 + count, width, source.interferers))
-    pilot_noise = front_end.pilot_noise(keys.pilots, own, symbol)
-    pilots = pilot_noise and (own, pilot_noise)
-    return Drop(h, sent, jnp.stack(references).astype(dtype), noise, jammed, pilots)
+    present = Sounding(own, front_end.pilot_noise(keys.pilots, own, symbol))
+    key = jax.random.fold_in(keys.pilots, 2**29)
+    before = earlier and Sounding(earlier, ungrouped(front_end).pilot_noise(key, earlier))
+    return Drop(h, sent, jnp.stack(references).astype(dtype), noise, jammed, present, before)
 
 
 def run_receiver(
@@ -76,14 +85,14 @@ def run_receiver(
     def at_snrs(rhos: Array, active: Array) -> Tally:
         needed = active.any(axis=(1, 2))
         received = hear(experiment, drop, rhos, needed)
-        known = front_end.estimate(*drop.pilots, rhos[0]) if drop.pilots else Estimate(drop.h)
-        output, fallback = detect(experiment.equalizers, front_end, known, received, active)
+        output, fallback = _detect_each(experiment, front_end, drop, received, active)
         if experiment.has_references:
             output = map_active(partial(calibrate, drop.references), needed, output)
         fallback = fallback[..., None].repeat(len(experiment.links), axis=-1)
         return map_active(finish, needed, output, active) | {"fallback_sum": fallback}
 
-    most = 1 if drop.pilots else _snrs_at_once(experiment, drop)  # each has its own estimate
+    # With pilots, each SNR has its own estimate.
+    most = 1 if drop.present.noise else _snrs_at_once(experiment, drop)
     tally = map_active_blocks(at_snrs, most, rhos, jnp.moveaxis(active, -1, 0))
     return {name: jnp.moveaxis(counts, 0, 2) for name, counts in tally.items()}
 
@@ -136,6 +145,26 @@ def decode(
         for index, pair in enumerate(zip(links, sent, strict=True))
     ]
     return jax.tree.map(lambda *counts: jnp.stack(counts, axis=1), *tallies)
+
+
+def _detect_each(
+    experiment: Experiment,
+    front_end: FrontEnd,
+    drop: Drop,
+    received: Received,
+    active: Bool[Array, "S M L"],
+) -> Detected:
+    """The receivers of one stage, and those of two."""
+    is_first, parts = np.array([bool(e.first_stage) for e in experiment.equalizers]), []
+    if single := [equalizer for equalizer in experiment.equalizers if not equalizer.first_stage]:
+        known = drop.present.estimate(front_end, received.rhos[0])
+        parts.append(detect(single, front_end, known, received, active[:, ~is_first]))
+    if drop.earlier is None:
+        return parts[0]
+    soundings = drop.earlier, drop.present
+    parts.append(detect_at_ports(experiment, front_end, *soundings, received, active[:, is_first]))
+    order = np.argsort(np.argsort(is_first, stable=True))
+    return jax.tree.map(lambda *own: jnp.concatenate(own, axis=1)[:, order], *parts)
 
 
 def _is_sampled(experiment: Experiment) -> bool:

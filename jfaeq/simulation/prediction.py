@@ -80,7 +80,7 @@ class PredictingSampler(Sampler):
         # The variances do not depend on the link, so one stands for all.
         uncoded = replace(self.experiment, links=[Link(code="none")])
         wanted = active.any(axis=1, keepdims=True)
-        drop = draw(uncoded, front_end, keys, h, given.symbol)
+        drop = draw(uncoded, front_end, keys, h, given.symbol, given.earlier(uncoded.beams))
         tally = run_receiver(uncoded, front_end, drop, rhos, wanted, predict)
         # All points share this number, so that their checks pick mostly the same drops.
         uniform = 1 - jax.random.uniform(jax.random.fold_in(keys.pilots, 2**30), dtype=jnp.float32)

@@ -45,6 +45,11 @@ def merge(path: Path, stored: Result, wanted: Result) -> Result:
         for run in (old, new)
     )
     for key, entry in asked.items():
+        if key in entries and entry["ports"]:
+            pair = entries[key], entry
+            storage.check_same(
+                path, *({k: e.get(k) for k in ("ports", "beam_symbols")} for e in pair)
+            )
         if key in entries and not _same(entries[key], entry):
             raise ValueError(
                 f"{path} comes from another configuration (its {key[0]} has another schedule or "
@@ -78,4 +83,5 @@ def merge(path: Path, stored: Result, wanted: Result) -> Result:
 
 
 def _same(old: Entry, new: Entry) -> bool:
-    return all(old[key] == new[key] for key in ("method", "schedule", "program"))
+    keys = ("method", "schedule", "program", "ports", "beam_symbols")
+    return all(old.get(key) == new[key] for key in keys)

@@ -23,7 +23,7 @@ from jfaeq.progress import Progress
 from jfaeq.receiver.front_end import FrontEnd
 from jfaeq.results.counted import CountedPoint
 from jfaeq.results.point import Curve, Place, Point
-from jfaeq.simulation.experiment import Experiment
+from jfaeq.simulation.experiment import Beams, Experiment
 from jfaeq.simulation.frame import Active, Stored, Symbol, Tally, decode, draw, run_receiver
 from jfaeq.simulation.masked_loops import map_active
 
@@ -54,10 +54,18 @@ class Given(NamedTuple):
 
     keys: FrameKeys
     symbol: Symbol
+    age: Symbol  # of the first stages
     stored: Stored
 
     def drop(self, source: Source) -> Aged:
-        return self.stored or source.generate(self.keys.channel, self.symbol)
+        return self.stored[0] if self.stored else source.generate(self.keys.channel, self.symbol)
+
+    def earlier(self, beams: Beams | None) -> Aged | None:
+        """Only a model has a past. In any other channel, as late a time stands in for it."""
+        if self.stored or beams is None:
+            return self.stored and self.stored[1]
+        symbol = self.age.astype("int32") * (-1 if beams.source.model else 1)
+        return Aged(beams.source.generate(self.keys.channel, symbol).now)
 
 
 @dataclass(frozen=True, eq=False)
@@ -135,16 +143,19 @@ class Sampler(ABC):
         # Dealt out like cards, so that a half-empty batch still keeps every device busy.
         turns = np.arange(self.batch).reshape(-1, jax.device_count()).T.ravel()
         source, shape = self.experiment.source, (-1, len(self.experiment.links), len(snr_db))
-        seed = self.experiment.seed
+        seed, beams = self.experiment.seed, self.experiment.beams
 
-        def stored(n: int) -> Aged:
+        def stored(n: int) -> Stored:
             if not active[turns[n]].any():
                 return self._idle_drop
-            return self._take(source.of_frame(seed, int(frames[turns[n]])))
+            frame, _, age = place(n).tolist()
+            earlier = beams and Aged(beams.source.drop(frame % len(source.drops), age).now)
+            return self._take(source.of_frame(seed, frame)), earlier
 
         def place(n: int) -> np.ndarray:
             frame = int(frames[turns[n]])
-            return np.array([frame, source.symbol(seed, frame)], np.uint32)
+            age = beams.age(seed, frame, source.symbols) if beams else 0
+            return np.array([frame, source.symbol(seed, frame), age], np.uint32)
 
         tally = self._program(
             np.uint32(seed),
@@ -163,10 +174,12 @@ class Sampler(ABC):
         return drop
 
     @cached_property
-    def _idle_drop(self) -> Aged:
+    def _idle_drop(self) -> Stored:
         source = self.experiment.source
         h = np.zeros((source.subcarriers, source.antennas, source.columns), np.complex64)
-        return self._take(Aged(h, h if source.symbol_s else None))
+        return self._take(Aged(h, h if source.symbol_s else None)), self.experiment.beams and Aged(
+            h
+        )
 
     @property
     def _entries(self) -> int:
@@ -207,7 +220,8 @@ class CountingSampler(Sampler):
 
     def frame(self, front_end: FrontEnd, given: Given, rhos: Array, active: Active) -> Tally:
         experiment = self.experiment
-        drop = draw(experiment, front_end, given.keys, given.drop(experiment.source), given.symbol)
+        own, earlier = given.drop(experiment.source), given.earlier(experiment.beams)
+        drop = draw(experiment, front_end, given.keys, own, given.symbol, earlier)
         count = partial(decode, experiment.links, drop.sent)
         return run_receiver(experiment, front_end, drop, rhos, active, count)
 
@@ -245,7 +259,7 @@ def _compile(sampler: Sampler) -> Callable[..., Any]:
 
     def run_frames(seed: Array, rhos: Array, places: Array, stored: Any, active: Array) -> Tally:
         def run(place: Array, stored: Stored, active: Array) -> Tally:
-            given = Given(frame_keys(seed, place[0]), place[1], stored)
+            given = Given(frame_keys(seed, place[0]), place[1], place[2], stored)
             return sampler.frame(front_end, given, rhos, active)
 
         if batching.side_by_side():  # the frames share one set of points, so those stay skipped

@@ -39,6 +39,8 @@ def simulate(
     impairments: Impairments | Any = Impairments(),
     symbols: int = 1,
     speed_kmh: Any = None,
+    ports: int | None = None,
+    beam_symbols: int | None = None,
     antennas: int | None = None,
     users: int | None = None,
     subcarriers: int | None = None,
@@ -68,8 +70,8 @@ def simulate(
         levels: More resolutions, by their numbers of levels.
         schedules: `Schedule`s or their files, in place of the shipped ones. Several of one
             resolution run side by side, named after their files or by a dictionary.
-        iterations: Of FAME-FBS, FAME-plus and FAME-best, or the passes of FAME-pass. If no shipped
-            schedule has that number, one is trained on the spot.
+        iterations: Of a built-in network, or the passes of FAME-pass. If no shipped schedule has
+            that number, one is trained on the spot.
         word_bits: Run FAME-pass in integer arithmetic, with words of 2 to 8 bits.
         link: The modulation, code and demapper; or a list of links that differ in their MCS.
         impairments: What the receiver lacks.
@@ -77,6 +79,10 @@ def simulate(
             and a frame is any of them.
         speed_kmh: The users' speed, in place of a model's. For any other channel, 0 says that it
             stands still.
+        ports: The outputs of a first stage, such as `"fame-beams"`. By default, three for each user
+            and interferer. `symbols` and the group then describe the L-MMSE behind it.
+        beam_symbols: The OFDM symbols that a first stage serves. By default those of 20 ms, or as
+            many as the channel can tell of.
         antennas: Of a model that is given by its name.
         users: Likewise.
         subcarriers: Likewise; or the frame that stored drops are stretched over, 1200 by default.
@@ -104,6 +110,8 @@ def simulate(
         seed=seed,
         symbols=symbols,
         speed_kmh=speed_kmh,
+        ports=ports,
+        beam_symbols=beam_symbols,
         antennas=antennas,
         users=users,
         subcarriers=subcarriers,

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
+from jfaeq.channels.ageing import shortened
 from jfaeq.channels.source import Source
 from jfaeq.equalizers.alphabet import Alphabet
 from jfaeq.learning.schedules import shipped
@@ -50,10 +51,7 @@ class Space(NamedTuple):
 
 def shared(experiment: Experiment, sharing: Sharing, *equalizers: Equalizer) -> Experiment:
     """On the same drops. The experiment's source must last as long."""
-    source = replace(experiment.source, symbols=sharing.symbols)
-    if sharing.symbols == 1 and not source.course:
-        description = {k: value for k, value in source.description.items() if k != "motion"}
-        source = replace(source, symbol_s=0.0, description=description)
+    source = shortened(experiment.source, sharing.symbols)
     impairments = replace(experiment.impairments, group=sharing.group, modes=sharing.modes)
     return replace(experiment, source=source, impairments=impairments, equalizers=list(equalizers))
 

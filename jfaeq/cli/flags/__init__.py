@@ -5,7 +5,8 @@ from typing import Any
 
 from jfaeq.networks import NETWORKS
 
-NETWORK_NAMES = ", ".join(name for name, _ in NETWORKS.values())
+FIRST_STAGES = "fame-beams, eigen-beams, dft-beams"
+NETWORK_NAMES = ", ".join(name for name, _ in NETWORKS.values() if name not in FIRST_STAGES)
 ONE = {"type": int}  # of a flag that `design` takes several values of
 
 

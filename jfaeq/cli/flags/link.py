@@ -59,6 +59,23 @@ def add_time(parser: ArgumentParser, whole: Any = ONE, default: str = "1") -> No
     )
 
 
+def add_beams(parser: ArgumentParser, description: str) -> None:
+    add = parser.add_argument_group("two stages", description).add_argument
+    add(
+        "--ports",
+        type=int,
+        metavar="P",
+        help="the outputs of the first stage (default: three for each user and interferer)",
+    )
+    add(
+        "--beam-symbols",
+        type=int,
+        metavar="N",
+        help="the OFDM symbols that it serves (default: those of 20 ms, or as many as the channel "
+        "can tell of)",
+    )
+
+
 def add_impairments(parser: ArgumentParser, whole: Any = ONE, *, y_format: bool = True) -> None:
     add = parser.add_argument_group("impairments, all off by default").add_argument
     add(

@@ -4,9 +4,9 @@ import re
 from argparse import Action, ArgumentError, ArgumentParser, ArgumentTypeError, Namespace
 from typing import Any
 
-from jfaeq.cli.flags import NETWORK_NAMES, ONE, add_output, add_schedules
+from jfaeq.cli.flags import FIRST_STAGES, NETWORK_NAMES, ONE, add_output, add_schedules
 from jfaeq.cli.flags.channel import add_channel, add_channel_details
-from jfaeq.cli.flags.link import add_impairments, add_link, add_time
+from jfaeq.cli.flags.link import add_beams, add_impairments, add_link, add_time
 from jfaeq.cli.values import inches, number, several, snr_values
 from jfaeq.options import choose
 
@@ -16,6 +16,7 @@ SETTINGS = (
     "group, modes, symbols, speed-kmh, interferers, interferer-db, iterations, word-bits, bits, "
     "levels, mcs, seed"
 )
+OF_BEAMS = "ports, beam-symbols"
 
 
 class Vary(Action):
@@ -28,7 +29,7 @@ class Vary(Action):
         if self.dest in namespace or " ".join(words).count("=") > 1 or not texts:
             raise ArgumentError(self, "give one setting and its values, as in users=4,8,16")
         try:
-            flag = choose("setting", name, SETTINGS.split(", "))
+            flag = choose("setting", name, f"{SETTINGS}, {OF_BEAMS}".split(", "))
             numbers = [value for text in texts for value in snr_values(text)]
         except (ArgumentTypeError, ValueError) as error:
             raise ArgumentError(self, str(error)) from None
@@ -40,7 +41,8 @@ class Vary(Action):
 
 def add_ber(parser: ArgumentParser) -> None:
     add = parser.add_argument
-    _methods(parser, "lmmse fl-mmse fame-fbs", "those of the schedules, or 1")
+    bits = "those of the schedules, or 1; eigen-beams is then not rounded"
+    _methods(parser, f"{EQUALIZERS}, {FIRST_STAGES}", "lmmse fl-mmse fame-fbs", bits)
     add(
         "--snr-db",
         **several(snr_values),
@@ -67,12 +69,14 @@ def add_ber(parser: ArgumentParser) -> None:
     )
     add("--min-ber", type=number, metavar="BER", help="end a curve at its first point below this")
     _shared(parser, "a predicted point gets 4096 drops, unless --frames says otherwise", ONE, "1")
+    add_beams(parser, f"for {FIRST_STAGES}; --group and --symbols describe the L-MMSE behind them")
 
 
 def add_design(parser: ArgumentParser) -> None:
     add = parser.add_argument
     _methods(
         parser,
+        EQUALIZERS,
         "search designs; each of --bits, --levels, --iterations, --word-bits, --group, --modes and "
         "--symbols then fixes its axis",
         "searched; for --equalizers, those of the schedules, or 1 2 3",
@@ -177,7 +181,7 @@ def _shared(parser: ArgumentParser, prediction: str, whole: Any, symbols: str) -
         action=Vary,
         metavar=("NAME=VALUES", ""),
         help="run once for each value, as in users=4,8,16 or adc-bits=3:6, and draw the results "
-        f"against them. NAME is any of {SETTINGS}",
+        f"against them. NAME is any of {SETTINGS}; and in ber, {OF_BEAMS}",
     )
     add(
         "--predict",
@@ -192,15 +196,14 @@ def _shared(parser: ArgumentParser, prediction: str, whole: Any, symbols: str) -
     )
 
 
-def _methods(parser: ArgumentParser, equalizers: str, bits: str) -> None:
+def _methods(parser: ArgumentParser, names: str, equalizers: str, bits: str) -> None:
     add = parser.add_argument
     add_channel(parser)
     add(
         "--equalizers",
         **several(str),
         metavar="NAME",
-        help=f"any of {EQUALIZERS}, or your own as FILE.py:NAME or MODULE:NAME (default: "
-        f"{equalizers})",
+        help=f"any of {names}, or your own as FILE.py:NAME or MODULE:NAME (default: {equalizers})",
     )
     add(
         "--bits",

@@ -4,7 +4,7 @@ from argparse import ArgumentParser
 
 from jfaeq.cli.flags import add_output, add_word_bits
 from jfaeq.cli.flags.channel import CHANNEL, add_channel, add_channel_details
-from jfaeq.cli.flags.link import add_impairments, add_link, add_time
+from jfaeq.cli.flags.link import add_beams, add_impairments, add_link, add_time
 from jfaeq.cli.values import number, several, snr_values
 from jfaeq.networks import NETWORKS
 
@@ -22,8 +22,8 @@ def add_tune(parser: ArgumentParser) -> None:
         "--iterations",
         type=int,
         metavar="T",
-        help="iterations to unroll (default: 20 for FAME-FBS below 3 bits, else 5), or passes "
-        "(default 1)",
+        help="iterations to unroll (default: 20 for FAME-FBS below 3 bits, 16 for FAME-beams, else "
+        "5), or passes (default 1)",
     )
     add(
         "--snr-db",
@@ -73,6 +73,7 @@ def add_tune(parser: ArgumentParser) -> None:
     )
     add_link(parser, "these describe the code for --loss ber; --modulation also serves --loss rate")
     add_time(parser)
+    add_beams(parser, "for --variant beams")
     add_impairments(parser, y_format=False)
 
 
