@@ -11,6 +11,7 @@ nav:
       - guides/channels.md
       - guides/receiver.md
       - guides/moving.md
+      - guides/beams.md
       - guides/training.md
       - guides/design.md
       - guides/python.md
@@ -27,6 +28,7 @@ nav:
       - reference/method.md
       - reference/equalizers.md
       - reference/pass.md
+      - reference/beams.md
       - reference/search.md
       - reference/schedules.md
       - reference/channels.md

@@ -144,7 +144,7 @@ def dft_beams(band: Band, rho: PerMatrix, _: None) -> Rows:
     heard = algebra.to_matrix(at_ports(bins, channel.rows)).conj()  # (K, B, N)
     heard /= jnp.sqrt(band.rho(rho))[:, None, None]
 
-    def add(state: tuple[Array, Array, Array], _: None) -> tuple[tuple[Array, ...], Array]:
+    def add(state: tuple[Array, ...], _: None) -> tuple[tuple[Array, ...], Array]:
         """`mse` is the diagonal of the errors' covariance E, and `seen` is E times every bin."""
         mse, seen, is_taken = state
         power = 1 + jnp.sum((heard.conj() * seen).real, axis=-1, keepdims=True)

@@ -184,7 +184,8 @@ def _report(
     if first.is_first_stage:
         rivals = {"lmmse": lambda *_: None, "eigen-beams": eigen_beams}
     (_, exact), (name, rounded) = rivals.items()
-    equalizers = {"lmmse": Partial(exact), name: Partial(partial(rounded, alphabet=first.alphabet))}
+    equalizers: dict[str, Any] = {"lmmse": Partial(exact)}
+    equalizers[name] = Partial(partial(rounded, alphabet=first.alphabet))
     equalizers["tuned"] = trainer.runner(best[-1])
     if len(best) > 1:
         equalizers["unconstrained"] = trainer.runner(best[0])

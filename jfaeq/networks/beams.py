@@ -77,9 +77,9 @@ class FameBeams(Schedule):
     def shipped(cls, system: System, alphabet: Alphabet, iterations: int | None = None) -> Any:
         """Its numbers change little with the alphabet and the length, so the nearest one serves."""
         nearest = cls.load(cls.shipped_path(system, Alphabet(min(alphabet.levels, MOST_LEVELS))))
-        places = [np.linspace(0, 1, count or nearest.iterations) for count in (iterations, None)]
-        numbers: dict[str, Any] = {k: np.interp(*places, v) for k, v in nearest.learned().items()}
-        return replace(nearest, alphabet=alphabet, **numbers)
+        new, old = (np.linspace(0, 1, n or nearest.iterations) for n in (iterations, None))
+        numbers: dict[str, Any] = {k: np.interp(new, old, v) for k, v in nearest.learned().items()}
+        return replace(nearest, alphabet=alphabet, provenance={}, **numbers)
 
     @classmethod
     def _first(cls, system: System, alphabet: Alphabet, iterations: int | None) -> dict[str, Any]:
@@ -104,7 +104,7 @@ def _start(band: Band, alphabet: Alphabet) -> Rows:
     """The eigenbeams, turned by a unitary matrix that brings them near the alphabet."""
     beams, ports = on_the_levels(band.eigenbeams, alphabet), band.ports
 
-    def turn(_: Array, z: Rows) -> Rows:
+    def turn(_: Any, z: Rows) -> Rows:
         """Procrustes' solution is the polar factor, here by Newton and Schulz's iteration."""
         m = algebra.inner(alphabet.nearest_level(z), beams)
         # They converge if no singular value is above √3, which Gershgorin's bound ensures.

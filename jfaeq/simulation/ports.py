@@ -81,6 +81,6 @@ def _band(
     estimate, model = earlier.estimate(front_end, rho), experiment.source.model
     few = estimate.take(np.array(spread(len(estimate.drop.first), SUBCARRIERS)))
     known = front_end.know(few, jnp.zeros_like(rho))
-    array = model and (model.array or (1, model.antennas, 1))
+    array: Any = (model.array or (1, model.antennas, 1)) if model else None
     assert experiment.beams
     return Band.of(known.channel, experiment.beams.ports, array), known.each_rho

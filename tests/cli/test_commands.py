@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import jfaeq
+from jfaeq.cli.flags import FIRST_STAGES
 from jfaeq.cli.flags.sweep import EQUALIZERS
 from jfaeq.cli.parser import parse
 from jfaeq.methods.builtin import METHODS
@@ -45,7 +46,7 @@ def test_a_picture_that_needs_latex_gets_one_line(command, capsys, monkeypatch):
 
 
 def test_help_lists_every_equalizer():
-    assert tuple(EQUALIZERS.split(", ")) == tuple(METHODS)
+    assert sorted(f"{EQUALIZERS}, {FIRST_STAGES}".split(", ")) == sorted(METHODS)
 
 
 def test_imports_stay_light():
