@@ -93,7 +93,8 @@ def _descent(x: Rows, channel: Channel, rho: PerMatrix, gamma: Array) -> Rows:
     gram, solved = gram_at_ports(x, channel)
     errors = rho[:, None, None] * loaded_inverse(gram, rho)[0][:, : channel.users]
     mse = algebra.diagonal(errors).real
-    weighted = ((mse / mse.mean()) ** (gamma - 1))[..., None] * _product(errors, solved)
+    urgency = (mse / mse.mean()) ** (gamma - 1) * (rho.mean() / rho)[:, None]
+    weighted = urgency[..., None] * _product(errors, solved)
     weights = _product(errors.conj().mT, weighted).reshape(-1, len(x) // 2).conj().T
     along = _product(weights, solved.reshape(weights.shape[::-1]))
     descent = algebra.combine(side_by_side(channel.rows), weights) - algebra.combine(x, along)

@@ -4,13 +4,16 @@ import csv
 from pathlib import Path
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 import pytest
 
 import jfaeq
 from jfaeq import Impairments, Link
 from jfaeq.channels import Model, load
+from jfaeq.equalizers.algebra import to_rows
 from jfaeq.keys import frame_keys
+from jfaeq.methods.builtin import METHODS
 from jfaeq.simulation.experiment import Experiment
 
 MODEL = Model("umi-nlos", users=2, subcarriers=24, array=(2, 4, 2), speed_kmh=30)
@@ -70,18 +73,16 @@ def test_its_variances_are_true_with_pilots_and_ageing():
     assert noisy["sinr_db"] < clean["sinr_db"] - 0.5
 
 
-def test_equal_columns_and_a_rank_below_the_ports_do_no_harm(gaussian):
-    # On two antennas, a flat channel leaves the second eigenbeam free, and few signs to round to.
-    h = gaussian(64, 1, 2, 1)
-    options = {"snr_db": 10, "frames": 64, "subcarriers": 48, "link": UNCODED, "speed_kmh": 0}
-    exact, *rows = jfaeq.simulate(
-        h, ["lmmse", "eigen-beams", "fame-beams"], bits=1, **options
-    ).rows()
-    x = np.array(jfaeq.fame_beams(h, 0.1, bits=1))
-    assert (np.linalg.matrix_rank(x) == 1).any()
-    for row in rows:
-        assert exact["sinr_db"] - 0.5 < row["sinr_db"] < exact["sinr_db"] + 1e-3
-        assert row["variance_ratio"] == pytest.approx(1, abs=0.1)
+def test_two_equal_columns_count_as_one(monkeypatch):
+    x = np.ones((16, 3), np.complex64)
+    x[::3, 1] = -1j
+    fixed = METHODS["eigen-beams"]._replace(name="fixed", solve=lambda *_: to_rows(jnp.asarray(x)))
+    monkeypatch.setitem(METHODS, "fixed", fixed)
+    (row,) = jfaeq.simulate(MODEL, "fixed", snr_db=20, frames=8, ports=3, link=UNCODED).rows()
+    drops = [np.array(MODEL(frame_keys(0, frame).channel)) for frame in range(8)]
+    expected = np.mean([sinr_db(x[:, :2], h, 0.02) for h in drops])
+    assert row["sinr_db"] == pytest.approx(expected, abs=0.01)
+    assert row["variance_ratio"] == pytest.approx(1, abs=0.15)
 
 
 def test_a_files_time_steps_age_the_first_stage(gaussian):
@@ -133,7 +134,7 @@ def test_the_commands_train_vary_predict_and_resume_it(command, capsys):
     for words, message in (
         (f"{line} --predict --check-frames 4 --ports 3 --out {folder}", "ports"),
         (f"design {SMALL} --equalizers eigen-beams", "no prices for a receiver of two stages"),
-        (f"export {SMALL} --equalizer fame-beams", "is a first stage"),
+        (f"export {SMALL} --equalizer fame-beams --out chip", "is a first stage"),
         (f"tune {SMALL} --variant beams --group 2", "leave out --group"),
     ):
         with pytest.raises(SystemExit):
