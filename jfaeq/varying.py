@@ -29,11 +29,21 @@ from jfaeq.tradeoff.plan import Plan
 Options = dict[str, Any]  # the arguments of `simulate` or `design`
 
 COMMANDS: dict[Any, str] = {simulate: "ber", design: "design"}
-ARGUMENTS = (*SIZE, "iterations", "word_bits", "bits", "levels", "seed", "symbols", "speed_kmh")
-OF_BEAMS = ("ports", "beam_symbols")
+ARGUMENTS = (
+    *SIZE,
+    "ports",
+    "beam_symbols",
+    "iterations",
+    "word_bits",
+    "bits",
+    "levels",
+    "seed",
+    "symbols",
+    "speed_kmh",
+)
 OF_A_MODEL = ("carrier_hz", "spacing_hz", "separation_deg")
 OF_THE_RECEIVER = ("pilot_db", "adc_bits", "group", "modes", "interferers", "interferer_db")
-OF_AN_EXPERIMENT = ("channel", "equalizers", "schedules", "link", "impairments")
+OF_AN_EXPERIMENT = (*ARGUMENTS, "channel", "equalizers", "schedules", "link", "impairments")
 MOST_VALUES = 1000
 
 
@@ -59,8 +69,7 @@ def vary(
     """
     if function not in COMMANDS:
         raise ValueError("vary takes jfaeq.simulate or jfaeq.design as its first argument")
-    own = (*ARGUMENTS, *OF_BEAMS) if function is simulate else ARGUMENTS
-    setting = choose("setting", setting, (*own, *OF_A_MODEL, *OF_THE_RECEIVER, "mcs"))
+    setting = choose("setting", setting, (*ARGUMENTS, *OF_A_MODEL, *OF_THE_RECEIVER, "mcs"))
     if options.get(setting) is not None:
         raise ValueError(f"{setting} is both given and varied; leave out {setting}=")
     inspect.signature(function).bind(**options)
@@ -166,15 +175,11 @@ def _check(function: Callable[..., Any], options: Options, folder: Path | None) 
     call = inspect.signature(function).bind(**options)
     call.apply_defaults()
     given = call.arguments
-    arguments: Options = {name: given[name] for name in (*ARGUMENTS, *OF_AN_EXPERIMENT)}
+    arguments: Options = {name: given[name] for name in OF_AN_EXPERIMENT} | {"snr_db": 0}
     if function is design:
-        experiment = Plan.of(
-            **arguments, snr_db=0, group=given["group"], modes=given["modes"]
-        ).first()
+        experiment = Plan.of(**arguments, group=given["group"], modes=given["modes"]).first()
     else:
-        experiment = Experiment.of(
-            **arguments, snr_db=0, **{name: given[name] for name in OF_BEAMS}
-        )
+        experiment = Experiment.of(**arguments)
     sampler = sampler_for(experiment, given["predict"], given["check_frames"])
     if folder:
         resuming.check(folder, sampler)

@@ -79,6 +79,11 @@ class Source:
         return self.users + self.interferers
 
     @property
+    def array(self) -> Any:
+        """The rows, columns and polarizations, which only a model tells."""
+        return self.model and (self.model.array or (1, self.antennas, 1))
+
+    @property
     def system(self) -> dict[str, Any]:
         """What a schedule records that it was trained for."""
         array = {"array": list(self.model.array)} if self.model and self.model.array else {}

@@ -49,7 +49,7 @@ def run(args: Namespace) -> None:
     print(LEGEND)
     if checked := [varied_cell(args, row) | _check_cells(row) for row in few if row.get("check")]:
         print(f"\n{CHECK_HEADING}\n{format_columns(checked)}")
-    if winners := [row for row in rows if row["chosen"] and row["levels"]]:
+    if winners := [row for row in rows if row["chosen"] and row["levels"] and not row["ports"]]:
         print(f"\nTo export the winner{'s' * (len(winners) > 1)}:")
         for n, row in enumerate(winners, 1):
             print(_export(args, row), f"--rtl --out chip{n if len(winners) > 1 else ''}")

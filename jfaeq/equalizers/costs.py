@@ -52,6 +52,20 @@ def fl_mmse(size: Size) -> Work:
     return lmmse(size) + Work(steps=size.parts)
 
 
+def eigen_beams(size: Size, rounds: int) -> Work:
+    """A first stage's `users` are its ports, and its `columns` those of all its subcarriers."""
+    antennas, ports, columns = size
+    return Work(
+        steps=4 * antennas**2 * columns + rounds * 8 * antennas * ports * (antennas + ports)
+    )
+
+
+def dft_beams(size: Size) -> Work:
+    """An FFT of each column, and two sums and an update over all bins for each port."""
+    entries = size.antennas * size.columns
+    return Work(steps=entries * (5 * size.antennas.bit_length() + 26 * size.users))
+
+
 def rounded_mmse(size: Size) -> Work:
     """The inverse gives each column's RMS, and HᴴH the users' coherence."""
     return fl_mmse(size) + Work(steps=5 * size.cross + 3 * size.users**2)

@@ -12,7 +12,7 @@ from jfaeq.equalizers import algebra, costs
 from jfaeq.equalizers.algebra import Channel, PerMatrix, Rows
 from jfaeq.equalizers.alphabet import Alphabet
 from jfaeq.equalizers.batching import map_matrices
-from jfaeq.equalizers.beams import Band, dft_beams, eigen_beams
+from jfaeq.equalizers.beams import ROUNDS, Band, dft_beams, eigen_beams
 from jfaeq.equalizers.exhaustive import exhaustive
 from jfaeq.equalizers.fallback import Choice
 from jfaeq.equalizers.linear import by_peak, by_rms, lmmse_rows
@@ -136,9 +136,8 @@ def equalizer_of(schedule: Any, name: str | None = None) -> Equalizer:
 def _unrolled(variant: str) -> Method:
     network = network_class(variant)
     look = network.label, *network.look
-    if network.is_first_stage:
-        return Method(network.name, look, _choose, None, network, is_first_stage=True)
-    return Method(network.name, look, _choose, lambda size, s: s.work(size), network)
+    method = Method(network.name, look, _choose, lambda size, s: s.work(size), network)
+    return method._replace(is_first_stage=network.is_first_stage)
 
 
 def _plain(name: str, look: tuple[str, str, str], rounding: Rounding, cost: Any) -> Method:
@@ -188,7 +187,7 @@ def _sdr(channel: Channel, rho: PerMatrix, _: Alphabet) -> Rows:
 
 
 _full = partial(Method, cost=lambda size, _: costs.lmmse(size), finite=False)
-_beams = partial(Method, cost=None, is_first_stage=True, default=None)
+_beams = partial(Method, is_first_stage=True, default=None)
 
 LMMSE = _full("lmmse", ("L-MMSE", "-", "o"), _lmmse, from_matched_filter=lmmse_soft_output)
 FL_MMSE = _plain("fl-mmse", ("FL-MMSE", "--", "s"), by_peak, costs.fl_mmse)
@@ -202,7 +201,19 @@ TABLE = (
     Method("fame-best", ("FAME-best", ":", "*"), _best, _best_cost, network_class("plus")),
     Method("exhaustive", ("Exhaustive", ":", "P"), _exhaustive, None),
     Method("sdr", ("SDR", "-.", "X"), _sdr, None, only=Alphabet(2)),
-    _beams("eigen-beams", ("Eigenbeams", "--", "d"), eigen_beams),
-    _beams("dft-beams", ("DFT beams", "-.", "h"), dft_beams, finite=False, needs_array=True),
+    _beams(
+        "eigen-beams",
+        ("Eigenbeams", "--", "d"),
+        eigen_beams,
+        lambda n, _: costs.eigen_beams(n, ROUNDS),
+    ),
+    _beams(
+        "dft-beams",
+        ("DFT beams", "-.", "h"),
+        dft_beams,
+        lambda n, _: costs.dft_beams(n),
+        finite=False,
+        needs_array=True,
+    ),
 )
 METHODS = {method.name: method for method in TABLE}

@@ -12,10 +12,10 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, PRNGKeyArray
 
-from jfaeq.equalizers import algebra
+from jfaeq.equalizers import algebra, costs
 from jfaeq.equalizers.algebra import Channel, PerMatrix, Rows
 from jfaeq.equalizers.alphabet import Alphabet, RandomRounding, without_zero_columns
-from jfaeq.equalizers.beams import Band, gram_at_ports, on_the_levels, side_by_side
+from jfaeq.equalizers.beams import ROUNDS, Band, gram_at_ports, on_the_levels, side_by_side
 from jfaeq.equalizers.fallback import Choice
 from jfaeq.equalizers.inverse import loaded_inverse
 from jfaeq.networks.schedule import DELICATE, Learned, Schedule, System, Values
@@ -64,6 +64,15 @@ class FameBeams(Schedule):
 
     def choose(self, channel: Any, rho: PerMatrix) -> Choice:
         return Choice(self.rows(channel, rho))
+
+    def work(self, size: costs.Size) -> costs.Work:
+        """The small matrices of each subcarrier are counted as if they had P rows."""
+        antennas, ports, columns = size
+        mixing, cube = 8 * antennas * ports**2, 8 * ports**3
+        start = TURNS * (2 * mixing + (1 + 2 * POLAR_STEPS) * cube)
+        iteration = 2 * size.product + 2 * mixing + cube + 4 * 8 * columns * ports**2
+        steps = start + self.iterations * (iteration + 8 * size.parts)
+        return costs.eigen_beams(size, ROUNDS) + costs.Work(steps=steps)
 
     def safeguarded(self, antennas: int, users: int, is_impaired: bool) -> Schedule:
         """FL-MMSE has no column to lend to a port."""

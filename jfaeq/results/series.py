@@ -18,7 +18,15 @@ FORMAT_VERSION = 2
 NAMES = ("vary.json", "vary.csv", "vary.png")
 # As settings, these get another column
 OWN_COLUMNS = {"ber": ["bits", "levels", "mcs"]}
-OWN_COLUMNS["design"] = [*OWN_COLUMNS["ber"], "group", "modes", "symbols", "word_bits"]
+OWN_COLUMNS["design"] = [
+    *OWN_COLUMNS["ber"],
+    "group",
+    "modes",
+    "symbols",
+    "word_bits",
+    "ports",
+    "beam_symbols",
+]
 
 Value = int | float
 

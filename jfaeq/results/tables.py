@@ -58,6 +58,8 @@ def design_text(row: Record) -> str:
     group, modes, symbols = (row[name] for name in ("group", "modes", "symbols"))
     modes_text = f"{modes} mode{'s' * (modes > 1)}"
     width = f"shared by {group} subcarriers ({modes_text})" if group > 1 else "on each subcarrier"
+    if row.get("ports"):
+        width = f"with {row['ports']} ports for {row['beam_symbols']} symbols, and L-MMSE {width}"
     return f"{label(row)}{details}, {width} for {symbols} symbol{'s' * (symbols > 1)}"
 
 

@@ -6,10 +6,11 @@ from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
+from jaxtyping import PRNGKeyArray
 
 from jfaeq import storage
 from jfaeq.channels.ageing import beam_life, shortened
-from jfaeq.channels.motion import SLOT
+from jfaeq.channels.motion import SLOT, Aged
 from jfaeq.channels.source import Source, sized_source
 from jfaeq.equalizers.beams import checked_ports
 from jfaeq.equalizers.costs import Size
@@ -37,6 +38,13 @@ class Beams(NamedTuple):
         """Theirs, when a frame's second stage is made. Any run of frames covers it evenly."""
         share = (0.5 + seed * 3**0.5 + frame * (2**0.5 - 1)) % 1
         return int(share * (self.source.symbols - symbols + 1))
+
+    def drawn(self, key: PRNGKeyArray, age: Any) -> Aged:
+        """Only a model has a past. In any other channel, as late a time stands in for it."""
+        return Aged(self.source.generate(key, -age if self.source.model else age).now)
+
+    def stored(self, drop: int, age: int) -> Aged:
+        return Aged(self.source.drop(drop % len(self.source.drops), age).now)
 
 
 @dataclass(frozen=True)
@@ -159,7 +167,7 @@ class Experiment:
 
     def cost(self, equalizer: Equalizer) -> int | None:
         """The operations that make one of its matrices here, and a group's further modes."""
-        if (work := equalizer.work(self.size)) is None:
+        if equalizer.first_stage or (work := equalizer.work(self.size)) is None:
             return None
         entries, impairments = self.source.antennas * self.source.columns, self.impairments
         modes = groups.operations(entries, impairments.group, impairments.group_modes)
@@ -223,7 +231,7 @@ def _check_first_stages(chosen: list[Any], source: Source, impairments: Impairme
             "`h_format` rounds H at the antennas, but a second stage sees the ports; leave it out"
         )
     for equalizer in chosen:
-        if equalizer.first_stage and equalizer.method.needs_array and not source.model:
+        if equalizer.first_stage and equalizer.method.needs_array and not source.array:
             raise ValueError(
                 f"{equalizer.name} needs to know the array, which {source.name} does not tell; "
                 "choose a built-in model, or eigen-beams"

@@ -78,9 +78,8 @@ def _band(
     experiment: Experiment, front_end: FrontEnd, earlier: Sounding, rho: Array
 ) -> tuple[Band, PerMatrix]:
     """Only the pilots' errors depend on the SNR. Without pilots, one first stage serves all."""
-    estimate, model = earlier.estimate(front_end, rho), experiment.source.model
+    estimate = earlier.estimate(front_end, rho)
     few = estimate.take(np.array(spread(len(estimate.drop.first), SUBCARRIERS)))
     known = front_end.know(few, jnp.zeros_like(rho))
-    array: Any = (model.array or (1, model.antennas, 1)) if model else None
     assert experiment.beams
-    return Band.of(known.channel, experiment.beams.ports, array), known.each_rho
+    return Band.of(known.channel, experiment.beams.ports, experiment.source.array), known.each_rho

@@ -61,11 +61,9 @@ class Given(NamedTuple):
         return self.stored[0] if self.stored else source.generate(self.keys.channel, self.symbol)
 
     def earlier(self, beams: Beams | None) -> Aged | None:
-        """Only a model has a past. In any other channel, as late a time stands in for it."""
-        if self.stored or beams is None:
-            return self.stored and self.stored[1]
-        symbol = self.age.astype("int32") * (-1 if beams.source.model else 1)
-        return Aged(beams.source.generate(self.keys.channel, symbol).now)
+        if self.stored:
+            return self.stored[1]
+        return beams and beams.drawn(self.keys.channel, self.age.astype("int32"))
 
 
 @dataclass(frozen=True, eq=False)
@@ -149,8 +147,7 @@ class Sampler(ABC):
             if not active[turns[n]].any():
                 return self._idle_drop
             frame, _, age = place(n).tolist()
-            earlier = beams and Aged(beams.source.drop(frame % len(source.drops), age).now)
-            return self._take(source.of_frame(seed, frame)), earlier
+            return self._take(source.of_frame(seed, frame)), beams and beams.stored(frame, age)
 
         def place(n: int) -> np.ndarray:
             frame = int(frames[turns[n]])

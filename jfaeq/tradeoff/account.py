@@ -63,6 +63,8 @@ class Account(NamedTuple):
             "loop_bits": self._loop_bits(design.equalizer),
             "response_bits": self.words.response,
             "leakages": self.words.leakages,
+            "second_bits": None,
+            "first_toggles": None,
         }
 
     def _unit(self, design: Applied) -> Record:
@@ -91,8 +93,8 @@ class Account(NamedTuple):
         matrix_access = of_matrix * MEMORY_BIT.toggles + unpacking.toggles
         scalings_access = of_scalings * MEMORY_BIT.toggles
         work = self._making(design.equalizer)
-        making = self._priced(work or Work(), bits, design.equalizer)
-        scalings = self._priced(self._scalings(), bits, design.equalizer)
+        making = self.priced(work or Work(), bits, design.equalizer)
+        scalings = self.priced(self._scalings(), bits, design.equalizer)
         loading = size.parts * bits * LOAD_TOGGLES
         energies = {
             "energy_apply": design.unit.toggles,
@@ -133,7 +135,7 @@ class Account(NamedTuple):
             return None
         return schedule.settings().get("word_bits") or self.words.channel
 
-    def _priced(self, work: Work, bits: int, equalizer: Equalizer) -> Cost:
+    def priced(self, work: Work, bits: int, equalizer: Equalizer) -> Cost:
         """Two operations are one multiply-add."""
         channel, elimination, inverse, response, _ = self.words
         loop = self._loop_bits(equalizer) or 0

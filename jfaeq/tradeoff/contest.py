@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
+from jfaeq.methods.builtin import BuiltIn
 from jfaeq.methods.resolution import resolution_of
 from jfaeq.progress import say
 from jfaeq.results.crossings import FOUND
@@ -11,6 +12,7 @@ from jfaeq.results.point import Record
 from jfaeq.results.tables import design_text
 from jfaeq.simulation.sampler import Sampler
 from jfaeq.simulation.sweep import Sweep
+from jfaeq.tradeoff import two_stages
 from jfaeq.tradeoff.account import Applied, against
 from jfaeq.tradeoff.choice import SCREENED, choose
 from jfaeq.tradeoff.plan import Plan
@@ -117,6 +119,10 @@ class Contest:
         design = Design(equalizer, sharing)
         if equalizer.rounding:  # priced as the baseline is, which it may equal
             costs = self.shortlist.costs(design)
+        elif isinstance(equalizer, BuiltIn) and equalizer.first_stage:
+            costs = two_stages.columns(
+                experiment, equalizer, self.shortlist.screen.at_ports(design)
+            )
         else:
             applied = Applied.of(equalizer, source, *resolution_of(equalizer, source))
             costs = self.shortlist.account(sharing).columns(applied)
@@ -131,6 +137,8 @@ class Contest:
         equalizer, (metric, level) = design.equalizer, self.shortlist.screen.target
         row = {"equalizer": equalizer.name, "bits": equalizer.bits, "levels": equalizer.levels}
         row |= dict.fromkeys(("target_ber", "target_bler", "iterations", "passes", "word_bits"))
+        beams = self.plan.experiment.beams if equalizer.first_stage else None
+        row |= {"ports": beams and beams.ports, "beam_symbols": beams and beams.source.symbols}
         if schedule := equalizer.schedule:
             row[schedule.unit] = schedule.iterations
             row["word_bits"] = schedule.settings().get("word_bits")

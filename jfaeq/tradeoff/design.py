@@ -63,6 +63,8 @@ def design(
     speed_kmh: Any = None,
     group: Any = None,
     modes: Any = None,
+    ports: int | None = None,
+    beam_symbols: int | None = None,
 ) -> list[Record]:
     """Find the cheapest receiver that needs little more SNR than L-MMSE.
 
@@ -121,6 +123,8 @@ def design(
         speed_kmh=speed_kmh,
         group=group,
         modes=modes,
+        ports=ports,
+        beam_symbols=beam_symbols,
         antennas=antennas,
         users=users,
         subcarriers=subcarriers,

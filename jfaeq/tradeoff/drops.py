@@ -17,6 +17,7 @@ from jfaeq import devices
 from jfaeq.channels.motion import Aged
 from jfaeq.channels.separability import spread
 from jfaeq.channels.source import Source
+from jfaeq.equalizers.beams import SUBCARRIERS
 from jfaeq.keys import purpose_key
 from jfaeq.receiver.front_end import FrontEnd
 from jfaeq.simulation.experiment import Experiment
@@ -90,6 +91,24 @@ class Drops:
         drops, places = np.indices((*picks.shape[:2], 1))[:2]
         return self._neighbours.first[drops, places, picks]
 
+    def earlier(self, drop: int) -> Complex[Array | np.ndarray, "K B N"]:
+        """What a drop's first stage is made from."""
+        beams = self.experiment.beams
+        assert beams
+        age, few = beams.age(0, drop, 1), np.array(spread(beams.source.subcarriers, SUBCARRIERS))
+        if beams.source.drops is not None:
+            return beams.stored(self._index(drop), age).first[few]
+        return self._drawn_earlier(purpose_key(0, "select drops", drop), age).first[few]
+
+    @cached_property
+    def _drawn_earlier(self) -> Callable[..., Aged]:
+        assert self.experiment.beams
+        return jax.jit(self.experiment.beams.drawn)
+
+    def _index(self, drop: int) -> int:
+        """Among the stored ones."""
+        return len(self.experiment.source.drops) - 1 - drop * self._reserved // self.count
+
     @cached_property
     def _neighbours(self) -> Aged:
         return self._draw(WINDOW, 1)
@@ -117,7 +136,7 @@ class Drops:
         picks, batch = (self._picks(group), self._picks(1)[..., 0]), PER_CALL * jax.device_count()
 
         def stored(n: int) -> Aged:
-            drop = source.drop(len(source.drops) - 1 - n * self._reserved // self.count, ages[n])
+            drop = source.drop(self._index(n), ages[n])
             return _sample(source, drop, *(own[n] for own in picks)).map(lambda h: h[None])
 
         def drawn(start: int) -> Aged:

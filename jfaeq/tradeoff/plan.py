@@ -23,7 +23,6 @@ from jfaeq.tradeoff.drops import LEAST_DROPS
 from jfaeq.tradeoff.space import LIFETIMES, Sharing, Space, shared
 
 OF_EQUALIZERS = ("bits", "levels", "schedules", "iterations", "word_bits")
-NO_TWO_STAGES = "design has no prices for a receiver of two stages; compare those with `jfaeq ber`"
 
 
 class Plan(NamedTuple):
@@ -63,8 +62,6 @@ class Plan(NamedTuple):
         listed = {} if equalizers is None else own
         names = "lmmse" if equalizers is None else equalizers
         experiment = Experiment.of(source, names, symbols=max(lives), **listed, **given)
-        if experiment.beams:
-            raise ValueError(NO_TWO_STAGES)
         if len(experiment.links) > 1:
             raise ValueError("design takes one `mcs`; `jfaeq ber` compares several")
         for size in sizes:
@@ -129,7 +126,7 @@ def _searches(
         raise ValueError(f"to run the schedule of {unknown[0]}, give that network in `equalizers`")
     chosen: list[Any] = select(list(names), source, **own)
     if any(equalizer.first_stage for equalizer in chosen):
-        raise ValueError(NO_TWO_STAGES)
+        raise ValueError("a search tries one stage; to compare two, name them in `equalizers`")
     return [
         [e.method.at(replace(e.schedule, word_bits=n), e.name) for n in sorted(words)]
         if words and e.schedule.has_words

@@ -61,16 +61,26 @@ def words(scene: Scene) -> Words:
     def with_leakages(count: int) -> float:
         return _sinr_db(exact, scene.rho, whole, (whole[0], _interpolated(whole[1], count)))
 
-    def least(sinr_db: Callable[[int], float], first: int, last: int) -> int:
-        enough = sinr_db(last) - WORD_LOSS_DB
-        return bisect.bisect_left(range(last), True, first, key=lambda n: sinr_db(n) >= enough)
-
     whole = _respond(exact.astype(np.complex64), scene.heard)
     bits = [
-        least(lambda n, name=name: with_bits(Words(**{name: n})), 2, LONGEST_WORD)  # type: ignore[misc]
+        _least(lambda n, name=name: with_bits(Words(**{name: n})), 2, LONGEST_WORD)  # type: ignore[misc]
         for name in Words._fields[:-1]
     ]
-    return Words(*bits, leakages=least(with_leakages, 1, group))  # type: ignore[misc]
+    return Words(*bits, leakages=_least(with_leakages, 1, group))  # type: ignore[misc]
+
+
+def matrix_bits(scene: Scene) -> int:
+    """The fewest that X itself can be rounded to, by the same rule."""
+    x, at = (
+        _lmmse(scene._replace(modes=scene.modes.astype(complex)), Words()),
+        scene.heard.shape[2] // 5,
+    )
+
+    def sinr_db(bits: int) -> float:
+        response = _respond(rounded := cut(x, bits), scene.heard[:, :, at, None])
+        return _sinr_db(rounded, scene.rho[:, :, at, None], response, response)
+
+    return _least(sinr_db, 1, LONGEST_WORD)
 
 
 def cut(values: Matrices, bits: int, axis: int = -2) -> Matrices:
@@ -85,6 +95,11 @@ def cut(values: Matrices, bits: int, axis: int = -2) -> Matrices:
     step = np.abs(parts).max(axis=(0, axis), keepdims=True) / half + TINY
     real, imag = (np.minimum(np.floor(parts / step), half - 1) + 0.5) * step
     return real + 1j * imag
+
+
+def _least(sinr_db: Callable[[int], float], first: int, last: int) -> int:
+    enough = sinr_db(last) - WORD_LOSS_DB
+    return bisect.bisect_left(range(last), True, first, key=lambda n: sinr_db(n) >= enough)
 
 
 def _lmmse(scene: Scene, words: Words) -> Matrices:

@@ -20,6 +20,7 @@ from jfaeq.channels.motion import Aged
 from jfaeq.equalizers import algebra
 from jfaeq.equalizers.algebra import Channel, PerMatrix, Rows
 from jfaeq.equalizers.batching import map_chunks, map_items
+from jfaeq.equalizers.beams import Band, at_ports, orthonormal
 from jfaeq.equalizers.fallback import Choice
 from jfaeq.equalizers.linear import snr_to_rho
 from jfaeq.equalizers.soft_output import respond
@@ -37,6 +38,7 @@ from jfaeq.tradeoff.account import Applied
 from jfaeq.tradeoff.drops import PLACES, Drops, Sampled
 from jfaeq.tradeoff.pairs import Rates
 from jfaeq.tradeoff.space import EXACT, MODES, Design, Sharing, shared
+from jfaeq.tradeoff.two_stages import AtPorts
 
 LOWEST_DB, HIGHEST_DB, HALVINGS = -40.0, 60.0, 9  # of the search for the reference's SNR
 # A curve's SNRs: in dB below the reference's, in limits from there, and in dB above those
@@ -82,6 +84,12 @@ class Screen:
 
     def words(self, group: int, modes: int) -> probe.Words:
         return probe.Words(*self._found(self._words, group, modes))
+
+    def at_ports(self, design: Design) -> AtPorts:
+        beams = self.experiment.beams
+        assert beams
+        words, *others = self._found(self._at_ports, design, beams.ports, beams.source.symbols)
+        return AtPorts(probe.Words(*words), *others)
 
     def _cached(self, measure: Callable[..., Any], *given: Any) -> Any:
         named = [[own[0].to_dict(), own[1]] if isinstance(own, Design) else own for own in given]
@@ -134,19 +142,40 @@ class Screen:
         return pairs.loss(rates, self._reference, self.target.level), unit
 
     def _words(self, group: int, modes: int) -> probe.Words:
-        bases, heard = self._known(group, self.snr_db + self.limit_db)
+        return _words_of(
+            self._scene(*self._known(group, self.snr_db + self.limit_db), modes), group
+        )
+
+    def _at_ports(self, design: Design, ports: int, _: int) -> AtPorts:
+        stage, (group, modes, _) = design
+        impairments, source = self.experiment.impairments, self.experiment.source
+
+        @jax.jit
+        def project(earlier: Array, windows: Array) -> tuple[Array, Array]:
+            channel = algebra.prepare(impairments.join(*impairments.split(earlier)), source.users)
+            x = stage.choose(Band.of(channel, ports, source.array), 0 * channel.scale).x  # type: ignore[arg-type]
+            return x, algebra.to_matrix(at_ports(orthonormal(x), algebra.to_rows(windows)))
+
+        windows = self.drops.around(group)[: probe.DROPS]
+        x, h = zip(
+            *(project(self.drops.earlier(n), own) for n, own in enumerate(windows)), strict=True
+        )
+        scene = self._scene(*self._know(group, self.snr_db + self.limit_db, np.array(h)), modes)
+        set_bits = np.bitwise_count(np.abs(x).astype(int)).mean()
+        return AtPorts(_words_of(scene, group), probe.matrix_bits(scene), float(set_bits))
+
+    def _scene(self, bases: dict[int, Basis], heard: list[Any], modes: int) -> probe.Scene:
         channel, rho = jax.device_get(bases[modes])
-        count, places, sampled = heard[1].shape
+        count, places, _ = heard[1].shape
         made_for = [
             values.reshape(-1, PLACES, 1, *values.shape[1:])[:count, :places]
             for values in (_complex(channel.rows) * channel.scale[:, None, None], rho)
         ]
-        found = probe.words(probe.Scene(self.experiment.source.users, *heard, *made_for))
-        return found._replace(leakages=group) if found.leakages == sampled else found
+        return probe.Scene(self.experiment.source.users, *heard, *made_for)
 
-    def _know(self, group: int, snr_db: float) -> tuple[dict[int, Basis], list[Any]]:
+    def _know(self, group: int, snr_db: float, h: Any = None) -> tuple[dict[int, Basis], list[Any]]:
         """For each number of modes; and a few groups as they are heard, for the word lengths."""
-        h, impairments = self.drops.around(group), self.experiment.impairments
+        h, impairments = self.drops.around(group) if h is None else h, self.experiment.impairments
         rho = np.float32(snr_to_rho(snr_db, users=self.experiment.source.users))
         pilots = self.drops.pilots and self.drops.pilots._replace(group=group)
         counts = sorted({min(count, group) for count in self.modes})
@@ -170,6 +199,12 @@ class Screen:
         terms = experiment.impairments, link, experiment.subcarriers, self.target.metric == "bler"
         rates = np.asarray(_predicted(*terms, x, h, rhos), float)
         return Rates(snr_db, rates, np.ones_like(rates))
+
+
+def _words_of(scene: probe.Scene, group: int) -> probe.Words:
+    """Where every sampled subcarrier needs its own leakage, all of the group's do."""
+    found = probe.words(scene)
+    return found._replace(leakages=group) if found.leakages == scene.heard.shape[2] else found
 
 
 def _complex(rows: Any) -> Complex[np.ndarray, "... B N"]:

@@ -53,7 +53,9 @@ def shared(experiment: Experiment, sharing: Sharing, *equalizers: Equalizer) -> 
     """On the same drops. The experiment's source must last as long."""
     source = shortened(experiment.source, sharing.symbols)
     impairments = replace(experiment.impairments, group=sharing.group, modes=sharing.modes)
-    return replace(experiment, source=source, impairments=impairments, equalizers=list(equalizers))
+    beams = experiment.beams if any(equalizer.first_stage for equalizer in equalizers) else None
+    own = replace(experiment, source=source, impairments=impairments, beams=beams)
+    return replace(own, equalizers=list(equalizers))
 
 
 def roundings(levels: Sequence[int]) -> Sequence[Family]:

@@ -1,6 +1,6 @@
 """What the circuit and the arithmetic cost in generic gates, and how well the model knows it."""
 
-from studies.gates import making, unit
+from studies.gates import making, transform, unit
 from studies.study import Study, needs_tools
 
 
@@ -9,4 +9,5 @@ def measure(study: Study) -> dict[str, str]:
     if study.is_quick:  # the stored measurements would spare Yosys altogether
         unit.whole.__wrapped__(2, 1, 2, 4)
         making.multiply_add.__wrapped__(1, 2)
-    return unit.tables(study) | making.tables(study)
+        transform.measure.__wrapped__(2)
+    return unit.tables(study) | making.tables(study) | transform.tables(study)

@@ -14,9 +14,8 @@ EQUALIZERS = f"lmmse, zf, mrc, fl-mmse, rounded-mmse, {NETWORK_NAMES}, fame-best
 SETTINGS = (
     "antennas, users, subcarriers, carrier-ghz, spacing-khz, separation-deg, pilot-db, adc-bits, "
     "group, modes, symbols, speed-kmh, interferers, interferer-db, iterations, word-bits, bits, "
-    "levels, mcs, seed"
+    "levels, ports, beam-symbols, mcs, seed"
 )
-OF_BEAMS = "ports, beam-symbols"
 
 
 class Vary(Action):
@@ -29,7 +28,7 @@ class Vary(Action):
         if self.dest in namespace or " ".join(words).count("=") > 1 or not texts:
             raise ArgumentError(self, "give one setting and its values, as in users=4,8,16")
         try:
-            flag = choose("setting", name, f"{SETTINGS}, {OF_BEAMS}".split(", "))
+            flag = choose("setting", name, SETTINGS.split(", "))
             numbers = [value for text in texts for value in snr_values(text)]
         except (ArgumentTypeError, ValueError) as error:
             raise ArgumentError(self, str(error)) from None
@@ -42,7 +41,7 @@ class Vary(Action):
 def add_ber(parser: ArgumentParser) -> None:
     add = parser.add_argument
     bits = "those of the schedules, or 1; eigen-beams is then not rounded"
-    _methods(parser, f"{EQUALIZERS}, {FIRST_STAGES}", "lmmse fl-mmse fame-fbs", bits)
+    _methods(parser, "lmmse fl-mmse fame-fbs", bits)
     add(
         "--snr-db",
         **several(snr_values),
@@ -69,14 +68,12 @@ def add_ber(parser: ArgumentParser) -> None:
     )
     add("--min-ber", type=number, metavar="BER", help="end a curve at its first point below this")
     _shared(parser, "a predicted point gets 4096 drops, unless --frames says otherwise", ONE, "1")
-    add_beams(parser, f"for {FIRST_STAGES}; --group and --symbols describe the L-MMSE behind them")
 
 
 def add_design(parser: ArgumentParser) -> None:
     add = parser.add_argument
     _methods(
         parser,
-        EQUALIZERS,
         "search designs; each of --bits, --levels, --iterations, --word-bits, --group, --modes and "
         "--symbols then fixes its axis",
         "searched; for --equalizers, those of the schedules, or 1 2 3",
@@ -173,6 +170,7 @@ def _shared(parser: ArgumentParser, prediction: str, whole: Any, symbols: str) -
     add_schedules(parser, whole, nargs="+", action="extend")
     add_link(parser)
     add_time(parser, whole, symbols)
+    add_beams(parser, f"for {FIRST_STAGES}; --group and --symbols describe the L-MMSE behind them")
     add_impairments(parser, whole)
     add = parser.add_argument_group("series and predictions", prediction).add_argument
     add(
@@ -181,7 +179,7 @@ def _shared(parser: ArgumentParser, prediction: str, whole: Any, symbols: str) -
         action=Vary,
         metavar=("NAME=VALUES", ""),
         help="run once for each value, as in users=4,8,16 or adc-bits=3:6, and draw the results "
-        f"against them. NAME is any of {SETTINGS}; and in ber, {OF_BEAMS}",
+        f"against them. NAME is any of {SETTINGS}",
     )
     add(
         "--predict",
@@ -196,14 +194,15 @@ def _shared(parser: ArgumentParser, prediction: str, whole: Any, symbols: str) -
     )
 
 
-def _methods(parser: ArgumentParser, names: str, equalizers: str, bits: str) -> None:
+def _methods(parser: ArgumentParser, equalizers: str, bits: str) -> None:
     add = parser.add_argument
     add_channel(parser)
     add(
         "--equalizers",
         **several(str),
         metavar="NAME",
-        help=f"any of {names}, or your own as FILE.py:NAME or MODULE:NAME (default: {equalizers})",
+        help=f"any of {EQUALIZERS}, {FIRST_STAGES}, or your own as FILE.py:NAME or MODULE:NAME "
+        f"(default: {equalizers})",
     )
     add(
         "--bits",
