@@ -20,7 +20,7 @@ def measure(study: Study) -> dict[str, str]:
         model = study.pick(Model(name), Model(name, 8, 2, 2))
         for ports in study.pick(PORTS, (4,)):
             for equalizers, levels in study.pick(runs, runs[:1]):
-                own = options | {"ports": ports, "levels": levels}
+                own: dict[str, Any] = options | {"ports": ports, "levels": levels}
                 exact, *rows = jfaeq.simulate(model, ["lmmse", *equalizers], **own).rows()
                 for row in rows:
                     cells = losses.setdefault((row["equalizer"], row["levels"]), {})

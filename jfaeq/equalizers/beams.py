@@ -155,6 +155,6 @@ def dft_beams(band: Band, rho: PerMatrix, _: None) -> Rows:
         shares = jnp.sum(own.conj() * heard, axis=-1, keepdims=True) / power[:, best, None]
         return (mse - falls[:, best], seen - shares * own, is_taken.at[best].set(True)), best
 
-    start = jnp.ones_like(heard.real[:, 0]), heard, jnp.zeros(len(dft), bool)
+    start: tuple[Array, ...] = jnp.ones_like(heard.real[:, 0]), heard, jnp.zeros(len(dft), bool)
     chosen = jax.lax.scan(add, start, length=band.ports)[1]
     return bins[jnp.concatenate([chosen, chosen + len(dft)])]

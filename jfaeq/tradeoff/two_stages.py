@@ -3,7 +3,7 @@
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from jfaeq.equalizers.alphabet import Alphabet
+from jfaeq.equalizers.alphabet import MAX_BITS, Alphabet
 from jfaeq.equalizers.beams import SUBCARRIERS
 from jfaeq.equalizers.costs import Size, Work
 from jfaeq.hardware.cost import CONVENTIONAL_BITS, Cost, conventional_cost, estimate
@@ -31,18 +31,17 @@ def columns(experiment: Experiment, stage: BuiltIn, found: AtPorts) -> Record:
     assert beams
     assert stage.method.cost
     behind = Account(replace(experiment, source=replace(source, antennas=beams.ports)), found.words)
-    # The alphabet only tells the account its bits; the unit may have more.
-    alphabet = Alphabet(2 ** min(found.second_bits, 8))
-    second = estimate(Unit(beams.ports, source.users, 2**found.second_bits))
-    row = behind.columns(Applied(FL_MMSE.at(alphabet), alphabet, second))
+    bits = found.second_bits if found.second_bits <= MAX_BITS else CONVENTIONAL_BITS
+    alphabet = Alphabet.of(bits) if bits <= MAX_BITS else None
+    row = behind.columns(Applied.of(FL_MMSE.at(alphabet), behind.experiment.source, alphabet))
 
     unit, stored = _first_unit(experiment, stage, found.set_bits)
     heard = min(SUBCARRIERS, source.subcarriers) * source.columns
     work = stage.method.cost(Size(source.antennas, beams.ports, heard), stage.schedule)
-    making = behind.priced(work, alphabet.bits, stage)
+    making = behind.priced(work, bits, stage)
     # Into the whitened ports with each column of the channel, and back with each of the result
     products = 4 * beams.ports**2 * (experiment.size.columns + source.users) * bool(stage.alphabet)
-    whitening = behind.priced(Work(gram=products), alphabet.bits, stage)
+    whitening = behind.priced(Work(gram=products), bits, stage)
     vectors = experiment.subcarriers * beams.source.symbols
     make = [
         first / vectors + own / behind.vectors for first, own in zip(making, whitening, strict=True)
@@ -57,7 +56,7 @@ def columns(experiment: Experiment, stage: BuiltIn, found: AtPorts) -> Record:
     row |= {f"{name}_ratio": row[name] / value for name, value in rival.items()}
     return row | {
         "loop_bits": None,
-        "second_bits": found.second_bits,
+        "second_bits": bits,
         "first_toggles": unit.toggles,
     }
 

@@ -17,6 +17,7 @@ STORED, COMMANDS = RECORD["STORED"], RECORD["COMMANDS"]
 FIRST, SECOND, THIRD = RELEASES = [path for path in COMMANDS if "schedule.json" in COMMANDS[path]]
 RESULTS = [path.parent.relative_to(STORED).as_posix() for path in STORED.rglob("ber.json")]
 pytestmark = pytest.mark.optimized  # as the releases were, whose last digits decide roundings
+CHANGED_DEFAULTS = {("design", "minimize"): "energy"}  # with a step in the changelog
 each_release = pytest.mark.parametrize("release", RELEASES)
 
 
@@ -55,6 +56,7 @@ def test_functions_keep_their_parameters(release):
         defaults = {parameter: default for parameter, _, default in now}
         for parameter, _, default in released:
             # None stands for "decided inside", which the other tests cover.
+            default = CHANGED_DEFAULTS.get((name, parameter), default)
             assert default in ("required", None) or defaults[parameter] in (default, None), name
             assert parameter in defaults, name
         positional = [parameter for parameter, allowed, _ in released if allowed]

@@ -133,7 +133,7 @@ def test_the_commands_train_vary_predict_and_resume_it(command, capsys):
     (folder,) = Path("run").glob("ports*2")
     for words, message in (
         (f"{line} --predict --check-frames 4 --ports 3 --out {folder}", "ports"),
-        (f"design {SMALL} --equalizers eigen-beams", "no prices for a receiver of two stages"),
+        (f"design {SMALL} --schedule schedule.json", "name them in --equalizers"),
         (f"export {SMALL} --equalizer fame-beams --out chip", "is a first stage"),
         (f"tune {SMALL} --variant beams --group 2", "leave out --group"),
     ):

@@ -80,7 +80,7 @@ def test_intervals_hold_the_crossing_of_a_long_run(name, monkeypatch):
     options = {"target_ber": 1e-2, "snr_db": GRID, "levels": 7, "symbols": 1}
     run = partial(jfaeq.design, model, "rounded-mmse", **options)
     truth = run(seed=2**30, frames=4000)[0]
-    for frames in (4, 64 if name == "rayleigh" else 128):
+    for frames in (4, 128):
         rows = [run(seed=seed, frames=frames)[0] for seed in range(17)]
         for kind in ("snr", "loss"):
             limits = [
