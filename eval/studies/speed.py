@@ -59,6 +59,12 @@ def measure(study: Study) -> dict[str, str]:
     ]
     header = ["Equalizer", "ms", "Relative to L-MMSE", "Times as long with 140 symbols"]
 
+    sweeps = Timings(timings.repeats)
+    for name in study.pick(("fame-pass", "fame-beams"), ("lmmse",)):
+        sweeps.link(name, 8, model, name, snr_db=range(0, 16, 2))
+    first = next(iter(sweeps.ms.values()))
+    swept = [[f"`{name}`", f"{ms:.0f}", f"{ms / first:.2f}"] for name, ms in sweeps.ms.items()]
+
     with tempfile.TemporaryDirectory() as cache:
         commands = [
             [f"`jfaeq {words}`", *time_command(words, Path(cache, name))]
@@ -67,6 +73,7 @@ def measure(study: Study) -> dict[str, str]:
     return {
         "matrices": study.table(["", "ms", "Relative to jfaeq"], matrices, sample),
         "frames": study.table(header, frame, sample),
+        "stages": study.table(["At eight SNRs", "ms", "Relative"], swept, sample),
         "commands": study.table(
             ["Command", "Cache", "Seconds", "Peak memory, GB"],
             commands,
