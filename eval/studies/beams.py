@@ -6,9 +6,9 @@ from studies.study import Study, alphabet_text
 
 import jfaeq
 from jfaeq.channels import Model
+from jfaeq.methods.builtin import METHODS
 
 CHANNELS, PORTS = ("los", "nlos", "umi-los", "umi-nlos"), (32, 48)
-LABELS = {"eigen-beams": "Eigenbeams", "fame-beams": "FAME-beams", "dft-beams": "DFT beams"}
 
 
 def measure(study: Study) -> dict[str, str]:
@@ -26,7 +26,7 @@ def measure(study: Study) -> dict[str, str]:
                     cells = losses.setdefault((row["equalizer"], row["levels"]), {})
                     cells.setdefault(name, []).append(f"{exact['sinr_db'] - row['sinr_db']:.2f}")
     lines = [
-        [LABELS[method] + (f", {alphabet_text(levels)}" if levels else ", exact")]
+        [METHODS[method].look[0] + (f", {alphabet_text(levels)}" if levels else ", exact")]
         + [" / ".join(cell) for cell in cells.values()]
         for (method, levels), cells in losses.items()
     ]

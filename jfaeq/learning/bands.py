@@ -1,6 +1,6 @@
 """Samples for a first stage: it is made on some subcarriers, and judged later on others."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import jax
 import jax.numpy as jnp
@@ -11,6 +11,7 @@ from jfaeq.channels.motion import Aged
 from jfaeq.channels.separability import spread
 from jfaeq.equalizers.beams import SUBCARRIERS, Band, checked_ports
 from jfaeq.learning.samples import POOL_ENTRIES, Dataset, Pool, Sample, at_any_age, joined
+from jfaeq.receiver.front_end import Estimate
 
 JUDGED = 8  # subcarriers
 PLACES = SUBCARRIERS + JUDGED
@@ -51,11 +52,10 @@ class Bands(Dataset):
         pilot_key: PRNGKeyArray,
     ) -> Sample:
         seen, judged = _apart(len(drop.first))
-        rho, exact = self.rho(snr_db, snr_key), replace(self.impairments, pilot_db=None)
+        rho = self.rho(snr_db, snr_key)
         estimate = self.front_end.sense(Aged(drop.first[seen]), rho, pilot_key)
         known = self.front_end.know(estimate, jnp.zeros_like(rho))._replace(h=None)
-        truth = self.front_end._replace(impairments=exact, pilots=None)
-        actual = truth.know(truth.sense(Aged(drop.now[judged]), rho, pilot_key), rho)
+        actual = self.front_end.know(Estimate(Aged(drop.now[judged])), rho)
         beams = Band.of(known.channel, self.ports).eigenbeams
         return Sample(known, actual._replace(h=None), eigenbeams=jax.lax.stop_gradient(beams))
 

@@ -11,6 +11,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike, Complex, PRNGKeyArray, Real
 
+from jfaeq.channels.separability import spread
 from jfaeq.equalizers import algebra
 from jfaeq.equalizers.alphabet import Alphabet, RandomRounding
 from jfaeq.equalizers.batching import map_items, map_matrices
@@ -183,7 +184,7 @@ def fame_beams(
     h, users = with_interference(h, interference)
     *_, width, antennas, columns = jnp.shape(h)
     ports = checked_ports(ports, antennas, users, columns - users)
-    few = np.linspace(0, width - 1, min(width, SUBCARRIERS)).astype(int)
+    few = np.array(spread(width, SUBCARRIERS))
     return _fame_beams(h[..., few, :, :], users, ports, rho, schedule)
 
 

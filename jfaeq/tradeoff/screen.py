@@ -153,7 +153,8 @@ class Screen:
         @jax.jit
         def project(earlier: Array, windows: Array) -> tuple[Array, Array]:
             channel = algebra.prepare(impairments.join(*impairments.split(earlier)), source.users)
-            x = stage.choose(Band.of(channel, ports, source.array), 0 * channel.scale).x  # type: ignore[arg-type]
+            assert stage.first_stage
+            x = stage.first_stage(Band.of(channel, ports, source.array), 0 * channel.scale)
             return x, algebra.to_matrix(at_ports(orthonormal(x), algebra.to_rows(windows)))
 
         windows = self.drops.around(group)[: probe.DROPS]

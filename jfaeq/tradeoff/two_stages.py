@@ -29,7 +29,6 @@ def columns(experiment: Experiment, stage: BuiltIn, found: AtPorts) -> Record:
     """Those of `design.csv`: the second stage's as FL-MMSE on the ports, plus the first's."""
     source, beams = experiment.source, experiment.beams
     assert beams
-    assert stage.method.cost
     behind = Account(replace(experiment, source=replace(source, antennas=beams.ports)), found.words)
     bits = found.second_bits if found.second_bits <= MAX_BITS else CONVENTIONAL_BITS
     alphabet = Alphabet.of(bits) if bits <= MAX_BITS else None
@@ -37,7 +36,8 @@ def columns(experiment: Experiment, stage: BuiltIn, found: AtPorts) -> Record:
 
     unit, stored = _first_unit(experiment, stage, found.set_bits)
     heard = min(SUBCARRIERS, source.subcarriers) * source.columns
-    work = stage.method.cost(Size(source.antennas, beams.ports, heard), stage.schedule)
+    work = stage.work(Size(source.antennas, beams.ports, heard))
+    assert work
     making = behind.priced(work, bits, stage)
     # Into the whitened ports with each column of the channel, and back with each of the result
     products = 4 * beams.ports**2 * (experiment.size.columns + source.users) * bool(stage.alphabet)
@@ -54,11 +54,7 @@ def columns(experiment: Experiment, stage: BuiltIn, found: AtPorts) -> Record:
     row |= {name: row[name] + value for name, value in added.items()}
     rival = conventional_cost(source.antennas, source.users)._asdict()
     row |= {f"{name}_ratio": row[name] / value for name, value in rival.items()}
-    return row | {
-        "loop_bits": None,
-        "second_bits": bits,
-        "first_toggles": unit.toggles,
-    }
+    return row | {"second_bits": bits, "first_toggles": unit.toggles}
 
 
 def _first_unit(experiment: Experiment, stage: BuiltIn, set_bits: float) -> tuple[Cost, int]:
