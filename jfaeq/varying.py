@@ -20,7 +20,7 @@ from jfaeq.results.files import remove_run
 from jfaeq.results.point import Record
 from jfaeq.results.series import NAMES, Series, Value, joined
 from jfaeq.simulation import resuming
-from jfaeq.simulation.experiment import Experiment
+from jfaeq.simulation.experiment import OF_BEAMS, Experiment
 from jfaeq.simulation.prediction import sampler_for
 from jfaeq.simulation.simulate import simulate
 from jfaeq.tradeoff.design import design
@@ -31,8 +31,7 @@ Options = dict[str, Any]  # the arguments of `simulate` or `design`
 COMMANDS: dict[Any, str] = {simulate: "ber", design: "design"}
 ARGUMENTS = (
     *SIZE,
-    "ports",
-    "beam_symbols",
+    *OF_BEAMS,
     "iterations",
     "word_bits",
     "bits",
@@ -55,8 +54,8 @@ def vary(
     Args:
         function: `jfaeq.simulate` or `jfaeq.design`.
         setting: One of its arguments `antennas`, `users`, `subcarriers`, `iterations`,
-            `word_bits`, `bits`, `levels`, `seed`, `symbols`, `speed_kmh`, `ports` and
-            `beam_symbols`; a model's `carrier_hz`, `spacing_hz` or `separation_deg`; the
+            `word_bits`, `bits`, `levels`, `seed`, `symbols`, `speed_kmh`, `ports`, `beam_symbols`
+            and `second_levels`; a model's `carrier_hz`, `spacing_hz` or `separation_deg`; the
             impairments' `pilot_db`, `adc_bits`, `group`, `modes`, `interferers` or
             `interferer_db`; or the link's `mcs`.
             Varied `antennas` form a line, which takes the place of a model's panel.

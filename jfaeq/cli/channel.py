@@ -21,6 +21,7 @@ from jfaeq.cli import plugins
 from jfaeq.cli.values import given
 from jfaeq.options import plain
 from jfaeq.receiver.impairments import Impairments
+from jfaeq.simulation.experiment import OF_BEAMS
 
 SIZE_FLAGS = {
     "antennas": "--antennas",
@@ -41,8 +42,6 @@ FILE_FLAGS = {
 }
 ARRAYS = (np.ndarray, jax.Array, list, tuple)
 WIDEST_BAND_HZ = 1e10
-
-OF_BEAMS = ("ports", "beam_symbols")
 
 
 def open_channel(name: str, args: Namespace) -> ChannelLike:

@@ -109,6 +109,7 @@ def _loss(row: Record) -> str:
 def _cells(row: Record, has_targets: bool) -> dict[str, Any]:
     kind = "predicted_" * _is_predicted(row)
     cells = equalizer_cells(row) | {"words": row["word_bits"]}
+    cells |= {"second levels": row["second_levels"]} if row["ports"] else {}
     cells |= {name: row[name] for name in ("group", "modes", "symbols")}
     cells |= {"target": target_text(row)} if has_targets else {}
     loss, low, high = (loss_of(row, end) for end in ("db", "low", "high"))

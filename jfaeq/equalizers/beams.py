@@ -15,7 +15,7 @@ from jfaeq.equalizers import algebra
 from jfaeq.equalizers.algebra import Channel, PerMatrix, PerUser, Rows, Square
 from jfaeq.equalizers.alphabet import Alphabet, quantize
 from jfaeq.equalizers.inverse import loaded_inverse
-from jfaeq.equalizers.linear import gaussian_step
+from jfaeq.equalizers.linear import by_peak, gaussian_step, lmmse_rows
 from jfaeq.equalizers.soft_output import lmmse_soft_output
 from jfaeq.options import check_whole
 
@@ -58,6 +58,33 @@ class Band(NamedTuple):
     def rho(self, rho: PerMatrix) -> PerMatrix:
         """That which X is made for, on the scaled channel."""
         return jnp.maximum(self.channel.relative(rho), self.eigenbeams.shape[-1] / MOST_SINR)
+
+
+class Ports(NamedTuple):
+    """A first stage X with columns of norm 1, and the basis Q in which its noise is white."""
+
+    beams: Rows
+    basis: Rows
+
+    @classmethod
+    def of(cls, x: Rows) -> "Ports":
+        norms = jnp.sqrt(algebra.nonzero(algebra.energy(x)))
+        return cls(algebra.scale_columns(x, 1 / norms), orthonormal(x))
+
+    def white(self, h: Complex[Array, "... B N"]) -> Complex[Array, "... P N"]:
+        return algebra.to_matrix(at_ports(self.basis, algebra.to_rows(h)))
+
+    def second_stage(self, white: Channel, rho: PerMatrix, alphabet: Alphabet) -> Rows:
+        """L-MMSE for the channel QᴴH, rounded where it is applied: on the ports themselves."""
+        inverse, _ = loaded_inverse(
+            algebra.inner(self.beams, self.beams), jnp.float32(DEPENDENT**2)
+        )
+        unmixing = algebra.combine(at_ports(self.basis, self.beams), inverse)
+        return by_peak(at_ports(unmixing, lmmse_rows(white, rho)), white, alphabet)
+
+    def whitened(self, second: Rows) -> Rows:
+        """The same filter, for the outputs of Q."""
+        return at_ports(at_ports(self.beams, self.basis), second)
 
 
 def checked_ports(ports: Any, antennas: int, users: int, interferers: int = 0) -> int:

@@ -4,6 +4,7 @@
 """
 
 import math
+from functools import cache
 from statistics import NormalDist
 from typing import Any, NamedTuple
 
@@ -90,6 +91,7 @@ def parts(unit: Unit, set_bits: float) -> dict[str, float | int]:
     }
 
 
+@cache
 def _usual_set_bits(levels: int) -> float:
     """Those of a rounded Gaussian, whose spread makes 38 % of the parts zero at 3 levels."""
     gaussian, top = NormalDist(0, (levels / 3) ** 0.72), levels // 2

@@ -7,6 +7,7 @@ The second stage measures whatever transform it gets, so those need only a few b
 import cmath
 import math
 from collections.abc import Iterator
+from functools import cache
 from typing import NamedTuple
 
 from jfaeq.hardware.cost import Cost
@@ -59,6 +60,7 @@ def parts(points: int) -> dict[str, int]:
     return counts
 
 
+@cache
 def line_cost(points: int) -> Cost:
     """Another size is taken to cost as much for each point as the nearest power of two."""
     size = 2 ** round(math.log2(points))

@@ -49,6 +49,7 @@ AXES = {
     "symbols": "OFDM symbols per matrix",
     "ports": "Ports",
     "beam_symbols": "OFDM symbols per first stage",
+    "second_levels": "Levels of the second stage",
     "speed_kmh": "Speed (km/h)",
     "word_bits": "Word length of FAME-pass (bits)",
     "modes": "Modes per user and group",

@@ -26,6 +26,7 @@ OWN_COLUMNS["design"] = [
     "word_bits",
     "ports",
     "beam_symbols",
+    "second_levels",
 ]
 
 Value = int | float

@@ -59,7 +59,8 @@ def design_text(row: Record) -> str:
     modes_text = f"{modes} mode{'s' * (modes > 1)}"
     width = f"shared by {group} subcarriers ({modes_text})" if group > 1 else "on each subcarrier"
     if row.get("ports"):
-        width = f"with {row['ports']} ports for {row['beam_symbols']} symbols, and L-MMSE {width}"
+        second = f"L-MMSE at {row['second_levels']} levels," if row["second_levels"] else "L-MMSE"
+        width = f"with {row['ports']} ports for {row['beam_symbols']} symbols, and {second} {width}"
     return f"{label(row)}{details}, {width} for {symbols} symbol{'s' * (symbols > 1)}"
 
 

@@ -12,6 +12,7 @@ from jfaeq import storage
 from jfaeq.channels.ageing import beam_life, shortened
 from jfaeq.channels.motion import SLOT, Aged
 from jfaeq.channels.source import Source, sized_source
+from jfaeq.equalizers.alphabet import MAX_BITS, Alphabet
 from jfaeq.equalizers.beams import checked_ports
 from jfaeq.equalizers.costs import Size
 from jfaeq.learning.schedules import with_schedule
@@ -26,6 +27,7 @@ from jfaeq.receiver.impairments import Impairments
 from jfaeq.results.point import Configuration, Curve
 
 MOST_SAMPLES = 2**27  # that a frame holds for all its points together: 1 GiB
+OF_BEAMS = ("ports", "beam_symbols", "second_levels")
 
 
 class Beams(NamedTuple):
@@ -33,6 +35,33 @@ class Beams(NamedTuple):
 
     ports: int
     source: Source  # with their lifetime
+    second: Alphabet | None = None  # that the second stage is rounded to
+
+    @classmethod
+    def of(
+        cls,
+        source: Source,
+        impairments: Impairments,
+        symbols: int,
+        speed_kmh: Any,
+        ports: int | None = None,
+        beam_symbols: int | None = None,
+        second_levels: int | None = None,
+    ) -> "Beams":
+        if impairments.h_format:
+            raise ValueError(
+                "`h_format` rounds H at the antennas, but a second stage sees the ports; leave it "
+                "out"
+            )
+        ports = checked_ports(ports, source.antennas, source.users, impairments.interferers)
+        check_whole("second_levels", 2 if second_levels is None else second_levels, 2, 2**MAX_BITS)
+        life = beam_life(source, beam_symbols, symbols, speed_kmh)
+        second = Alphabet(second_levels) if second_levels else None
+        return cls(ports, as_heard(source, impairments, life, speed_kmh), second)
+
+    def to_dict(self) -> dict[str, int | None]:
+        values = self.ports, self.source.symbols, self.second.levels if self.second else None
+        return dict(zip(OF_BEAMS, values, strict=True))
 
     def age(self, seed: int, frame: int, symbols: int) -> int:
         """Theirs, when a frame's second stage is made. Any run of frames covers it evenly."""
@@ -81,6 +110,7 @@ class Experiment:
         speed_kmh: Any = None,
         ports: int | None = None,
         beam_symbols: int | None = None,
+        second_levels: int | None = None,
         **size: int | None,
     ) -> "Experiment":
         """From the arguments that `simulate` describes. Nothing is trained yet."""
@@ -98,20 +128,14 @@ class Experiment:
             iterations=iterations,
             word_bits=word_bits,
         )
+        of_beams = ports, beam_symbols, second_levels
         if any(equalizer.first_stage for equalizer in chosen):
-            _check_first_stages(chosen, source, impairments)
-            ports = checked_ports(ports, source.antennas, source.users, impairments.interferers)
-            life = beam_life(source, beam_symbols, symbols, speed_kmh)
-            beams = Beams(ports, as_heard(source, impairments, life, speed_kmh))
+            check_array(chosen, source)
+            beams = Beams.of(source, impairments, symbols, speed_kmh, *of_beams)
             source = shortened(beams.source, symbols)
         else:
             source = as_heard(source, impairments, symbols, speed_kmh)
-            if (ports, beam_symbols) != (None, None):
-                warnings.warn(
-                    "`ports` and `beam_symbols` do nothing without a first stage, such as "
-                    "fame-beams",
-                    stacklevel=3,
-                )
+            warn_of_idle_beams(*of_beams)
         width = source.frame_width(size.get("subcarriers"), impairments.group)
         for link in links:
             link.info_bits(width)  # refuses a frame that is too short for its code
@@ -192,10 +216,7 @@ class Experiment:
 
         def entry(equalizer: Equalizer) -> dict[str, Any]:
             beams = self.beams if equalizer.first_stage else None
-            shared = {
-                "ports": beams and beams.ports,
-                "beam_symbols": beams and beams.source.symbols,
-            }
+            shared = beams.to_dict() if beams else dict.fromkeys(OF_BEAMS)
             own = {"program": equalizer.program(*size), "style": equalizer.look()}
             return equalizer.to_dict() | shared | own
 
@@ -225,11 +246,13 @@ def fixed_part(configuration: Configuration) -> dict[str, Any]:
     )
 
 
-def _check_first_stages(chosen: list[Any], source: Source, impairments: Impairments) -> None:
-    if impairments.h_format:
-        raise ValueError(
-            "`h_format` rounds H at the antennas, but a second stage sees the ports; leave it out"
-        )
+def warn_of_idle_beams(*values: Any) -> None:
+    if idle := [name for name, value in zip(OF_BEAMS, values, strict=True) if value is not None]:
+        text = f"`{idle[0]}` does nothing without a first stage, such as fame-beams"
+        warnings.warn(text, stacklevel=4)
+
+
+def check_array(chosen: list[Any], source: Source) -> None:
     for equalizer in chosen:
         if equalizer.first_stage and equalizer.method.needs_array and not source.array:
             raise ValueError(

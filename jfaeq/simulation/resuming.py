@@ -7,7 +7,7 @@ from typing import Any
 from jfaeq import storage
 from jfaeq.results import files
 from jfaeq.results.result import Result
-from jfaeq.simulation.experiment import fixed_part
+from jfaeq.simulation.experiment import OF_BEAMS, fixed_part
 from jfaeq.simulation.sampler import Sampler
 
 Entry = dict[str, Any]
@@ -47,9 +47,7 @@ def merge(path: Path, stored: Result, wanted: Result) -> Result:
     for key, entry in asked.items():
         if key in entries and entry["ports"]:
             pair = entries[key], entry
-            storage.check_same(
-                path, *({k: e.get(k) for k in ("ports", "beam_symbols")} for e in pair)
-            )
+            storage.check_same(path, *({k: e.get(k) for k in OF_BEAMS} for e in pair))
         if key in entries and not _same(entries[key], entry):
             raise ValueError(
                 f"{path} comes from another configuration (its {key[0]} has another schedule or "
@@ -83,5 +81,5 @@ def merge(path: Path, stored: Result, wanted: Result) -> Result:
 
 
 def _same(old: Entry, new: Entry) -> bool:
-    keys = ("method", "schedule", "program", "ports", "beam_symbols")
+    keys = ("method", "schedule", "program", *OF_BEAMS)
     return all(old.get(key) == new[key] for key in keys)

@@ -41,6 +41,7 @@ def simulate(
     speed_kmh: Any = None,
     ports: int | None = None,
     beam_symbols: int | None = None,
+    second_levels: int | None = None,
     antennas: int | None = None,
     users: int | None = None,
     subcarriers: int | None = None,
@@ -83,6 +84,7 @@ def simulate(
             and interferer. `symbols` and the group then describe the L-MMSE behind it.
         beam_symbols: The OFDM symbols that a first stage serves. By default those of 20 ms, or as
             many as the channel can tell of.
+        second_levels: Round the L-MMSE behind a first stage to that many levels, as FL-MMSE does.
         antennas: Of a model that is given by its name.
         users: Likewise.
         subcarriers: Likewise; or the frame that stored drops are stretched over, 1200 by default.
@@ -112,6 +114,7 @@ def simulate(
         speed_kmh=speed_kmh,
         ports=ports,
         beam_symbols=beam_symbols,
+        second_levels=second_levels,
         antennas=antennas,
         users=users,
         subcarriers=subcarriers,

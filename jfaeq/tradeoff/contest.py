@@ -4,7 +4,6 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
-from jfaeq.methods.builtin import BuiltIn
 from jfaeq.methods.resolution import resolution_of
 from jfaeq.progress import say
 from jfaeq.results.crossings import FOUND
@@ -12,17 +11,16 @@ from jfaeq.results.point import Record
 from jfaeq.results.tables import design_text
 from jfaeq.simulation.sampler import Sampler
 from jfaeq.simulation.sweep import Sweep
-from jfaeq.tradeoff import two_stages
 from jfaeq.tradeoff.account import Applied, against
 from jfaeq.tradeoff.choice import SCREENED, choose
 from jfaeq.tradeoff.plan import Plan
 from jfaeq.tradeoff.shortlist import Shortlist
-from jfaeq.tradeoff.space import EXACT, Design, Sharing, Space, shared
+from jfaeq.tradeoff.space import EXACT, Design, Family, Sharing, Space, shared
 from jfaeq.tradeoff.trials import Trial, Trials
 
 ATTEMPTS = 4  # the designs of one space that may be simulated
 LEAST_RETREAT = 0.03  # of the limit: how much safer the next one is
-RIVAL_COST = 1.5  # of the baseline's, up to which each kind's best is looked for
+RIVAL_COST = 1.5  # of the winner's, up to which each kind's best is looked for
 FRONT = (0.5, 1.5)  # of the limit: further losses at which the cheapest design is looked for
 SCREENED_LOSS = ("screened_loss_db", "screened_loss_low", "screened_loss_high")
 
@@ -64,18 +62,26 @@ class Contest:
         """Confirm the cheapest that costs less than `most`. Returns all that have been screened."""
         shortlist, limit_db, spaces = self.shortlist, self.shortlist.limit_db, self.plan.spaces
         whole = spaces[0]._replace(families=[family for one in spaces for family in one.families])
-        self._confirmed(whole, most)
+        if winner := self._confirmed(whole, most):
+            most = shortlist.costs(winner)[shortlist.minimize]
         for space in spaces:
-            shortlist.cheapest(space, limit_db, RIVAL_COST * most)
-            if not any(map(space.holds, shortlist.screened)):  # so that it has a row at all
-                least = Sharing(*space.groups[0], space.lifetimes[0])
-                shortlist.expected(Design(space.families[-1][-1], least))
+            self.look_for_rival(space, RIVAL_COST * most)
+            family = space.families[-1][-1:]
+            is_owed = not family[0].first_stage or space is spaces[0]
+            if is_owed and not any(map(space.holds, shortlist.screened)):  # a row, at least
+                shortlist.expected(space.designs(family)[0])
         tried = {design.equalizer for design in shortlist.screened}
-        compiled = [f[-1:] for f in whole.families if f[-1] in tried and f[-1].schedule]
-        plain = [family for family in whole.families if not family[-1].schedule]
+        # The front takes no further program, and FAME-beams has one for each number of ports.
+        ready = [f[-1:] for f in whole.families if f[-1] in tried and not _is_plain(f)]
+        ready = [f for f in ready if not (f[0].first_stage and f[0].schedule)]
+        families = [*filter(_is_plain, whole.families), *ready]
         for share in FRONT:
-            shortlist.cheapest(whole._replace(families=plain + compiled), share * limit_db)
+            shortlist.cheapest(whole._replace(families=families), share * limit_db)
         return list(filter(whole.holds, shortlist.screened))
+
+    def look_for_rival(self, space: Space, most: float) -> None:
+        """The cheapest of its kind, if that costs less than `most`."""
+        self.shortlist.cheapest(space, self.shortlist.limit_db, most)
 
     def _confirmed(self, space: Space, most: float = math.inf) -> Design | None:
         """The first of ever safer designs that simulation confirms, or else does not rule out."""
@@ -115,17 +121,14 @@ class Contest:
     def _listed_row(self, trial: Trial) -> Record:
         equalizer, experiment = trial.equalizer, trial.sweep.experiment
         source, impairments = experiment.source, experiment.impairments
-        sharing = Sharing(impairments.group, impairments.group_modes, source.symbols)
-        design = Design(equalizer, sharing)
-        if equalizer.rounding:  # priced as the baseline is, which it may equal
+        sharing = impairments.group, impairments.group_modes, source.symbols
+        ends = self.plan.sharings[0][3:] if equalizer.first_stage else ()
+        design = Design(equalizer, Sharing(*sharing, *ends))
+        if equalizer.rounding or equalizer.first_stage:  # priced as in a search
             costs = self.shortlist.costs(design)
-        elif isinstance(equalizer, BuiltIn) and equalizer.first_stage:
-            costs = two_stages.columns(
-                experiment, equalizer, self.shortlist.screen.at_ports(design)
-            )
         else:
             applied = Applied.of(equalizer, source, *resolution_of(equalizer, source))
-            costs = self.shortlist.account(sharing).columns(applied)
+            costs = self.shortlist.account(design).columns(applied)
         return self._joined(design, self.trials.row(trial), costs)
 
     def _joined(self, design: Design, measured: Record, costs: Record) -> Record:
@@ -138,8 +141,12 @@ class Contest:
         row = {"equalizer": equalizer.name, "bits": equalizer.bits, "levels": equalizer.levels}
         row |= dict.fromkeys(("target_ber", "target_bler", "iterations", "passes", "word_bits"))
         beams = self.plan.experiment.beams if equalizer.first_stage else None
-        row |= {"ports": beams and beams.ports, "beam_symbols": beams and beams.source.symbols}
         if schedule := equalizer.schedule:
             row[schedule.unit] = schedule.iterations
             row["word_bits"] = schedule.settings().get("word_bits")
-        return row | {f"target_{metric}": level} | design.sharing._asdict()
+        row |= design.sharing._asdict() | {"beam_symbols": beams and beams.source.symbols}
+        return row | {f"target_{metric}": level}
+
+
+def _is_plain(family: Family) -> bool:
+    return not (family[0].schedule or family[0].first_stage)

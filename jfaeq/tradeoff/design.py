@@ -63,19 +63,22 @@ def design(
     speed_kmh: Any = None,
     group: Any = None,
     modes: Any = None,
-    ports: int | None = None,
+    ports: Any = None,
     beam_symbols: int | None = None,
+    second_levels: Any = None,
 ) -> list[Record]:
     """Find the cheapest receiver that needs little more SNR than L-MMSE.
 
-    A design is an equalizer with its alphabet, word lengths, group and lifetime. Its loss is
-    against L-MMSE that is made afresh on every subcarrier, with the same pilots and converters.
-    The arguments that are not listed here are those of `simulate`.
+    A design is an equalizer with its alphabet, word lengths, group and lifetime; or a first stage
+    with its ports, and a rounded L-MMSE behind them. Its loss is against L-MMSE that is made afresh
+    on every subcarrier, with the same pilots and converters. The arguments that are not listed here
+    are those of `simulate`.
 
     Args:
         equalizers: Compare just these. By default, designs are searched. Then `bits`, `levels`,
-            `schedules`, `iterations`, `word_bits`, `group`, `modes` and `symbols` each fix their
-            axis, or list its values.
+            `schedules`, `iterations`, `word_bits`, `group`, `modes`, `symbols`, `ports` and
+            `second_levels` each fix their axis, or list its values. The last two ask for two
+            stages.
         target_ber: One or several. By default 1e-3; but a block error rate of 0.1 with NR's code,
             and where rare drops would decide that BER.
         target_bler: Block error rates, likewise.
@@ -125,6 +128,7 @@ def design(
         modes=modes,
         ports=ports,
         beam_symbols=beam_symbols,
+        second_levels=second_levels,
         antennas=antennas,
         users=users,
         subcarriers=subcarriers,

@@ -91,17 +91,17 @@ class Drops:
         drops, places = np.indices((*picks.shape[:2], 1))[:2]
         return self._neighbours.first[drops, places, picks]
 
-    def earlier(self, drop: int) -> Complex[Array | np.ndarray, "K B N"]:
+    def earlier(self, drop: int) -> Complex[np.ndarray, "K B N"]:
         """What a drop's first stage is made from."""
         beams = self.experiment.beams
         assert beams
         age, few = beams.age(0, drop, 1), np.array(spread(beams.source.subcarriers, SUBCARRIERS))
         if beams.source.drops is not None:
             return beams.stored(self._index(drop), age).first[few]
-        return self._drawn_earlier(purpose_key(0, "select drops", drop), age).first[few]
+        return np.asarray(self._drawn(purpose_key(0, "select drops", drop), age).first)[few]
 
     @cached_property
-    def _drawn_earlier(self) -> Callable[..., Aged]:
+    def _drawn(self) -> Callable[..., Aged]:
         assert self.experiment.beams
         return jax.jit(self.experiment.beams.drawn)
 

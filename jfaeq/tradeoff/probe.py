@@ -69,20 +69,6 @@ def words(scene: Scene) -> Words:
     return Words(*bits, leakages=_least(with_leakages, 1, group))  # type: ignore[misc]
 
 
-def matrix_bits(scene: Scene) -> int:
-    """The fewest that X itself can be rounded to, by the same rule."""
-    x, at = (
-        _lmmse(scene._replace(modes=scene.modes.astype(complex)), Words()),
-        scene.heard.shape[2] // 5,
-    )
-
-    def sinr_db(bits: int) -> float:
-        response = _respond(rounded := cut(x, bits), scene.heard[:, :, at, None])
-        return _sinr_db(rounded, scene.rho[:, :, at, None], response, response)
-
-    return _least(sinr_db, 1, LONGEST_WORD)
-
-
 def cut(values: Matrices, bits: int, axis: int = -2) -> Matrices:
     """To equal bins over each column's own range, as FL-MMSE does.
 

@@ -6,7 +6,7 @@ A design's X is made once, for the SNR that it is allowed, and is kept at the ot
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import cache, cached_property, partial
+from functools import cache, cached_property, lru_cache, partial
 from typing import Any
 
 import jax
@@ -20,7 +20,6 @@ from jfaeq.channels.motion import Aged
 from jfaeq.equalizers import algebra
 from jfaeq.equalizers.algebra import Channel, PerMatrix, Rows
 from jfaeq.equalizers.batching import map_chunks, map_items
-from jfaeq.equalizers.beams import Band, at_ports, orthonormal
 from jfaeq.equalizers.fallback import Choice
 from jfaeq.equalizers.linear import snr_to_rho
 from jfaeq.equalizers.soft_output import respond
@@ -38,13 +37,13 @@ from jfaeq.tradeoff.account import Applied
 from jfaeq.tradeoff.drops import PLACES, Drops, Sampled
 from jfaeq.tradeoff.pairs import Rates
 from jfaeq.tradeoff.space import EXACT, MODES, Design, Sharing, shared
-from jfaeq.tradeoff.two_stages import AtPorts
+from jfaeq.tradeoff.two_stages import FirstStages, scene_at_ports, second_stages
 
 LOWEST_DB, HIGHEST_DB, HALVINGS = -40.0, 60.0, 9  # of the search for the reference's SNR
 # A curve's SNRs: in dB below the reference's, in limits from there, and in dB above those
 BELOW_DB, LIMITS, ABOVE_DB = (-3, -1, -0.3), np.linspace(0, 1.5, 7), (0.5, 1.5, 3, 6)
 
-Basis = tuple[Channel, PerMatrix]  # what each X is made for
+Basis = tuple[Channel, PerMatrix, PerMatrix]  # what each X is made for, with noise and leakage
 
 
 class Screen:
@@ -59,11 +58,13 @@ class Screen:
         self.drops, self.experiment, self.target = drops, drops.experiment, target
         self.limit_db, self.modes = limit_db, {*MODES, *modes}
         stored = replace(shared(self.experiment, Sharing(symbols=2), EXACT), seed=0).to_dict()
-        terms = target, limit_db, drops.count, self.experiment.source.symbol_s
+        life = self.experiment.beams and self.experiment.beams.source.symbols
+        terms = target, limit_db, drops.count, self.experiment.source.symbol_s, life
         self._key = [stored | {"snr_db": None}, *terms]
         self._offsets = np.r_[BELOW_DB, LIMITS * limit_db, np.add(ABOVE_DB, LIMITS[-1] * limit_db)]
         self.settled, self._known = cache(self._settled), cache(self._know)
         self._found, self._drift = cache(self._cached), cache(self._drift_in)
+        self._stages, self._modes = FirstStages(drops), lru_cache(4)(self._modes_of)
 
     @property
     def snr_db(self) -> float:
@@ -78,18 +79,19 @@ class Screen:
     def loss(self, design: Design) -> Crossing:
         return Crossing(*self._found(self._screened, design)[0])
 
-    def unit(self, design: Design) -> Cost:
-        """The one that applies its matrices, whose zeros save toggles."""
-        return Cost(*self._found(self._screened, design)[1])
+    def units(self, design: Design) -> list[Cost]:
+        """Those that apply its matrices, whose zeros save toggles. A first stage's comes last."""
+        return list(map(Cost._make, self._found(self._screened, design)[1]))
 
-    def words(self, group: int, modes: int) -> probe.Words:
-        return probe.Words(*self._found(self._words, group, modes))
+    def words(self, design: Design) -> probe.Words:
+        """All that are shared alike, behind the same ports or none, get the same."""
+        sharing = design.sharing._replace(symbols=1, second_levels=None)
+        stage = design.equalizer if sharing.ports else EXACT
+        return probe.Words(*self._found(self._words, Design(stage, sharing)))
 
-    def at_ports(self, design: Design) -> AtPorts:
-        beams = self.experiment.beams
-        assert beams
-        words, *others = self._found(self._at_ports, design, beams.ports, beams.source.symbols)
-        return AtPorts(probe.Words(*words), *others)
+    def least_loss(self, ports: int) -> float:
+        """Roughly, of any first stage. It takes few drops, and no further program."""
+        return float(self._found(self._stages.least_losses)[ports - 1])
 
     def _cached(self, measure: Callable[..., Any], *given: Any) -> Any:
         named = [[own[0].to_dict(), own[1]] if isinstance(own, Design) else own for own in given]
@@ -121,62 +123,63 @@ class Screen:
         sharing = Sharing(group=1 + is_grouped)
         return shared(self.experiment, sharing, equalizer).settled().equalizers[0]
 
-    def _screened(self, design: Design) -> tuple[Crossing, Cost]:
-        group, modes, symbols = design.sharing
+    def _screened(self, design: Design) -> tuple[Crossing, list[Cost]]:
+        x, applied = self._of_two(design) if design.sharing.ports else self._of_one(design)
+        if design == Design(EXACT):
+            return Crossing(0.0, 0.0, 0.0), applied.units
+        rates = self._rates(x, self.drops.at(design.sharing.symbols), self._reference.snr_db)
+        return pairs.loss(rates, self._reference, self.target.level), applied.units
+
+    def _of_one(self, design: Design) -> tuple[Rows, Applied]:
+        group, modes, symbols, *_ = design.sharing
         equalizer = self.settled(design.equalizer, group > 1)
-        channel, rho = self._known(group, self.snr_db + self.limit_db)[0][modes]
+        channel, rho, leakage = self._known(group, self.snr_db + self.limit_db)[0][modes]
         if modes > 1:
             columns = self.experiment.source.columns
             channel, lost = _without_weak_modes(channel, columns, equalizer.weakest_mode)
-            rho += lost
-        rho, alphabet = rho + self._drift(symbols), equalizer.alphabet
+            leakage += lost
+        rho, alphabet = rho + leakage + self._drift(symbols), equalizer.alphabet
         if rounding := equalizer.rounding:  # one program then serves every alphabet
             x = rounding(_made(LMMSE, None, channel, rho), channel, alphabet)
         else:
             x = _made(equalizer.method, equalizer.schedule, channel, rho)
         few = alphabet and alphabet.integers(_complex(np.asarray(x)[::PLACES][: probe.DROPS]))
-        unit = Applied.of(equalizer, self.experiment.source, alphabet, few).unit
-        if design == Design(EXACT):
-            return Crossing(0.0, 0.0, 0.0), unit
-        rates = self._rates(x, self.drops.at(symbols), self._reference.snr_db)
-        return pairs.loss(rates, self._reference, self.target.level), unit
+        return x, Applied.of(equalizer, self.experiment.source, alphabet, few)
 
-    def _words(self, group: int, modes: int) -> probe.Words:
-        return _words_of(
-            self._scene(*self._known(group, self.snr_db + self.limit_db), modes), group
-        )
+    def _of_two(self, design: Design) -> tuple[Rows, Applied]:
+        (stage, sharing), source = design, self.experiment.source
+        assert sharing.ports
+        first = self._stages.of(stage, sharing.ports)
+        h, noise, leakage = self._modes(*sharing[:2])
+        # What the modes leave out, and what turns away, lies within the beams.
+        rho = noise + (leakage + self._drift(sharing.symbols)) * source.antennas / sharing.ports
+        x, second = second_stages(first, h, rho, source.users, sharing.second)
+        rows = jnp.asarray(np.concatenate([x.real.mT, x.imag.mT], axis=-2))
+        return rows.reshape(-1, *rows.shape[2:]), Applied.of_two(design, source, first, second)
 
-    def _at_ports(self, design: Design, ports: int, _: int) -> AtPorts:
-        stage, (group, modes, _) = design
-        impairments, source = self.experiment.impairments, self.experiment.source
+    def _modes_of(self, group: int, modes: int) -> list[Any]:
+        """A `Basis` in NumPy, by drop and place."""
+        bases = self._known(group, self.snr_db + self.limit_db)[0]
+        channel, *powers = jax.device_get(bases[modes])
+        h = _complex(channel.rows) * channel.scale[:, None, None]
+        return [values.reshape(-1, PLACES, *values.shape[1:]) for values in (h, *powers)]
 
-        @jax.jit
-        def project(earlier: Array, windows: Array) -> tuple[Array, Array]:
-            channel = algebra.prepare(impairments.join(*impairments.split(earlier)), source.users)
-            assert stage.first_stage
-            x = stage.first_stage(Band.of(channel, ports, source.array), 0 * channel.scale)
-            return x, algebra.to_matrix(at_ports(orthonormal(x), algebra.to_rows(windows)))
+    def _words(self, design: Design) -> probe.Words:
+        group, modes, _, ports, _ = design.sharing
+        heard, source = self._known(group, self.snr_db + self.limit_db)[1], self.experiment.source
+        count, places, sampled = heard[1].shape
+        h, noise, leakage = (own[:count, :places, None] for own in self._modes(group, modes))
+        rho = noise + leakage * source.antennas / (ports or source.antennas)
+        scene = probe.Scene(source.users, heard[0], heard[1], h, rho)
+        if ports:
+            scene = scene_at_ports(self._stages.of(design.equalizer, ports), scene)
+        found = probe.words(scene)
+        # Where every sampled subcarrier needs its own leakage, all of the group's do.
+        return found._replace(leakages=group) if found.leakages == sampled else found
 
-        windows = self.drops.around(group)[: probe.DROPS]
-        x, h = zip(
-            *(project(self.drops.earlier(n), own) for n, own in enumerate(windows)), strict=True
-        )
-        scene = self._scene(*self._know(group, self.snr_db + self.limit_db, np.array(h)), modes)
-        set_bits = np.bitwise_count(np.abs(x).astype(int)).mean()
-        return AtPorts(_words_of(scene, group), probe.matrix_bits(scene), float(set_bits))
-
-    def _scene(self, bases: dict[int, Basis], heard: list[Any], modes: int) -> probe.Scene:
-        channel, rho = jax.device_get(bases[modes])
-        count, places, _ = heard[1].shape
-        made_for = [
-            values.reshape(-1, PLACES, 1, *values.shape[1:])[:count, :places]
-            for values in (_complex(channel.rows) * channel.scale[:, None, None], rho)
-        ]
-        return probe.Scene(self.experiment.source.users, *heard, *made_for)
-
-    def _know(self, group: int, snr_db: float, h: Any = None) -> tuple[dict[int, Basis], list[Any]]:
+    def _know(self, group: int, snr_db: float) -> tuple[dict[int, Basis], list[Any]]:
         """For each number of modes; and a few groups as they are heard, for the word lengths."""
-        h, impairments = self.drops.around(group) if h is None else h, self.experiment.impairments
+        h, impairments = self.drops.around(group), self.experiment.impairments
         rho = np.float32(snr_to_rho(snr_db, users=self.experiment.source.users))
         pilots = self.drops.pilots and self.drops.pilots._replace(group=group)
         counts = sorted({min(count, group) for count in self.modes})
@@ -190,7 +193,7 @@ class Screen:
         return drift_of(self.experiment.impairments, drops)
 
     def _fresh(self, snr_db: float, offsets: Float[np.ndarray, " S"]) -> Rates:
-        x = _made(LMMSE, None, *self._know(1, snr_db)[0][1])
+        x = _made(LMMSE, None, *self._know(1, snr_db)[0][1][:2])
         return self._rates(x, self.drops.at(), snr_db + offsets)
 
     def _rates(self, x: Rows, h: Sampled, snr_db: Float[np.ndarray, " S"]) -> Rates:
@@ -200,12 +203,6 @@ class Screen:
         terms = experiment.impairments, link, experiment.subcarriers, self.target.metric == "bler"
         rates = np.asarray(_predicted(*terms, x, h, rhos), float)
         return Rates(snr_db, rates, np.ones_like(rates))
-
-
-def _words_of(scene: probe.Scene, group: int) -> probe.Words:
-    """Where every sampled subcarrier needs its own leakage, all of the group's do."""
-    found = probe.words(scene)
-    return found._replace(leakages=group) if found.leakages == scene.heard.shape[2] else found
 
 
 def _complex(rows: Any) -> Complex[np.ndarray, "... B N"]:
@@ -229,7 +226,9 @@ def _sensed(
         known = [FrontEnd(impairments, pilots).know(estimate, rho) for impairments in each]
         channel = known[0].channel
         heard = algebra.to_matrix(channel.rows * channel.scale[..., None, None]), known[0].each_rho
-        return [own.basis() for own in known], [values[: probe.GROUPS] for values in heard]
+        noise = known[0].each_rho.mean(axis=-1, keepdims=True)
+        bases = [(modes, noise, rho - noise) for modes, rho in (own.basis() for own in known)]
+        return bases, [values[: probe.GROUPS] for values in heard]
 
     bases, heard = map_items(of_drop, (h, jax.random.split(key, len(h))))
     return jax.tree.map(lambda values: values.reshape(-1, *values.shape[3:]), bases), heard

@@ -1,67 +1,111 @@
-"""The account of a receiver of two stages. See docs/reference/cost.md."""
+"""Receivers of two stages on the screen's D drops. NumPy serves, since their sizes are many."""
 
+from collections.abc import Callable
 from dataclasses import replace
-from typing import Any, NamedTuple
+from functools import cache, cached_property
+from typing import Any
 
-from jfaeq.equalizers.alphabet import MAX_BITS, Alphabet
-from jfaeq.equalizers.beams import SUBCARRIERS
-from jfaeq.equalizers.costs import Size, Work
-from jfaeq.hardware.cost import CONVENTIONAL_BITS, Cost, conventional_cost, estimate
-from jfaeq.hardware.fft import beams_cost
-from jfaeq.hardware.prices import LOAD_TOGGLES, MEMORY_BIT
-from jfaeq.hardware.unit import Unit
-from jfaeq.methods.builtin import FL_MMSE, BuiltIn
-from jfaeq.results.point import Record
-from jfaeq.simulation.experiment import Experiment
-from jfaeq.tradeoff.account import Account, Applied
-from jfaeq.tradeoff.probe import Words
+import jax
+import numpy as np
+from jaxtyping import Array, Complex, Float
 
+from jfaeq.equalizers import algebra
+from jfaeq.equalizers.alphabet import Alphabet
+from jfaeq.equalizers.beams import DEPENDENT, Band
+from jfaeq.methods.equalizer import Equalizer
+from jfaeq.simulation.experiment import Beams
+from jfaeq.tradeoff.drops import PLACES, Drops
+from jfaeq.tradeoff.probe import TINY, Scene
+from jfaeq.tradeoff.space import EIGENBEAMS
 
-class AtPorts(NamedTuple):
-    """What a probe has found behind a first stage."""
+GLIMPSE = 8  # drops
 
-    words: Words
-    second_bits: int  # of the second stage's matrix
-    set_bits: float  # in the magnitude of a part of the first stage's
+Stages = Complex[np.ndarray, "D B P"]
 
 
-def columns(experiment: Experiment, stage: BuiltIn, found: AtPorts) -> Record:
-    """Those of `design.csv`: the second stage's as FL-MMSE on the ports, plus the first's."""
-    source, beams = experiment.source, experiment.beams
-    assert beams
-    behind = Account(replace(experiment, source=replace(source, antennas=beams.ports)), found.words)
-    bits = found.second_bits if found.second_bits <= MAX_BITS else CONVENTIONAL_BITS
-    alphabet = Alphabet.of(bits) if bits <= MAX_BITS else None
-    row = behind.columns(Applied.of(FL_MMSE.at(alphabet), behind.experiment.source, alphabet))
+class FirstStages:
+    """They are made without the pilots' noise, most of which the band averages out."""
 
-    unit, stored = _first_unit(experiment, stage, found.set_bits)
-    heard = min(SUBCARRIERS, source.subcarriers) * source.columns
-    work = stage.work(Size(source.antennas, beams.ports, heard))
-    assert work
-    making = behind.priced(work, bits, stage)
-    # Into the whitened ports with each column of the channel, and back with each of the result
-    products = 4 * beams.ports**2 * (experiment.size.columns + source.users) * bool(stage.alphabet)
-    whitening = behind.priced(Work(gram=products), bits, stage)
-    vectors = experiment.subcarriers * beams.source.symbols
-    make = [
-        first / vectors + own / behind.vectors for first, own in zip(making, whitening, strict=True)
-    ]
-    energies = {"energy_apply": unit.toggles, "energy_make": make[1]}
-    energies["energy_write"] = stored * (2 * MEMORY_BIT.toggles + LOAD_TOGGLES) / vectors
-    areas = {"area_memory": stored * MEMORY_BIT.transistors, "area_make": make[0]}
-    added: dict[str, Any] = energies | areas | unit._asdict()
-    added |= {"energy": sum(energies.values()), "area": unit.transistors + sum(areas.values())}
-    row |= {name: row[name] + value for name, value in added.items()}
-    rival = conventional_cost(source.antennas, source.users)._asdict()
-    row |= {f"{name}_ratio": row[name] / value for name, value in rival.items()}
-    return row | {"second_bits": bits, "first_toggles": unit.toggles}
+    def __init__(self, drops: Drops) -> None:
+        self.drops, self.experiment = drops, drops.experiment
+        self._made: Callable[[Any, int], Stages] = cache(self._make)
+
+    def of(self, equalizer: Equalizer, ports: int) -> Stages:
+        """Without a search, more ports only add columns."""
+        made = self._made(equalizer, ports if equalizer.schedule else self._beams.ports)
+        return made[..., :ports]
+
+    def least_losses(self) -> list[float]:
+        """For each number of ports, the dB of the users' power that ageing eigenbeams miss."""
+        few, source = replace(self.drops, wanted=GLIMPSE), self.experiment.source
+        first = few.around(max(source.subcarriers // PLACES, 1))[..., : source.users]
+        later = few.at(self._beams.source.symbols)[..., : source.users]
+        heard = np.array(list(map(_eigenbeams, first)))[:, None].conj().mT @ later
+        powers = np.sum(np.abs(heard) ** 2, axis=(1, 3)).cumsum(axis=1) + TINY
+        return (10 * np.log10(powers[:, -1:] / powers).mean(axis=0)).tolist()
+
+    @property
+    def _beams(self) -> Beams:
+        assert self.experiment.beams
+        return self.experiment.beams
+
+    @cached_property
+    def _bands(self) -> list[Complex[np.ndarray, "K B N"]]:
+        impairments = self.experiment.impairments
+        bands = map(self.drops.earlier, range(self.drops.count))
+        return [np.asarray(impairments.join(*impairments.split(band))) for band in bands]
+
+    def _make(self, equalizer: Any, ports: int) -> Stages:
+        source = self.experiment.source
+        if equalizer == EIGENBEAMS:
+            return np.array([_eigenbeams(h)[:, :ports] for h in self._bands])
+
+        @jax.jit
+        def made(h: Array) -> Array:
+            channel = algebra.prepare(h, source.users)
+            band = Band.of(channel, ports, source.array)
+            return algebra.to_matrix(equalizer.first_stage(band, 0 * channel.scale))
+
+        return np.array(list(map(made, self._bands)))
 
 
-def _first_unit(experiment: Experiment, stage: BuiltIn, set_bits: float) -> tuple[Cost, int]:
-    """With the bits that tell it its matrix."""
-    source, ports = experiment.source, experiment.beams and experiment.beams.ports
-    assert ports
-    if stage.method.needs_array and source.array:
-        return beams_cost(source.array, ports), ports * (source.antennas - 1).bit_length()
-    unit = Unit(source.antennas, ports, stage.levels or 2**CONVENTIONAL_BITS)
-    return estimate(unit, set_bits), 2 * source.antennas * ports * unit.bits
+def second_stages(
+    x: Stages,
+    h: Complex[np.ndarray, "D C B N"],
+    rho: Float[np.ndarray, "D C"],
+    users: int,
+    alphabet: Alphabet | None,
+) -> tuple[Complex[np.ndarray, "D C B U"], Complex[np.ndarray, "D C P U"]]:
+    """Both stages as one matrix, and the second one alone."""
+    basis, unmixing = _whitened(beams := _normalized(x))
+    white = basis[:, None].conj().mT @ h
+    gram = (white.conj().mT @ white).astype(complex)
+    inverse = np.linalg.inv(gram + rho[..., None, None] * np.eye(h.shape[-1]))
+    w = unmixing[:, None] @ (white @ inverse[..., :users]).astype(h.dtype)
+    if alphabet:
+        parts, top = np.array([w.real, w.imag]), alphabet.top / 2
+        parts *= alphabet.levels / 2 / (np.abs(parts).max(axis=(0, -2), keepdims=True) + TINY)
+        real, imag = np.clip(np.round(parts + top) - top, -top, top)
+        w = alphabet.integers(2 * (real + 1j * imag))
+    return beams[:, None] @ w, w
+
+
+def scene_at_ports(x: Stages, scene: Scene) -> Scene:
+    basis = _whitened(_normalized(x[: len(scene.heard)]))[0][:, None, None].conj().mT
+    return scene._replace(heard=basis @ scene.heard, modes=basis @ scene.modes)
+
+
+def _normalized(x: Stages) -> Stages:
+    return x / (np.linalg.norm(x, axis=-2, keepdims=True) + TINY)
+
+
+def _whitened(x: Stages) -> tuple[Stages, Complex[np.ndarray, "D P P"]]:
+    """An orthonormal basis XT of its span, and T."""
+    powers, axes = np.linalg.eigh(x.conj().mT @ x)
+    unmixing = axes * ((powers > DEPENDENT) / np.sqrt(np.maximum(powers, DEPENDENT)))[:, None]
+    return x @ unmixing, unmixing
+
+
+def _eigenbeams(h: Complex[np.ndarray, "... B N"]) -> Complex[np.ndarray, "B B"]:
+    columns = np.moveaxis(h, -2, 0).reshape(h.shape[-2], -1)
+    return np.linalg.eigh(columns @ columns.conj().T).eigenvectors[:, ::-1]

@@ -59,13 +59,15 @@ def add_time(parser: ArgumentParser, whole: Any = ONE, default: str = "1") -> No
     )
 
 
-def add_beams(parser: ArgumentParser, description: str) -> None:
+def add_beams(parser: ArgumentParser, description: str, whole: Any = None) -> None:
+    """`whole` reads the ports and the second stage's levels. Without it, there are no levels."""
     add = parser.add_argument_group("two stages", description).add_argument
     add(
         "--ports",
-        type=int,
+        **(whole or ONE),
         metavar="P",
-        help="the outputs of the first stage (default: three for each user and interferer)",
+        help="the outputs of the first stage (default: three for each user and interferer; a "
+        "search tries many)",
     )
     add(
         "--beam-symbols",
@@ -74,6 +76,14 @@ def add_beams(parser: ArgumentParser, description: str) -> None:
         help="the OFDM symbols that it serves (default: those of 20 ms, or as many as the channel "
         "can tell of)",
     )
+    if whole:
+        add(
+            "--second-levels",
+            **whole,
+            metavar="N",
+            help="round the second stage to N levels per real part (default: full precision; a "
+            "search tries 7 to 255)",
+        )
 
 
 def add_impairments(parser: ArgumentParser, whole: Any = ONE, *, y_format: bool = True) -> None:

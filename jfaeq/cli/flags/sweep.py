@@ -14,7 +14,7 @@ EQUALIZERS = f"lmmse, zf, mrc, fl-mmse, rounded-mmse, {NETWORK_NAMES}, fame-best
 SETTINGS = (
     "antennas, users, subcarriers, carrier-ghz, spacing-khz, separation-deg, pilot-db, adc-bits, "
     "group, modes, symbols, speed-kmh, interferers, interferer-db, iterations, word-bits, bits, "
-    "levels, ports, beam-symbols, mcs, seed"
+    "levels, ports, beam-symbols, second-levels, mcs, seed"
 )
 
 
@@ -170,7 +170,8 @@ def _shared(parser: ArgumentParser, prediction: str, whole: Any, symbols: str) -
     add_schedules(parser, whole, nargs="+", action="extend")
     add_link(parser)
     add_time(parser, whole, symbols)
-    add_beams(parser, f"for {FIRST_STAGES}; --group and --symbols describe the L-MMSE behind them")
+    behind = "--group and --symbols describe the L-MMSE behind them"
+    add_beams(parser, f"for {FIRST_STAGES}; {behind}", whole)
     add_impairments(parser, whole)
     add = parser.add_argument_group("series and predictions", prediction).add_argument
     add(
