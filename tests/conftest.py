@@ -27,4 +27,4 @@ def gaussian():
 @pytest.fixture
 def no_baseline(monkeypatch):
     """`design` then takes L-MMSE for its baseline, which saves looking for a better one."""
-    monkeypatch.setattr("jfaeq.tradeoff.contest.Contest._confirmed", lambda *_: None)
+    monkeypatch.setattr("jfaeq.tradeoff.contest.Contest.confirmed", lambda *_: None)

@@ -1,12 +1,13 @@
-"""What `design` answers for each channel, and how a wrong price would change one answer."""
+"""The cheapest receiver of each kind, and how a wrong price would change one answer."""
 
+import itertools
 import shutil
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from typing import Any
 from unittest.mock import patch
 
-from studies.study import NAMES, Study, alphabet_text, spaced
+from studies.study import Study, alphabet_text, spaced
 
 import jfaeq
 from jfaeq.channels import Model
@@ -14,15 +15,19 @@ from jfaeq.equalizers.alphabet import Alphabet
 from jfaeq.hardware import cost, prices
 from jfaeq.hardware.cost import Cost
 from jfaeq.results.point import Record
-from jfaeq.results.tables import iterations_text, target_text
-from jfaeq.simulation.experiment import Experiment
 from jfaeq.tradeoff import account
-from jfaeq.tradeoff.account import Account, Applied
-from jfaeq.tradeoff.choice import SCREENED, loss_of
-from jfaeq.tradeoff.probe import Words
+from jfaeq.tradeoff.account import Applied
+from jfaeq.tradeoff.contest import Contest
+from jfaeq.tradeoff.space import Space
 
-CHANNELS = ("rayleigh", "los", "nlos", "umi-los", "umi-nlos")
-PRICED = "nlos"
+CHANNELS, SPEEDS_KMH, LIMITS_DB = ("los", "nlos", "umi-los", "umi-nlos"), (3, 30), (1, 2)
+KINDS = {
+    "Plain rounding": ("fl-mmse", "rounded-mmse", "lmmse"),
+    "Searched matrix": ("fame-pass", "fame-plus"),
+    "DFT beams": ("dft-beams",),
+    "FAME-beams": ("fame-beams",),
+}
+PRICED = "umi-nlos", 3, 2
 SILICON = 3.9  # times less power at 1 bit than at 10, in the authors' chips
 
 
@@ -35,88 +40,96 @@ CHANGES: dict[str, tuple[str, Callable[[float], Any]]] = {
     "A multiply-add": ("multiply_add", lambda k: lambda a, b: times(k, prices.multiply_add(a, b))),
     "A bit of memory": ("MEMORY_BIT", lambda k: times(k, prices.MEMORY_BIT)),
     "Loading a bit": ("LOAD_TOGGLES", lambda k: k * prices.LOAD_TOGGLES),
-    "An unpacker": (
-        "PACKINGS",
-        lambda k: {
-            n: p._replace(unpacker=times(k, p.unpacker)) for n, p in prices.PACKINGS.items()
-        },
-    ),
 }
 
 
 def measure(study: Study) -> dict[str, str]:
-    size: dict[str, Any] = study.pick({}, {"antennas": 8, "users": 2, "subcarriers": 12})
-    options = study.pick({}, {"frames": 2, "levels": 7})
-    lines, data, errors = [], [], 0
-    for name in study.pick(CHANNELS, (PRICED,)):
-        *rows, baseline = found = study.design(name, model := Model(name, **size), **options)
-        search = best_search(rows)
-        lines.append([f"`{name}`", target_text(baseline), *cells(baseline), *cells(search)])
-        lines[-1].append(f"{search['energy_ratio']:.0%}")
-        data += [{"channel": name} | row for row in found if row["frames"] or row is search]
-        errors += study.bit_errors(name)
-        if name == PRICED:
-            shutil.copy(study.out / name / "design.png", study.shown)
-            changed = list(at_wrong_prices(model, search, baseline))
-    header = ["Channel", "Target", "Baseline", "Loss, dB", "Best search", "Loss, dB", "Energy"]
-    counts = [row["frames"] for row in data if row["frames"]]
+    size: dict[str, Any] = study.pick({}, {"array": (2, 2, 2), "users": 2, "subcarriers": 24})
+    options: dict[str, Any] = study.pick({}, {"frames": 2, "levels": 7, "group": 1, "symbols": 14})
+    options["link"] = jfaeq.Link(code="nr", mcs=16)
+    cases = study.pick(list(itertools.product(CHANNELS, SPEEDS_KMH, LIMITS_DB)), [PRICED])
+    lines, contests = [], []
+    data: list[Record] = []
+
+    def confirm_rival(contest: Contest, space: Space, _: float) -> None:
+        contests.append(contest)
+        contest.confirmed(space)
+
+    for name, kmh, limit_db in cases:
+        model, folder = Model(name, speed_kmh=kmh, **size), f"{name}-{kmh}"
+        with patch.object(Contest, "look_for_rival", confirm_rival):
+            rows = study.design(folder, model, max_loss_db=limit_db, **options)
+        best = [cheapest(rows, names, limit_db) for names in KINDS.values()]
+        lines.append([f"`{name}`", kmh, limit_db, *map(cell, best)])
+        case = {"channel": name, "speed_kmh": kmh, "max_loss_db": limit_db}
+        data += [case | row for row in rows if row["frames"]]
+        if (name, kmh, limit_db) == PRICED:
+            shutil.copy(study.out / folder / "design.png", study.shown)
+            winner = next((row for row in rows if row["chosen"]), rows[-1])
+            changed = list(at_wrong_prices(contests[-1], winner, rows[-1]))
+    counts = [row["frames"] for row in data]
     sample = (
-        f"{min(counts)} to {max(counts)} frames for each design, with {spaced(errors)} bit errors "
-        f"in all. {study.data('payoff', data)} has every column"
+        f"{min(counts)} to {max(counts)} frames for each design, with "
+        f"{spaced(study.bit_errors(''))} bit errors in all. {study.data('payoff', data)} has every "
+        "column, with the intervals"
     )
     return {
-        "table": study.table(header, lines, sample),
+        "table": study.table(["Channel", "km/h", "Limit, dB", *KINDS], lines, sample),
         "prices": study.table(["Price", "Energy", "Area"], changed, "the cost model alone"),
     }
 
 
-def best_search(rows: list[Record]) -> Record:
-    """The winner, or else the cheapest that seems to meet the limit, or else the nearest."""
-
-    def rank(row: Record) -> tuple[bool, float, float]:
-        return not row["chosen"], max(loss_of(row) or 99, 1), row["energy"]
-
-    return min((row for row in rows if row["equalizer"].startswith("fame")), key=rank)
+def cheapest(rows: list[Record], names: Sequence[str], limit_db: int) -> Record | None:
+    """Of those that simulation has confirmed."""
+    own = [row for row in rows if row["equalizer"] in names and row["frames"]]
+    sure = [row for row in own if row["loss_high"] <= limit_db]
+    return min(sure, key=lambda row: row["energy"], default=None)
 
 
-def cells(row: Record) -> list[str]:
-    words = [NAMES[row["equalizer"]], row["levels"] and alphabet_text(row["levels"])]
-    words += [iterations_text([row]), row["word_bits"] and f"{row['word_bits']}-bit words"]
-    words += ["{group} × {symbols}".format(**row), row["modes"] > 1 and f"{row['modes']} modes"]
-    loss, low, high = (loss_of(row, end) for end in ("db", "low", "high"))
-    text = "floor" if loss is None else f"{loss:.2f} ({low:.2f} to {high:.2f})"
-    return [", ".join(filter(None, words)), text + ", screened" * (row["status"] == SCREENED)]
+def cell(row: Record | None) -> str:
+    if row is None:
+        return "none"
+    words = [
+        row["levels"] and alphabet_text(row["levels"]),
+        row["ports"] and f"{row['ports']} ports",
+    ]
+    design = ", ".join(filter(None, [*words, "{group}×{symbols}".format(**row)]))
+    energy = f"{row['energy'] / 1e6:.2f}"
+    return f"{f'**{energy}**' if row['chosen'] else energy} at {row['loss_db']:.1f} dB<br>{design}"
 
 
-def at_wrong_prices(model: Model, *rows: Record) -> Iterator[list[str]]:
+def at_wrong_prices(contest: Contest, *rows: Record) -> Iterator[list[str]]:
     """The first row's shares of the second's energy and area."""
-    terms = [account_of(model, row) for row in rows]
+    shortlist = contest.shortlist
+    by_energy = {shortlist.costs(design)["energy"]: design for design in contest.named}
+    designs = [by_energy[row["energy"]] for row in rows]
 
-    def shares(prices: AbstractContextManager, unit: Callable[[Cost], Cost] = Cost._make) -> list:
+    def shares(prices: AbstractContextManager, change: Any = lambda same: same) -> list[str]:
         with prices:
-            own, base = (a.totals(one._replace(unit=unit(one.unit))) for a, one in terms)
+            own, base = (shortlist.account(d).totals(change(shortlist.applied(d))) for d in designs)
         return [f"{own[name] / base[name]:.0%}" for name in ("energy", "area")]
 
     def both(at: Callable[[float], list[str]]) -> list[str]:
         return [" / ".join(pair) for pair in zip(at(0.5), at(2.0), strict=True)]
 
+    def scaled(part: str, factor: float) -> list[str]:
+        def change(one: Applied) -> Applied:
+            unit = getattr(one, part)
+            changed: dict[str, Any] = {part: unit and times(factor, unit)}
+            return one._replace(**changed)
+
+        return shares(nullcontext(), change)
+
     yield ["As stated", *shares(nullcontext())]
     for name, (attribute, value) in CHANGES.items():
         yield [name, *both(lambda k: shares(patch.object(account, attribute, value(k))))]  # noqa: B023
-    yield ["The unit", *both(lambda k: shares(nullcontext(), lambda unit: times(k, unit)))]
-    size = model.antennas, model.users
+    yield ["The unit", *both(lambda k: scaled("unit", k))]
+    yield ["The first stage", *both(lambda k: scaled("first", k))]
+    size = shortlist.screen.experiment.size[:2]
     ends = zip(cost.conventional_cost(*size), cost.unit_cost(*size, Alphabet(2)), strict=True)
     fixed = [(ten - SILICON * one) / (SILICON - 1) for ten, one in ends]
-    with_overhead = shares(nullcontext(), lambda unit: Cost(unit[0] + fixed[0], unit[1] + fixed[1]))
-    yield ["A fixed overhead on every unit", *with_overhead]
 
+    def with_overhead(one: Applied) -> Applied:
+        return one._replace(unit=Cost(*map(sum, zip(one.unit, fixed, strict=True))))
 
-def account_of(model: Model, row: Record) -> tuple[Account, Applied]:
-    options = {name: row[name] for name in ("levels", "word_bits", "symbols")}
-    options["impairments"] = jfaeq.Impairments(group=row["group"], modes=row["modes"])
-    experiment = Experiment.of(
-        model, row["equalizer"], snr_db=0, iterations=row["passes"], **options
-    ).settled()
-    words = Words(*(row.get(f"{name}_bits") or row[name] for name in Words._fields))
-    (equalizer,), unit = experiment.equalizers, Cost(row["transistors"], row["toggles"])
-    return Account(experiment, words), Applied(equalizer, equalizer.alphabet, unit)
+    yield ["A fixed overhead on every receiver", *shares(nullcontext(), with_overhead)]

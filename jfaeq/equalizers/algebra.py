@@ -27,6 +27,10 @@ def to_matrix(rows: Rows) -> Complex[Array, "... B U"]:
     return jax.lax.complex(*(part.mT for part in jnp.split(rows, 2, axis=-2)))
 
 
+def product(a: Inexact[Array, "..."], b: Inexact[Array, "..."]) -> Inexact[Array, "..."]:
+    return jnp.matmul(a, b, precision="highest")
+
+
 def inner(a: Rows, b: Rows) -> Complex[Array, "... Ua Ub"]:
     """AᴴB."""
     return from_blocks(jnp.einsum("...ib,...jb->...ij", a, b, precision="highest"))

@@ -25,7 +25,7 @@ SHIFT = 0.02  # of the mean eigenvalue, so that a channel of low rank still give
 PORTS_PER_COLUMN = 3  # by default
 # The SINR beyond which a first stage is made for no less noise, since it would only fit its few
 # subcarriers more closely
-MOST_SINR = 25
+MOST_SINR, MOST_DFT_SINR = 25, 100
 DEPENDENT = 1e-3  # the share of a column's norm below which it adds no direction
 
 
@@ -41,7 +41,7 @@ class Band(NamedTuple):
         """By orthogonal iteration, since no batch may go to LAPACK."""
         columns = side_by_side(jax.lax.stop_gradient(channel.rows))
         antennas, h = columns.shape[-1], algebra.to_matrix(columns)
-        covariance = jnp.matmul(h, h.conj().T, precision="highest")
+        covariance = algebra.product(h, h.conj().T)
         covariance /= algebra.nonzero(algebra.diagonal(covariance).real.mean())
         shifted = algebra.to_rows(covariance + SHIFT * algebra.identity_like(covariance))
 
@@ -55,9 +55,9 @@ class Band(NamedTuple):
     def ports(self) -> int:
         return len(self.eigenbeams) // 2
 
-    def rho(self, rho: PerMatrix) -> PerMatrix:
+    def rho(self, rho: PerMatrix, most_sinr: int = MOST_SINR) -> PerMatrix:
         """That which X is made for, on the scaled channel."""
-        return jnp.maximum(self.channel.relative(rho), self.eigenbeams.shape[-1] / MOST_SINR)
+        return jnp.maximum(self.channel.relative(rho), self.eigenbeams.shape[-1] / most_sinr)
 
 
 class Ports(NamedTuple):
@@ -75,12 +75,17 @@ class Ports(NamedTuple):
         return algebra.to_matrix(at_ports(self.basis, algebra.to_rows(h)))
 
     def second_stage(self, white: Channel, rho: PerMatrix, alphabet: Alphabet) -> Rows:
-        """L-MMSE for the channel QᴴH, rounded where it is applied: on the ports themselves."""
+        """L-MMSE for the channel QᴴH, rounded where it is applied: on the ports themselves.
+
+        A column's largest entry is first turned to the diagonal, where it needs the least range.
+        """
         inverse, _ = loaded_inverse(
             algebra.inner(self.beams, self.beams), jnp.float32(DEPENDENT**2)
         )
         unmixing = algebra.combine(at_ports(self.basis, self.beams), inverse)
-        return by_peak(at_ports(unmixing, lmmse_rows(white, rho)), white, alphabet)
+        w = algebra.to_matrix(at_ports(unmixing, lmmse_rows(white, rho)))
+        largest = jnp.take_along_axis(w, algebra.squared(w).argmax(-2, keepdims=True), -2)
+        return by_peak(algebra.to_rows(w * largest.conj() * (1 + 1j)), white, alphabet)
 
     def whitened(self, second: Rows) -> Rows:
         """The same filter, for the outputs of Q."""
@@ -116,9 +121,7 @@ def orthonormal(x: Rows, least: float = DEPENDENT) -> Rows:
         own *= jnp.where(energy > floors[port], jax.lax.rsqrt(algebra.nonzero(energy)), 0)
         real, imag = jnp.split(own, 2)
         both = jnp.stack([own, jnp.concatenate([-imag, real])])
-        shares = (
-            jnp.matmul(parts, both.T, precision="highest") * (jnp.arange(ports) > port)[:, None]
-        )
+        shares = algebra.product(parts, both.T) * (jnp.arange(ports) > port)[:, None]
         return (parts - shares[:, :1] * both[:1] - shares[:, 1:] * both[1:]).at[port].set(own)
 
     parts = jax.lax.fori_loop(0, ports, step, jnp.concatenate(jnp.split(x, 2), axis=-1))
@@ -127,7 +130,7 @@ def orthonormal(x: Rows, least: float = DEPENDENT) -> Rows:
 
 def at_ports(x: Rows, signals: Rows) -> Rows:
     """Xᴴ times (..., 2N, B) signals, as (..., 2N, P). One large product serves the whole band."""
-    parts = jnp.matmul(signals.reshape(-1, x.shape[-1]), x.T, precision="highest")
+    parts = algebra.product(signals.reshape(-1, x.shape[-1]), x.T)
     real, imag = jnp.split(parts.reshape(*signals.shape[:-1], -1), 2, axis=-2)
     (rr, ri), (ir, ii) = jnp.split(real, 2, axis=-1), jnp.split(imag, 2, axis=-1)
     return jnp.concatenate([rr + ii, ir - ri], axis=-2)
@@ -138,7 +141,7 @@ def gram_at_ports(x: Rows, channel: Channel) -> tuple[Square, Complex[Array, "K 
     gram = algebra.inner(x, x)
     inverse, _ = loaded_inverse(gram, DEPENDENT**2 * algebra.diagonal(gram).real.mean())
     cross = algebra.to_matrix(at_ports(x, channel.rows)).conj().mT
-    solved = jnp.matmul(cross.reshape(-1, len(gram)), inverse, precision="highest")
+    solved = algebra.product(cross.reshape(-1, len(gram)), inverse)
     solved = solved.reshape(cross.shape)
     return algebra.inner(algebra.to_rows(solved.mT), algebra.to_rows(cross.mT)).conj(), solved
 
@@ -161,7 +164,10 @@ def on_the_levels(beams: Rows, alphabet: Alphabet) -> Rows:
 
 
 def dft_beams(band: Band, rho: PerMatrix, _: None) -> Rows:
-    """Bins of each polarization's DFT. Each in turn is the one that adds most to the mean SINR."""
+    """Bins of each polarization's DFT. Each in turn lowers the users' summed squared MSE most.
+
+    The square favours the weakest users, who decide the error rate.
+    """
     assert band.array
     rows, columns, polarizations = band.array
     lines = [np.fft.fft(np.eye(count), norm="ortho") for count in (rows, columns)]
@@ -169,14 +175,14 @@ def dft_beams(band: Band, rho: PerMatrix, _: None) -> Rows:
     channel, users = band.channel, band.channel.users
     bins = algebra.to_rows(jnp.asarray(dft, channel.gram.dtype))
     heard = algebra.to_matrix(at_ports(bins, channel.rows)).conj()  # (K, B, N)
-    heard /= jnp.sqrt(band.rho(rho))[:, None, None]
+    heard /= jnp.sqrt(band.rho(rho, MOST_DFT_SINR))[:, None, None]
 
     def add(state: tuple[Array, ...], _: None) -> tuple[tuple[Array, ...], Array]:
         """`mse` is the diagonal of the errors' covariance E, and `seen` is E times every bin."""
         mse, seen, is_taken = state
         power = 1 + jnp.sum((heard.conj() * seen).real, axis=-1, keepdims=True)
         falls = algebra.squared(seen) / power
-        gains = -jnp.log1p(-jnp.minimum(falls / mse[:, None], 0.999))[..., :users].sum(axis=(0, 2))
+        gains = (falls * (2 * mse[:, None] - falls))[..., :users].sum(axis=(0, 2))
         best = jnp.argmax(jnp.where(is_taken, -1, gains))
         own = seen[:, best, None]
         shares = jnp.sum(own.conj() * heard, axis=-1, keepdims=True) / power[:, best, None]

@@ -4,7 +4,6 @@ jaxlib splits a batched LAPACK call over the thread pool that also runs the devi
 per core, all of them can end up waiting for that pool, for ever.
 """
 
-from functools import partial
 from typing import Any, NamedTuple
 
 import jax
@@ -18,6 +17,7 @@ from jfaeq.equalizers.algebra import (
     diagonal,
     identity_like,
     nonzero,
+    product,
     squared,
 )
 
@@ -26,8 +26,6 @@ RAISE, MOST_TRIES = 4, 8  # of a floor that was too low
 ILL_CONDITIONED = 300  # the largest entry of the inverse, for a matrix with a unit diagonal
 NEWTON_STEPS = 3
 NEGLIGIBLE = 1e-5  # a power of interference
-
-_product = partial(jnp.matmul, precision="highest")
 
 
 class Attempt(NamedTuple):
@@ -78,7 +76,7 @@ def _derivative(primals: tuple[Array, Array], tangents: tuple[Array, Array]) -> 
     inverse, loading = loaded_inverse(*primals)
     d_loading = jnp.where(loading == primals[1][..., None], tangents[1][..., None], 0)
     d_matrix = tangents[0] + d_loading[..., None] * identity_like(inverse)
-    return (inverse, loading), (-_product(_product(inverse, d_matrix), inverse), d_loading)
+    return (inverse, loading), (-product(product(inverse, d_matrix), inverse), d_loading)
 
 
 @jax.jit
@@ -130,10 +128,10 @@ def _polish(matrix: Square, inverse: Square) -> Square:
     """
 
     def step(_: Array, x: Square) -> Square:
-        return x + _product(_residual(matrix, x), x)
+        return x + product(_residual(matrix, x), x)
 
     return jax.lax.fori_loop(0, NEWTON_STEPS, step, inverse)
 
 
 def _residual(matrix: Square, inverse: Square) -> Square:
-    return identity_like(matrix) - _product(inverse, matrix)
+    return identity_like(matrix) - product(inverse, matrix)

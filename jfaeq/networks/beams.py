@@ -4,7 +4,6 @@ It lowers the users' MSE behind an L-MMSE on the ports. See docs/reference/beams
 """
 
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import jax
@@ -23,8 +22,6 @@ from jfaeq.networks.schedule import DELICATE, Learned, Schedule, System, Values
 ITERATIONS = 16
 MOST_LEVELS = 5  # of a shipped schedule
 TURNS, POLAR_STEPS = 20, 3  # of the start
-
-_product = partial(jnp.matmul, precision="highest")
 
 
 class FameBeams(Schedule):
@@ -103,9 +100,9 @@ def _descent(x: Rows, channel: Channel, rho: PerMatrix, gamma: Array) -> Rows:
     errors = rho[:, None, None] * loaded_inverse(gram, rho)[0][:, : channel.users]
     mse = algebra.diagonal(errors).real
     urgency = (mse / mse.mean()) ** (gamma - 1) * (rho.mean() / rho)[:, None]
-    weighted = urgency[..., None] * _product(errors, solved)
-    weights = _product(errors.conj().mT, weighted).reshape(-1, len(x) // 2).conj().T
-    along = _product(weights, solved.reshape(weights.shape[::-1]))
+    weighted = urgency[..., None] * algebra.product(errors, solved)
+    weights = algebra.product(errors.conj().mT, weighted).reshape(-1, len(x) // 2).conj().T
+    along = algebra.product(weights, solved.reshape(weights.shape[::-1]))
     descent = algebra.combine(side_by_side(channel.rows), weights) - algebra.combine(x, along)
     return descent * jax.lax.rsqrt(algebra.nonzero(jnp.mean(descent**2)))
 
@@ -118,9 +115,9 @@ def _start(band: Band, alphabet: Alphabet) -> Rows:
         """Procrustes' solution is the polar factor, here by Newton and Schulz's iteration."""
         m = algebra.inner(alphabet.nearest_level(z), beams)
         # They converge if no singular value is above √3, which Gershgorin's bound ensures.
-        m *= (2 / algebra.nonzero(abs(_product(m, m.conj().T)).sum(axis=1).max())) ** 0.5
+        m *= (2 / algebra.nonzero(abs(algebra.product(m, m.conj().T)).sum(axis=1).max())) ** 0.5
         for _ in range(POLAR_STEPS):
-            m = 1.5 * m - 0.5 * _product(m, _product(m.conj().T, m))
+            m = 1.5 * m - 0.5 * algebra.product(m, algebra.product(m.conj().T, m))
         return algebra.combine(beams, m)
 
     places = np.arange(ports)

@@ -84,7 +84,7 @@ def simulate(
             and interferer. `symbols` and the group then describe the L-MMSE behind it.
         beam_symbols: The OFDM symbols that a first stage serves. By default those of 20 ms, or as
             many as the channel can tell of.
-        second_levels: Round the L-MMSE behind a first stage to that many levels, as FL-MMSE does.
+        second_levels: Round the L-MMSE behind a first stage to that many levels.
         antennas: Of a model that is given by its name.
         users: Likewise.
         subcarriers: Likewise; or the frame that stored drops are stretched over, 1200 by default.

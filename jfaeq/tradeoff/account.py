@@ -153,10 +153,10 @@ class Account(NamedTuple):
         return None if own is None else own + summary
 
     def _second(self, stage: Equalizer) -> Work:
-        """With each column of the channel whitened, and each of the result taken back."""
+        """Each column of the channel is whitened; each of the result is taken back, and turned."""
         ports, users, columns = self.size
         whitening = 4 * ports**2 * (columns + users) if stage.alphabet else 0
-        return fl_mmse(self.size) + Work(gram=whitening)
+        return fl_mmse(self.size) + Work(gram=whitening, steps=9 * ports * users)
 
     def _first(self, stage: Equalizer) -> tuple[Cost, int]:
         """What making, storing and loading a first stage adds to each vector; and its bits."""

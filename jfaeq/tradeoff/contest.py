@@ -36,7 +36,7 @@ class Contest:
     def rows(self, listed: Sequence[Sweep]) -> list[Record]:
         """Those of the `listed` sweeps or of the search, and then the baseline's."""
         shortlist, target = self.shortlist, self.shortlist.screen.target
-        baseline = next(filter(None, map(self._confirmed, self.plan.plain)), Design(EXACT))
+        baseline = next(filter(None, map(self.confirmed, self.plan.plain)), Design(EXACT))
         self._simulate(baseline)
         given = [Trial(sweep, c, target) for sweep in listed for c in sweep.experiment.curves]
         rows = list(map(self._listed_row, given))
@@ -62,7 +62,7 @@ class Contest:
         """Confirm the cheapest that costs less than `most`. Returns all that have been screened."""
         shortlist, limit_db, spaces = self.shortlist, self.shortlist.limit_db, self.plan.spaces
         whole = spaces[0]._replace(families=[family for one in spaces for family in one.families])
-        if winner := self._confirmed(whole, most):
+        if winner := self.confirmed(whole, most):
             most = shortlist.costs(winner)[shortlist.minimize]
         for space in spaces:
             self.look_for_rival(space, RIVAL_COST * most)
@@ -83,7 +83,7 @@ class Contest:
         """The cheapest of its kind, if that costs less than `most`."""
         self.shortlist.cheapest(space, self.shortlist.limit_db, most)
 
-    def _confirmed(self, space: Space, most: float = math.inf) -> Design | None:
+    def confirmed(self, space: Space, most: float = math.inf) -> Design | None:
         """The first of ever safer designs that simulation confirms, or else does not rule out."""
         limit_db = allowed = self.shortlist.limit_db
         possible = []

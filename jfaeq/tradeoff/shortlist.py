@@ -90,9 +90,11 @@ class Shortlist:
     def account(self, design: Design) -> Account:
         return Account(self._shared(design.sharing), self.screen.words(design))
 
+    def applied(self, design: Design) -> Applied:
+        return Applied(*self._applied(design)[:2], *self.screen.units(design))
+
     def _costs(self, design: Design) -> Record:
-        applied = Applied(*self._applied(design)[:2], *self.screen.units(design))
-        return self.account(design).columns(applied)
+        return self.account(design).columns(self.applied(design))
 
     def _guessed(self, design: Design) -> Price:
         applied = self._applied(design)

@@ -82,7 +82,8 @@ def second_stages(
     gram = (white.conj().mT @ white).astype(complex)
     inverse = np.linalg.inv(gram + rho[..., None, None] * np.eye(h.shape[-1]))
     w = unmixing[:, None] @ (white @ inverse[..., :users]).astype(h.dtype)
-    if alphabet:
+    if alphabet:  # as `Ports.second_stage` does
+        w *= np.take_along_axis(w, np.abs(w).argmax(-2, keepdims=True), -2).conj() * (1 + 1j)
         parts, top = np.array([w.real, w.imag]), alphabet.top / 2
         parts *= alphabet.levels / 2 / (np.abs(parts).max(axis=(0, -2), keepdims=True) + TINY)
         real, imag = np.clip(np.round(parts + top) - top, -top, top)

@@ -55,7 +55,7 @@ def test_each_dft_beam_is_the_best_one_to_add(gaussian):
     chosen = []
     for _ in range(4):
         others = set(range(12)) - set(chosen)
-        chosen += [min(others, key=lambda n: np.log(mse(grid[:, [*chosen, n]], h, rho)).sum())]
+        chosen += [min(others, key=lambda n: np.sum(mse(grid[:, [*chosen, n]], h, rho) ** 2))]
     found = beams.dft_beams(band_of(h, 4, (2, 3, 2)), jnp.full(5, rho), None)
     np.testing.assert_allclose(algebra.to_matrix(found), grid[:, chosen], atol=1e-6)
 
