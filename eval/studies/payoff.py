@@ -44,8 +44,9 @@ CHANGES: dict[str, tuple[str, Callable[[float], Any]]] = {
 
 
 def measure(study: Study) -> dict[str, str]:
-    size: dict[str, Any] = study.pick({}, {"array": (2, 2, 2), "users": 2, "subcarriers": 24})
-    options: dict[str, Any] = study.pick({}, {"frames": 2, "levels": 7, "group": 1, "symbols": 14})
+    size: dict[str, Any] = study.pick({}, {"array": (2, 4, 2), "users": 2, "subcarriers": 24})
+    options: dict[str, Any] = study.pick({}, {"frames": 2, "ports": 8, "second_levels": 31})
+    options |= study.pick({}, {"levels": 2, "group": 1, "symbols": 14})
     options["link"] = jfaeq.Link(code="nr", mcs=16)
     cases = study.pick(list(itertools.product(CHANNELS, SPEEDS_KMH, LIMITS_DB)), [PRICED])
     lines, contests = [], []

@@ -19,6 +19,7 @@ from jfaeq.channels.motion import SLOT
 from jfaeq.channels.source import ChannelLike, is_model, show_reading
 from jfaeq.cli import plugins
 from jfaeq.cli.values import given
+from jfaeq.methods.builtin import TABLE
 from jfaeq.options import plain
 from jfaeq.receiver.impairments import Impairments
 from jfaeq.simulation.experiment import OF_BEAMS
@@ -87,8 +88,10 @@ def receiver_options(args: Namespace) -> dict[str, Any]:
 def ages(args: Namespace) -> bool:
     """Whether a matrix may serve more than one OFDM symbol."""
     is_varied = getattr(args, "vary", [None])[0] == "symbols"
-    names = [getattr(args, "variant", ""), *getattr(args, "equalizers", ())]
-    if any(plain(name).endswith("beams") for name in names):
+    names = [getattr(args, name, "") for name in ("variant", "equalizer")]
+    names = list(map(plain, [*names, *getattr(args, "equalizers", ())]))
+    stages = [plain(method.name) for method in TABLE if method.is_first_stage]
+    if {"beams", *stages} & set(names) or given(args, *OF_BEAMS):
         return True
     default = SLOT if getattr(args, "command", "") == "design" else 1
     return is_varied or bool(np.max(getattr(args, "symbols", default)) > 1)

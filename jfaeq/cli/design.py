@@ -25,6 +25,7 @@ from jfaeq.results.tables import (
     format_columns,
     target_text,
 )
+from jfaeq.simulation.experiment import OF_BEAMS
 from jfaeq.tradeoff.choice import SCREENED, by_target, loss_of, shown
 from jfaeq.tradeoff.design import design
 
@@ -49,7 +50,7 @@ def run(args: Namespace) -> None:
     print(LEGEND)
     if checked := [varied_cell(args, row) | _check_cells(row) for row in few if row.get("check")]:
         print(f"\n{CHECK_HEADING}\n{format_columns(checked)}")
-    if winners := [row for row in rows if row["chosen"] and row["levels"] and not row["ports"]]:
+    if winners := [row for row in rows if row["chosen"] and (row["levels"] or row["ports"])]:
         print(f"\nTo export the winner{'s' * (len(winners) > 1)}:")
         for n, row in enumerate(winners, 1):
             print(_export(args, row), f"--rtl --out chip{n if len(winners) > 1 else ''}")
@@ -149,7 +150,7 @@ def _export(args: Namespace, row: Record) -> str:
     for text in settings.get("equalizers", ()):
         flags["equalizer"] = text if text.endswith(f":{flags['equalizer']}") else flags["equalizer"]
     snr_db = round(row["predicted_" * _is_predicted(row) + "snr_db"], 1)
-    flags |= {"word_bits": row["word_bits"], "snr_db": snr_db}
+    flags |= {name: row[name] for name in ("word_bits", *OF_BEAMS)} | {"snr_db": snr_db}
     words = [_spelled(name, value) for name, value in flags.items() if value is not None]
     return " ".join(["jfaeq export", *words])
 

@@ -27,8 +27,11 @@ def run(args: Namespace) -> None:
         options |= given(args, "subcarriers")
     arrays = export(channel, **options, progress=True)
     matrices, antennas, users = arrays["x_real"].shape
+    first = ""
+    if "antenna_y_real" in arrays:
+        first = f"a first stage of {arrays['antenna_y_real'].shape[-1]} × {antennas}, "
     print(
-        f"Wrote {args.out}: {matrices} × {antennas} × {users} matrix entries and "
+        f"Wrote {args.out}: {first}{matrices} × {antennas} × {users} matrix entries and "
         f"{arrays['y_real'].shape[1]} test vectors per matrix; export.json has the word lengths"
     )
     if hasattr(args, "rtl"):
@@ -36,4 +39,5 @@ def run(args: Namespace) -> None:
         peaks = np.abs([arrays["estimate"].real, arrays["estimate"].imag]).max(axis=0)
         if saturated := np.count_nonzero(peaks > limit):
             print(f"{saturated} of the circuit's {peaks.size} estimates saturate at ±{limit}")
-        print(f"Test the circuit with: sh {shlex.quote(str(Path(args.out, SCRIPT)))}")
+        circuit = "second stage's circuit" if first else "circuit"
+        print(f"Test the {circuit} with: sh {shlex.quote(str(Path(args.out, SCRIPT)))}")

@@ -68,8 +68,10 @@ class Ports(NamedTuple):
 
     @classmethod
     def of(cls, x: Rows) -> "Ports":
-        norms = jnp.sqrt(algebra.nonzero(algebra.energy(x)))
-        return cls(algebra.scale_columns(x, 1 / norms), orthonormal(x))
+        """A column that depends on the earlier ones is zero in both."""
+        basis = orthonormal(x)
+        factors = jnp.sqrt(algebra.energy(basis) / algebra.nonzero(algebra.energy(x)))
+        return cls(algebra.scale_columns(x, factors), basis)
 
     def white(self, h: Complex[Array, "... B N"]) -> Complex[Array, "... P N"]:
         return algebra.to_matrix(at_ports(self.basis, algebra.to_rows(h)))

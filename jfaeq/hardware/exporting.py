@@ -7,15 +7,20 @@ from pathlib import Path
 from typing import Any
 
 import jax
+import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Complex
+from jaxtyping import Array, Complex
 
 from jfaeq import devices, locking, storage
+from jfaeq.channels.ageing import shortened
+from jfaeq.channels.motion import Aged
 from jfaeq.channels.source import ChannelLike, as_source, spaced_groups
 from jfaeq.equalizers import algebra
 from jfaeq.equalizers.alphabet import Alphabet
+from jfaeq.equalizers.beams import Ports
 from jfaeq.equalizers.linear import snr_to_rho
 from jfaeq.hardware import files
+from jfaeq.hardware.first_stage import FirstStage
 from jfaeq.hardware.unit import SAMPLE_BITS, Unit
 from jfaeq.hardware.vectors import Scene, make_vectors
 from jfaeq.keys import frame_keys
@@ -28,9 +33,12 @@ from jfaeq.networks.schedule import Schedule
 from jfaeq.options import check_snr, check_whole
 from jfaeq.receiver.front_end import FrontEnd, Known, as_heard, describe
 from jfaeq.receiver.impairments import Impairments
+from jfaeq.simulation.experiment import Beams, check_array, warn_of_idle_beams
+from jfaeq.simulation.ports import Sounding, at_the_ports
 from jfaeq.storage import PathLike
 
 MOST_VECTOR_ENTRIES, MOST_SAMPLE_BITS = 2**22, 16
+SECOND_LEVELS = 255
 
 
 def export(
@@ -45,6 +53,9 @@ def export(
     impairments: Impairments = Impairments(),
     symbols: int = 1,
     speed_kmh: Any = None,
+    ports: int | None = None,
+    beam_symbols: int | None = None,
+    second_levels: int | None = None,
     subcarriers: int | None = None,
     snr_db: float | int = 6.0,
     drop: int = 0,
@@ -68,6 +79,9 @@ def export(
         word_bits: Likewise.
         symbols: Likewise. The test vectors are then those of one symbol of the matrices' life.
         speed_kmh: Likewise.
+        ports: Likewise. The matrices, the vectors and the circuit are then the second stage's.
+        beam_symbols: Likewise.
+        second_levels: Likewise, but 255 by default.
         subcarriers: The frame that a stored drop is stretched over, as in `simulate`. Without
             this and `impairments`, the stored subcarriers are taken as they are.
         matrices: How many subcarriers, or groups of them, spread over the band.
@@ -79,7 +93,23 @@ def export(
     Returns:
         The arrays that `out` gets as `.npz`, `.mat` and hex files.
     """
-    source = as_heard(as_source(channel, subcarriers=subcarriers), impairments, symbols, speed_kmh)
+    source, beams = as_source(channel, subcarriers=subcarriers), None
+    asked = None if bits is None and levels is None else Alphabet.of(bits, levels)
+    settings: dict[str, Any] = {"iterations": iterations, "word_bits": word_bits}
+    (method,) = select(
+        [equalizer], source, levels=asked and asked.levels, schedules=schedule, **settings
+    )
+    if method.first_stage:
+        check_array([method], source)
+        second_levels = SECOND_LEVELS if second_levels is None else second_levels
+        beams = Beams.of(
+            source, impairments, symbols, speed_kmh, ports, beam_symbols, second_levels
+        )
+        source = shortened(beams.source, symbols)
+    else:
+        warn_of_idle_beams(ports, beam_symbols, second_levels)
+        method = _with_alphabet(method, asked)
+        source = as_heard(source, impairments, symbols, speed_kmh)
     link, group = Link(modulation=modulation), impairments.group
     if subcarriers is None and impairments == Impairments():
         subcarriers = source.subcarriers
@@ -93,14 +123,9 @@ def export(
     check_whole("vectors", vectors, 1, most_vectors)
     sample_bits = _sample_bits(sample_bits, impairments)
     source.say_stretch(width, group)
-    asked = None if bits is None and levels is None else Alphabet.of(bits, levels)
-    settings: dict[str, Any] = {"iterations": iterations, "word_bits": word_bits}
-    (method,) = select(
-        [equalizer], source, levels=asked and asked.levels, schedules=schedule, **settings
-    )
-    method = _with_alphabet(method, asked)
-    assert method.levels is not None
-    unit = Unit(source.antennas, source.users, method.levels, sample_bits)
+    inputs, count = (beams.ports, second_levels) if beams else (source.antennas, method.levels)
+    assert count
+    unit = Unit(inputs, source.users, count, sample_bits)
     folder = None if out is None else Path(out)
 
     with locking.hold(folder and folder / files.DESCRIPTION):
@@ -109,20 +134,27 @@ def export(
         h, symbol = jax.device_get(source.of_frame(seed, drop)), source.symbol(seed, drop)
         front_end = FrontEnd.of(impairments, source, width)
         scene = Scene(h, symbol, spaced_groups(width, group, matrices), rho, front_end, link, keys)
-        known = scene.sense()
-        if isinstance(method, BuiltIn) and method.schedule:
-            known_rho = float(np.median(known.basis(method.weakest_mode)[1]))
-            fixed = method.schedule.fixed_at(source.antennas, source.users, known_rho)
-            method = method.method.at(fixed, method.name)
-        x = _matrices(method, known)
+        if beams:
+            earlier = _earlier(beams, seed, drop, source.symbols)
+            first_x, x, known = _two_stages(method, beams, scene, earlier)
+            heard = np.concatenate(impairments.split(scene.band), axis=-1)
+            first = FirstStage.of(first_x, method.levels, heard, rho, sample_bits)
+        else:
+            known, first = scene.sense(), None
+            if isinstance(method, BuiltIn) and method.schedule:
+                known_rho = float(np.median(known.basis(method.weakest_mode)[1]))
+                fixed = method.schedule.fixed_at(source.antennas, source.users, known_rho)
+                method = method.method.at(fixed, method.name)
+            x = _matrices(method, known)
         _check_alphabet(x, unit, method.name)
-        arrays = make_vectors(unit, scene, known, x, vectors, rtl=bool(rtl))
+        arrays = make_vectors(unit, scene, known, x, vectors, rtl=bool(rtl), first=first)
 
         configuration = {
             "channel": source.description,
             "equalizer": method.name,
-            "bits": unit.bits,
-            "levels": unit.levels,
+            "bits": method.bits,
+            "levels": method.levels,
+            **(beams.to_dict() if beams else {}),
             "schedule": method.schedule and method.schedule.to_dict(),
             # A name does not say what the user's function computes today.
             "matrix_fingerprint": None if isinstance(method, BuiltIn) else _fingerprint(x),
@@ -151,13 +183,40 @@ def _matrices(method: Equalizer, known: Known) -> Complex[np.ndarray, "M B U"]:
     return np.asarray(algebra.to_matrix(x[:, 0]), complex)
 
 
+def _earlier(beams: Beams, seed: int, drop: int, symbols: int) -> Aged:
+    age = beams.age(seed, drop, symbols)
+    if beams.source.drops is not None:
+        return beams.stored(drop, age)
+    return beams.drawn(frame_keys(seed, drop).channel, jnp.int32(age))
+
+
+def _two_stages(
+    stage: Any, beams: Beams, scene: Scene, earlier: Aged
+) -> tuple[Complex[np.ndarray, "B P"], Complex[np.ndarray, "M P U"], Known]:
+    """As a simulation makes them. What is known of the channel is its part within the beams."""
+    front_end, key, rho = scene.front_end, scene.keys.pilots, jnp.float32(scene.rho)
+
+    @jax.jit
+    def run(earlier: Aged, drop: Aged) -> tuple[Array, Array, Known]:
+        x = stage.first_stage(
+            *Sounding.earlier(front_end, key, earlier).band(front_end, beams, rho)
+        )
+        ports, behind = Ports.of(x), at_the_ports(front_end, beams)
+        present = Sounding(drop, front_end.pilot_noise(key, drop, scene.symbol))
+        estimate = jax.tree.map(ports.white, present).estimate(behind, rho)
+        known = behind.know(estimate.take(scene.chosen), rho)
+        assert beams.second
+        assert known.h is not None
+        second = beams.second.integers(ports.second_stage(*known.basis(), beams.second))
+        h = algebra.product(algebra.to_matrix(ports.basis), known.h)
+        return algebra.to_matrix(x), algebra.to_matrix(second[:, 0]), known._replace(h=h)
+
+    first, second, known = run(earlier, scene.drop)
+    return np.asarray(first, complex), np.asarray(second, complex), known
+
+
 def _with_alphabet(equalizer: Equalizer, asked: Alphabet | None) -> Equalizer:
     """A user's function without an alphabet of its own takes that of the call."""
-    if equalizer.first_stage:
-        raise ValueError(
-            f"{equalizer.name} is a first stage, and an export has no second one; choose another "
-            "`equalizer`, or call jfaeq.fame_beams for the matrix"
-        )
     if equalizer.alphabet is None and not isinstance(equalizer, BuiltIn):
         equalizer = replace(equalizer, alphabet=asked)
     if equalizer.alphabet is None or equalizer.detect:

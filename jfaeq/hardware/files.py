@@ -14,6 +14,7 @@ DESCRIPTION = "export.json"
 FORMAT_VERSION = 4
 MARK = "jfaeq export, format version"
 PLAIN_FILES = ("export.npz", "export.mat", *(f"{name}.hex" for name in words.NAMES))
+FIRST_FILES = ("first.hex", "antennas.hex")
 
 
 def check_free(folder: Path, wanted: dict[str, Any]) -> None:
@@ -27,6 +28,8 @@ def check_free(folder: Path, wanted: dict[str, Any]) -> None:
         storage.check_same(path, stored | {"rtl": stored.get("rtl") or wanted["rtl"]}, wanted)
     else:
         storage.check_absent(folder / name for name in PLAIN_FILES)
+    if wanted.get("ports") and not stored.get("ports"):
+        storage.check_absent(folder / name for name in FIRST_FILES)
     if wanted["rtl"] and not stored.get("rtl"):
         storage.check_absent(_rtl_files(folder))
 
@@ -40,7 +43,7 @@ def write(
 ) -> None:
     from scipy.io import savemat
 
-    mark, hex_files = f"{MARK} {FORMAT_VERSION}", words.words(unit, arrays)
+    mark, hex_files = f"{MARK} {FORMAT_VERSION}", words.words(unit, arrays, configuration["levels"])
     texts = {
         name: f"// {mark}: {file.layout()}\n{words.to_hex(file.parts, file.part_bits)}"
         for name, file in hex_files.items()
@@ -55,10 +58,10 @@ def write(
         texts |= verilog.sources(
             unit, mark, subcarriers, group=arrays["subcarrier"][0].size, **sizes
         )
-    else:
-        for path in _rtl_files(folder):  # those of an earlier export, and not the user's own
-            if path.is_file() and MARK.encode() in b"".join(path.read_bytes().split(b"\n", 2)[:2]):
-                path.unlink()
+    for path in [*_rtl_files(folder), *(folder / name for name in FIRST_FILES)]:
+        is_stale = path.name not in texts and path.is_file()
+        if is_stale and MARK.encode() in b"".join(path.read_bytes().split(b"\n", 2)[:2]):
+            path.unlink()  # that of an earlier export, and not the user's own
 
     layouts = {name: file.layout() for name, file in hex_files.items()}
     body = {"configuration": configuration, "hex": layouts, "versions": storage.versions()}

@@ -12,6 +12,7 @@ from jaxtyping import Array, Bool, Complex, Int, Num
 
 from jfaeq.channels.motion import Aged
 from jfaeq.equalizers.soft_output import SoftOutput, sinr
+from jfaeq.hardware.first_stage import FirstStage
 from jfaeq.hardware.unit import FULL_SCALE, Unit, estimates
 from jfaeq.keys import FrameKeys
 from jfaeq.link.constellation import llr
@@ -93,8 +94,9 @@ def make_vectors(
     vectors: int,
     *,
     rtl: bool,
+    first: FirstStage | None = None,
 ) -> dict[str, np.ndarray]:
-    """The arrays under their exported names."""
+    """The arrays under their exported names. Behind a first stage, X is the second."""
     impairments, h, (sent, y) = scene.impairments, np.asarray(known.h), scene.hear(vectors)
     if impairments.y_format:
         step = grid_unit(scene.link) / 2 ** impairments.y_format[1]
@@ -102,19 +104,25 @@ def make_vectors(
         power = impairments.power(unit.users) + scene.rho
         step = FULL_SCALE * np.sqrt(power / 2) / 2 ** (unit.sample_bits - 1)
 
+    def sampled(y: np.ndarray) -> np.ndarray:
+        return unit.samples(y.real / step + 1j * (y.imag / step))
+
     def applied(y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        samples = unit.samples(y.real / step + 1j * (y.imag / step))
+        samples = first.ports(unit, sampled(y), step) if first else sampled(y)
         return samples, samples @ x.conj()[:, None]
 
-    gain = np.sum(x.conj()[:, None] * h, axis=-2)
+    whole, own_step = (first.beams @ x, first.port_step) if first else (x, step)
+    gain = np.sum(whole.conj()[:, None] * h, axis=-2)
     if not gain.all():
         raise ValueError(
             "a user is silent on an exported subcarrier; choose other `matrices` or `drop`"
         )
-    scaling = step / gain
+    scaling = own_step / gain
     rho = np.asarray(known.each_rho) + step**2 / 6  # rounding y adds noise
     true_h, j = impairments.split(scene.band[scene.chosen])
-    variance = 1 / np.asarray(sinr(x[:, None], h, rho, interference=j), float)
+    variance = 1 / np.asarray(sinr(whole[:, None], h, rho, interference=j), float)
+    if first:  # and so does rounding the ports
+        variance += np.sum(np.abs(x) ** 2, axis=-2)[:, None] * np.abs(scaling) ** 2 / 6
     if impairments.alters_h or impairments.alters_y:
         bits, heard = scene.references().hear(reference_count(scene.chosen.size))
         parts = applied(heard)[1] * scaling[:, None], variance[:, None], scene.link.modulate(bits)
@@ -138,10 +146,15 @@ def make_vectors(
     if impairments.alters_h:
         of_subcarriers["h_known"] = h
     if scene.drop.later is not None:
-        first = scene.front_end.frame(scene.drop).first[scene.chosen]
-        of_subcarriers["h_first"] = impairments.split(first)[0]
+        at_first = scene.front_end.frame(scene.drop).first[scene.chosen]
+        of_subcarriers["h_first"] = impairments.split(at_first)[0]
     if impairments.interferers:
         of_subcarriers["interference"] = j
+    of_first: dict[str, np.ndarray] = {}
+    if first:
+        of_vectors |= _integers(antenna_y=sampled(y))
+        of_first = _integers(first=first.x) if first.levels else {"first": first.x}
+        of_first |= {"first_scaling": first.scaling(step), "antenna_step": np.array(step)}
     if rtl:
         factor, shift = unit.factors(scaling)
         of_subcarriers |= _integers(factor=factor) | {"shift": shift.astype(np.int64)}
@@ -154,7 +167,8 @@ def make_vectors(
         )
     return {
         "rho": np.array(scene.rho),
-        "sample_step": np.array(step),
+        "sample_step": np.array(own_step),
+        **of_first,
         **({} if scene.drop.later is None else {"symbol": np.array(scene.symbol)}),
         **of_matrices,
         **{name: a if impairments.group > 1 else a[:, 0] for name, a in of_subcarriers.items()},

@@ -25,7 +25,7 @@ class Words(NamedTuple):
         return {"shape": self.parts[0].shape} | self._asdict() | {"parts": len(self.parts)}
 
 
-def words(unit: Unit, arrays: dict[str, Any]) -> dict[str, Words]:
+def words(unit: Unit, arrays: dict[str, Any], first_levels: int | None = None) -> dict[str, Words]:
     """By the name of their file."""
 
     def pair(name: str) -> list[np.ndarray]:
@@ -45,6 +45,11 @@ def words(unit: Unit, arrays: dict[str, Any]) -> dict[str, Words]:
         "variance": wide(arrays["variance"]),
         "llrs": Words([llrs], LLR_BITS, LLR_FRACTION_BITS),
     }
+    if "antenna_y_real" in arrays:
+        files["antennas"] = Words(pair("antenna_y"), unit.sample_bits)
+    if "first_real" in arrays and first_levels:
+        first = Unit(len(arrays["first_real"]), unit.antennas, first_levels)
+        files["first"] = Words([first.codes(part.T) for part in pair("first")], first.bits)
     if "shift" in arrays:
         estimate = (ESTIMATE_BITS, ESTIMATE_FRACTION_BITS)
         files |= {

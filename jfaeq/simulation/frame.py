@@ -26,7 +26,7 @@ from jfaeq.receiver.references import calibrated, reference_count
 from jfaeq.simulation.detection import Detected, Received, detect
 from jfaeq.simulation.experiment import Experiment
 from jfaeq.simulation.masked_loops import map_active, map_active_blocks
-from jfaeq.simulation.ports import Sounding, detect_at_ports, ungrouped
+from jfaeq.simulation.ports import Sounding, detect_at_ports
 
 MOST_HELD = 2**25  # numbers in the samples and soft outputs of the SNRs that go together
 NEGLIGIBLE_VARIANCE = 1e-4  # no constellation has errors there, so its truth does not matter
@@ -67,8 +67,7 @@ def draw(
     noise = jax.random.normal(keys.noise, (1 + count, width, source.antennas), dtype)
     jammed = jamming(keys.noise, (1 + count, width, source.interferers))
     present = Sounding(own, front_end.pilot_noise(keys.pilots, own, symbol))
-    key = jax.random.fold_in(keys.pilots, 2**29)
-    before = earlier and Sounding(earlier, ungrouped(front_end).pilot_noise(key, earlier))
+    before = earlier and Sounding.earlier(front_end, keys.pilots, earlier)
     return Drop(h, sent, jnp.stack(references).astype(dtype), noise, jammed, present, before)
 
 

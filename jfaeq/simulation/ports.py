@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Bool
+from jaxtyping import Array, Bool, PRNGKeyArray
 
 from jfaeq.channels.motion import Aged
 from jfaeq.channels.separability import spread
@@ -31,6 +31,11 @@ class Sounding(NamedTuple):
     h: Aged
     noise: Aged | None
 
+    @classmethod
+    def earlier(cls, front_end: FrontEnd, key: PRNGKeyArray, h: Aged) -> "Sounding":
+        """That of a first stage, from the key of the frame's pilots."""
+        return cls(h, _ungrouped(front_end).pilot_noise(jax.random.fold_in(key, 2**29), h))
+
     def estimate(self, front_end: FrontEnd, rho: Array) -> Estimate:
         if self.noise is None:
             return Estimate(front_end.frame(self.h))
@@ -38,13 +43,13 @@ class Sounding(NamedTuple):
 
     def band(self, front_end: FrontEnd, beams: Beams, rho: Array) -> tuple[Band, PerMatrix]:
         """Only the pilots' errors depend on the SNR. Without pilots, one first stage serves all."""
-        estimate = self.estimate(front_end := ungrouped(front_end), rho)
+        estimate = self.estimate(front_end := _ungrouped(front_end), rho)
         few = estimate.take(np.array(spread(len(estimate.drop.first), SUBCARRIERS)))
         known = front_end.know(few, jnp.zeros_like(rho))
         return Band.of(known.channel, beams.ports, beams.source.array), known.each_rho
 
 
-def ungrouped(front_end: FrontEnd) -> FrontEnd:
+def _ungrouped(front_end: FrontEnd) -> FrontEnd:
     """For the first stage, which sees single subcarriers."""
     return front_end._replace(impairments=replace(front_end.impairments, group=1, modes=None))
 

@@ -51,9 +51,8 @@ class FirstStages:
 
     @cached_property
     def _bands(self) -> list[Complex[np.ndarray, "K B N"]]:
-        impairments = self.experiment.impairments
         bands = map(self.drops.earlier, range(self.drops.count))
-        return [np.asarray(impairments.join(*impairments.split(band))) for band in bands]
+        return [np.dstack(self.experiment.impairments.split(band)) for band in bands]
 
     def _make(self, equalizer: Any, ports: int) -> Stages:
         source = self.experiment.source

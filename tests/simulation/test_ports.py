@@ -73,15 +73,17 @@ def test_its_variances_are_true_with_pilots_and_ageing():
     assert noisy["sinr_db"] < clean["sinr_db"] - 0.5
 
 
-def test_two_equal_columns_count_as_one(monkeypatch):
+@pytest.mark.parametrize("second_levels", [None, 255])
+def test_two_equal_columns_count_as_one(monkeypatch, second_levels):
     x = np.ones((16, 3), np.complex64)
     x[::3, 1] = -1j
     fixed = METHODS["eigen-beams"]._replace(name="fixed", solve=lambda *_: to_rows(jnp.asarray(x)))
     monkeypatch.setitem(METHODS, "fixed", fixed)
-    (row,) = jfaeq.simulate(MODEL, "fixed", snr_db=20, frames=8, ports=3, link=UNCODED).rows()
+    options = {"ports": 3, "second_levels": second_levels, "link": UNCODED}
+    (row,) = jfaeq.simulate(MODEL, "fixed", snr_db=20, frames=8, **options).rows()
     drops = [np.array(MODEL(frame_keys(0, frame).channel)) for frame in range(8)]
     expected = np.mean([sinr_db(x[:, :2], h, 0.02) for h in drops])
-    assert row["sinr_db"] == pytest.approx(expected, abs=0.01)
+    assert row["sinr_db"] == pytest.approx(expected, abs=0.05 if second_levels else 0.01)
     assert row["variance_ratio"] == pytest.approx(1, abs=0.15)
 
 
@@ -109,6 +111,7 @@ def test_the_default_life_is_20_ms_or_half_a_metre(speed_kmh, life):
     ("channel", "options", "message"),
     [
         (MODEL, {"ports": 1}, "2 to 16, not at 1"),
+        (MODEL, {"second_levels": 1}, "`second_levels` must be"),
         (MODEL, {"beam_symbols": 7000}, "a user moves half a metre in 67"),
         (MODEL, {"beam_symbols": 14, "symbols": 28}, "must outlast the second"),
         (MODEL, {"impairments": Impairments(h_format=(2, 5))}, "a second stage sees the ports"),
@@ -133,8 +136,7 @@ def test_the_commands_train_vary_predict_and_resume_it(command, capsys):
     (folder,) = Path("run").glob("ports*2")
     for words, message in (
         (f"{line} --predict --check-frames 4 --ports 3 --out {folder}", "ports"),
-        (f"design {SMALL} --schedule schedule.json", "name them in --equalizers"),
-        (f"export {SMALL} --equalizer fame-beams --out chip", "is a first stage"),
+        (f"design {SMALL} --equalizers dft-beams --ports 3 4", "give one --ports"),
         (f"tune {SMALL} --variant beams --group 2", "leave out --group"),
     ):
         with pytest.raises(SystemExit):

@@ -15,6 +15,7 @@ from jfaeq.simulation.experiment import Experiment
 from jfaeq.tradeoff.account import Account, Applied, against
 from jfaeq.tradeoff.drops import Drops
 from jfaeq.tradeoff.screen import Screen
+from jfaeq.tradeoff.space import EXACT, Design, Sharing
 
 ROOT = Path(__file__).parents[2]
 MEASURED = json.loads((ROOT / "eval/studies/gates/making.json").read_text())
@@ -24,7 +25,8 @@ MODEL = Model("rayleigh", 16, 2, 12)
 def words(experiment, snr_db):
     screen = Screen(Drops.of(experiment), Target("ber", 1e-2), snr_db)
     screen._crossing = lambda: 0.0  # so that they are found at that SNR
-    return screen.words(experiment.impairments.group, experiment.impairments.group_modes)
+    sharing = Sharing(experiment.impairments.group, experiment.impairments.group_modes)
+    return screen.words(Design(EXACT, sharing))
 
 
 def terms(channel, name="lmmse", symbols=14, snr_db=6.0, **options):

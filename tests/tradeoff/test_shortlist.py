@@ -87,7 +87,7 @@ def test_the_shortlist_finds_what_screening_every_design_does(screen, monkeypatc
     found = {limit: shortlist.cheapest(grid, limit) for limit in (0.5, 1.0, 1.5)}
     everything = [
         Design(family[-1], Sharing(*group, symbols))
-        for family, group, symbols in itertools.product(*grid)
+        for family, group, symbols in itertools.product(*grid[:3])
     ]
     assert len(shortlist.screened) < len(everything) / 2
     for limit, design in found.items():

@@ -2,9 +2,9 @@
 
 from argparse import ArgumentParser
 
-from jfaeq.cli.flags import NETWORK_NAMES, add_output, add_schedules
+from jfaeq.cli.flags import FIRST_STAGES, NETWORK_NAMES, ONE, add_output, add_schedules
 from jfaeq.cli.flags.channel import add_channel, add_channel_details
-from jfaeq.cli.flags.link import add_impairments, add_time
+from jfaeq.cli.flags.link import add_beams, add_impairments, add_time
 from jfaeq.cli.values import number
 
 
@@ -14,8 +14,8 @@ def add_export(parser: ArgumentParser) -> None:
     add_channel(parser)
     add(
         "--equalizer",
-        help=f"fl-mmse, rounded-mmse, {NETWORK_NAMES}, fame-best, exhaustive, sdr, or your own as "
-        "FILE.py:NAME (default fame-fbs)",
+        help=f"fl-mmse, rounded-mmse, {NETWORK_NAMES}, fame-best, exhaustive, sdr, {FIRST_STAGES}, "
+        "or your own as FILE.py:NAME (default fame-fbs)",
     )
     add("--bits", type=int, help="bits per real part, 1 to 8 (default: the schedule's, or 1)")
     add("--levels", type=int, help="levels per real part, 2 to 256; an odd number has a zero")
@@ -55,4 +55,5 @@ def add_export(parser: ArgumentParser) -> None:
     add_channel_details(parser)
     add_schedules(parser)
     add_time(parser)
+    add_beams(parser, f"for {FIRST_STAGES}; --group and --symbols describe the second stage", ONE)
     add_impairments(parser)

@@ -81,8 +81,8 @@ def add_beams(parser: ArgumentParser, description: str, whole: Any = None) -> No
             "--second-levels",
             **whole,
             metavar="N",
-            help="round the second stage to N levels per real part (default: full precision; a "
-            "search tries 7 to 255)",
+            help="round the second stage to N levels per real part (default: full precision, "
+            "or 255 in an export; a search tries 7 to 255)",
         )
 
 
