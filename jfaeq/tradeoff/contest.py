@@ -15,7 +15,7 @@ from jfaeq.tradeoff.account import Applied, against
 from jfaeq.tradeoff.choice import SCREENED, choose
 from jfaeq.tradeoff.plan import Plan
 from jfaeq.tradeoff.shortlist import Shortlist
-from jfaeq.tradeoff.space import EXACT, Design, Family, Sharing, Space, shared
+from jfaeq.tradeoff.space import EXACT, Design, Sharing, Space, shared
 from jfaeq.tradeoff.trials import Trial, Trials
 
 ATTEMPTS = 4  # the designs of one space that may be simulated
@@ -70,11 +70,11 @@ class Contest:
             is_owed = not family[0].first_stage or space is spaces[0]
             if is_owed and not any(map(space.holds, shortlist.screened)):  # a row, at least
                 shortlist.expected(space.designs(family)[0])
-        tried = {design.equalizer for design in shortlist.screened}
         # The front takes no further program, and FAME-beams has one for each number of ports.
-        ready = [f[-1:] for f in whole.families if f[-1] in tried and not _is_plain(f)]
-        ready = [f for f in ready if not (f[0].first_stage and f[0].schedule)]
-        families = [*filter(_is_plain, whole.families), *ready]
+        tried = {design.equalizer for design in shortlist.screened}
+        tried -= {equalizer for equalizer in tried if equalizer.first_stage and equalizer.schedule}
+        plain = [f for f in whole.families if not (f[0].schedule or f[0].first_stage)]
+        families = plain + [f[-1:] for f in whole.families if f[-1] in tried and f not in plain]
         for share in FRONT:
             shortlist.cheapest(whole._replace(families=families), share * limit_db)
         return list(filter(whole.holds, shortlist.screened))
@@ -146,7 +146,3 @@ class Contest:
             row["word_bits"] = schedule.settings().get("word_bits")
         row |= design.sharing._asdict() | {"beam_symbols": beams and beams.source.symbols}
         return row | {f"target_{metric}": level}
-
-
-def _is_plain(family: Family) -> bool:
-    return not (family[0].schedule or family[0].first_stage)

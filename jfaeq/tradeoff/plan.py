@@ -9,7 +9,8 @@ from jfaeq.channels.ageing import longest_life, shortened
 from jfaeq.channels.models import SIZE
 from jfaeq.channels.motion import SLOT
 from jfaeq.channels.source import Source, sized_source
-from jfaeq.equalizers.alphabet import Alphabet
+from jfaeq.equalizers.alphabet import MAX_BITS, Alphabet
+from jfaeq.equalizers.beams import checked_ports
 from jfaeq.methods.builtin import METHODS
 from jfaeq.methods.selection import each, named_schedules, select
 from jfaeq.networks.beams import MOST_LEVELS
@@ -20,22 +21,13 @@ from jfaeq.receiver.impairments import Impairments
 from jfaeq.simulation.experiment import Beams, Experiment
 from jfaeq.tradeoff import space
 from jfaeq.tradeoff.drops import LEAST_DROPS
-from jfaeq.tradeoff.space import (
-    DFT_BEAMS,
-    FIRST_LEVELS,
-    LIFETIMES,
-    SECOND_LEVELS,
-    Family,
-    Sharing,
-    Space,
-    shared,
-)
+from jfaeq.tradeoff.space import LIFETIMES, Family, Sharing, Space, shared
 
 OF_EQUALIZERS = ("bits", "levels", "schedules", "iterations", "word_bits")
 
 
 class Plan(NamedTuple):
-    experiment: Experiment  # whose source lasts for every lifetime
+    experiment: Experiment  # whose source lasts for every lifetime, and whose beams have most ports
     sharings: list[Sharing]  # of its equalizers, if those are listed
     spaces: list[Space]  # or else what is searched, by kind
     plain: list[Space]  # where the baseline is looked for, in turn
@@ -81,7 +73,9 @@ class Plan(NamedTuple):
         for size in sizes:
             experiment.source.frame_width(experiment.subcarriers, size)
             experiment.source.groups(size)
-        lasting = as_heard(source, impairments, usual[-1], given["speed_kmh"])
+        lasting = experiment.source
+        if usual[-1] > max(lives):
+            lasting = as_heard(source, impairments, usual[-1], given["speed_kmh"])
         experiment = _on_one_course(experiment, lasting, experiment.beams)
 
         plain = space.roundings(levels)
@@ -98,15 +92,14 @@ class Plan(NamedTuple):
         if ones and not (twos and ports and longest > SLOT and not impairments.h_format):
             return cls(experiment, [], [fixed._replace(families=f) for f in ones], [fixed, free])
 
-        seconds = sorted(axes["second_levels"]) or SECOND_LEVELS
+        seconds = sorted(axes["second_levels"]) or space.SECOND_LEVELS
         ends = list(itertools.product(ports or [source.users], seconds))
+        checked_ports(ends[0][0], source.antennas, source.users)
         terms = source, impairments, 1 if ones else min(lives), given["speed_kmh"]
-        for count, second in (ends[0], ends[-1]):  # which checks them all, and keeps the most ports
-            beams = Beams.of(*terms, count, of_beams["beam_symbols"], second)
+        beams = Beams.of(*terms, ends[-1][0], of_beams["beam_symbols"], seconds[-1])
         kinds = [fixed._replace(families=families, ports=ends) for families in ones + twos]
-        return cls(
-            _on_one_course(experiment, lasting, beams), [], kinds, [fixed] * bool(ones) + [free]
-        )
+        baselines = [fixed, free] if ones else [free]
+        return cls(_on_one_course(experiment, lasting, beams), [], kinds, baselines)
 
     @property
     def modes(self) -> list[int]:
@@ -125,7 +118,7 @@ class Plan(NamedTuple):
 
 def _values(name: str, given: Any) -> list[int]:
     for value in each(given):
-        check_whole(name, value, 1, 2**31 - 1)
+        check_whole(name, value, *((2, 2**MAX_BITS) if name == "second_levels" else (1, 2**31 - 1)))
     return list(dict.fromkeys(map(int, each(given))))
 
 
@@ -158,11 +151,11 @@ def _kinds(
         searches, stages = ([f for f in chosen if bool(f[0].first_stage) == n] for n in (0, 1))
     else:
         searches = [] if has_ports else space.searches(source, levels, own["iterations"], words)
-        few = [n for n in levels or FIRST_LEVELS if has_ports or n <= MOST_LEVELS]
+        few = [n for n in levels or space.FIRST_LEVELS if has_ports or n <= MOST_LEVELS]
         stages = space.fame_beams(source, few, own["iterations"] if has_ports else None)
     roundings = [f for f in space.roundings(levels) if not levels or f[0].levels in levels]
     ones = [] if has_ports or (own["schedules"] and not searches) else [roundings, searches]
-    twos = [[[DFT_BEAMS]] if source.array and not levels else [], stages]
+    twos = [[[space.DFT_BEAMS]] if source.array and not levels else [], stages]
     if not ones and not any(twos):
         raise ValueError("`ports` and `second_levels` are for two stages, but `schedules` has one")
     return list(filter(None, ones)), list(filter(None, twos))
