@@ -4,6 +4,7 @@ An L-MMSE on the ports follows the channel, so only the span of X matters. X is 
 subcarriers, which have N columns each.
 """
 
+import math
 from typing import Any, NamedTuple
 
 import jax
@@ -165,17 +166,20 @@ def on_the_levels(beams: Rows, alphabet: Alphabet) -> Rows:
     return beams * (2 * (2 * beams.shape[-1]) ** 0.5 / gaussian_step(alphabet.levels))
 
 
+def dft(array: tuple[int, int, int]) -> Complex[np.ndarray, "B B"]:
+    """Over the rows and the columns of each polarization."""
+    lines = [np.fft.fft(np.eye(count), norm="ortho") for count in array[:2]]
+    return np.kron(np.kron(*lines), np.eye(array[2]))
+
+
 def dft_beams(band: Band, rho: PerMatrix, _: None) -> Rows:
-    """Bins of each polarization's DFT. Each in turn lowers the users' summed squared MSE most.
+    """Bins of the DFT. Each in turn lowers the users' summed squared MSE most.
 
     The square favours the weakest users, who decide the error rate.
     """
     assert band.array
-    rows, columns, polarizations = band.array
-    lines = [np.fft.fft(np.eye(count), norm="ortho") for count in (rows, columns)]
-    dft = np.kron(np.kron(*lines), np.eye(polarizations))
-    channel, users = band.channel, band.channel.users
-    bins = algebra.to_rows(jnp.asarray(dft, channel.gram.dtype))
+    channel, users, antennas = band.channel, band.channel.users, math.prod(band.array)
+    bins = algebra.to_rows(jnp.asarray(dft(band.array), channel.gram.dtype))
     heard = algebra.to_matrix(at_ports(bins, channel.rows)).conj()  # (K, B, N)
     heard /= jnp.sqrt(band.rho(rho, MOST_DFT_SINR))[:, None, None]
 
@@ -190,6 +194,6 @@ def dft_beams(band: Band, rho: PerMatrix, _: None) -> Rows:
         shares = jnp.sum(own.conj() * heard, axis=-1, keepdims=True) / power[:, best, None]
         return (mse - falls[:, best], seen - shares * own, is_taken.at[best].set(True)), best
 
-    start: tuple[Array, ...] = jnp.ones_like(heard.real[:, 0]), heard, jnp.zeros(len(dft), bool)
+    start: tuple[Array, ...] = jnp.ones_like(heard.real[:, 0]), heard, jnp.zeros(antennas, bool)
     chosen = jax.lax.scan(add, start, length=band.ports)[1]
-    return bins[jnp.concatenate([chosen, chosen + len(dft)])]
+    return bins[jnp.concatenate([chosen, chosen + antennas])]

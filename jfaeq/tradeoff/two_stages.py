@@ -11,10 +11,10 @@ from jaxtyping import Array, Complex, Float
 
 from jfaeq.equalizers import algebra
 from jfaeq.equalizers.alphabet import Alphabet
-from jfaeq.equalizers.beams import DEPENDENT, Band
+from jfaeq.equalizers.beams import DEPENDENT, Band, dft
 from jfaeq.methods.equalizer import Equalizer
 from jfaeq.simulation.experiment import Beams
-from jfaeq.tradeoff.drops import PLACES, Drops
+from jfaeq.tradeoff.drops import PLACES, Drops, Sampled
 from jfaeq.tradeoff.probe import TINY, Scene
 from jfaeq.tradeoff.space import EIGENBEAMS
 
@@ -36,13 +36,20 @@ class FirstStages:
         return made[..., :ports]
 
     def least_losses(self) -> list[float]:
-        """For each number of ports, the dB of the users' power that ageing eigenbeams miss."""
+        """For each number of ports, the dB of the users' power that the strongest beams miss.
+
+        They are eigenbeams or the DFT's, whichever age better.
+        """
         few, source = replace(self.drops, wanted=GLIMPSE), self.experiment.source
         first = few.around(max(source.subcarriers // PLACES, 1))[..., : source.users]
         later = few.at(self._beams.source.symbols)[..., : source.users]
-        heard = np.array(list(map(_eigenbeams, first)))[:, None].conj().mT @ later
-        powers = np.sum(np.abs(heard) ** 2, axis=(1, 3)).cumsum(axis=1) + TINY
-        return (10 * np.log10(powers[:, -1:] / powers).mean(axis=0)).tolist()
+        each = [_powers(np.array(list(map(_eigenbeams, first))), later)]
+        if source.array:
+            bins = dft(source.array).astype(first.dtype)[None]
+            order = np.argsort(-_powers(bins, first[:, :, 0]))
+            each.append(np.take_along_axis(_powers(bins, later), order, axis=-1))
+        kept = np.cumsum(each, axis=-1) + TINY
+        return (10 * np.log10(kept[..., -1:] / kept).mean(axis=1).min(axis=0)).tolist()
 
     @property
     def _beams(self) -> Beams:
@@ -104,6 +111,10 @@ def _whitened(x: Stages) -> tuple[Stages, Complex[np.ndarray, "D P P"]]:
     powers, axes = np.linalg.eigh(x.conj().mT @ x)
     unmixing = axes * ((powers > DEPENDENT) / np.sqrt(np.maximum(powers, DEPENDENT)))[:, None]
     return x @ unmixing, unmixing
+
+
+def _powers(x: Complex[np.ndarray, "#D B P"], h: Sampled) -> Float[np.ndarray, "D P"]:
+    return np.sum(np.abs(x[:, None].conj().mT @ h) ** 2, axis=(1, 3))
 
 
 def _eigenbeams(h: Complex[np.ndarray, "... B N"]) -> Complex[np.ndarray, "B B"]:
