@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from scipy.io import loadmat
 
 import jfaeq
 from jfaeq.channels import Model
@@ -39,7 +40,7 @@ def test_it_is_the_receiver_of_the_same_frame_in_a_simulation(name, impairments)
 def test_its_files_go_when_one_stage_replaces_it(command):
     line = "export --channel los --antennas 8 --users 2 --subcarriers 12 --out chip --equalizer"
     assert "a first stage of 8 × 3" in command(f"{line} eigen-beams --levels 3 --ports 3")
-    first = joined(np.load("chip/export.npz"), "first").T.ravel()
+    first = joined(loadmat("chip/export.mat"), "first").T.ravel()
     words = [int(word, 16) for word in Path("chip/first.hex").read_text().splitlines()[1:]]
     assert words == (first.real % 4 * 4 + first.imag % 4).tolist()
     command(f"{line} fl-mmse --overwrite")

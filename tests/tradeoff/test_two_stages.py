@@ -7,6 +7,7 @@ from pathlib import Path
 import jax.numpy as jnp
 import numpy as np
 import pytest
+from scipy.io import loadmat
 
 import jfaeq
 from jfaeq.channels import Model
@@ -148,7 +149,7 @@ def test_a_search_exports_its_winner_of_two_stages(command, monkeypatch):
     assert "use fame-beams at 1 bit (16 iterations), with 6 ports" in " ".join(printed.split())
     (export,) = (text for text in printed.splitlines() if text.startswith("jfaeq export"))
     command(shlex.join(shlex.split(export)[1:]))
-    arrays = np.load("chip/export.npz")
+    arrays = loadmat("chip/export.mat")
     assert (arrays["first_real"].shape, arrays["x_real"].shape) == ((32, 6), (1, 6, 2))
     assert abs(arrays["x_real"]).max() == 7
 
