@@ -2,7 +2,6 @@ import gc
 import os
 import sys
 from importlib.util import cache_from_source, find_spec
-from pathlib import Path
 
 import jax
 import pytest
@@ -17,7 +16,6 @@ if jax.__version__.startswith(("0.10.", "0.12.")):
 os.environ.setdefault("OMP_NUM_THREADS", "1")  # or the workers' idle threads spin on busy cores
 jax.config.update("jax_numpy_rank_promotion", "raise")
 gc.set_threshold(100_000)  # every full collection walks all that JAX has cached
-MAPPINGS = Path("/proc/self/maps")
 LONGEST = ("test_transforms", "test_processes", "test_circuit", "test_commands")
 
 if sys.version_info >= (3, 15):  # importlib's signatures have changed since jaxtyping 0.3.11
@@ -50,10 +48,10 @@ def lazy_compiler(request):
 
 @pytest.fixture(scope="module", autouse=True)
 def few_programs():
-    """Each compiled kernel takes memory mappings, of which Linux allows a process 65 530."""
-    if MAPPINGS.exists() and MAPPINGS.read_bytes().count(b"\n") > 30_000:
-        jax.clear_caches()
-        gc.collect()
+    """Early, so that no test loses its programs halfway."""
+    from jfaeq import devices
+
+    devices.make_room(30_000)
 
 
 @pytest.fixture(scope="session", autouse=True)

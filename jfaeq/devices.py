@@ -1,10 +1,12 @@
 """Spreading independent items over every device of every process."""
 
+import gc
 import json
 import math
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import jax
@@ -15,6 +17,7 @@ from jax.sharding import Mesh, NamedSharding, PartitionSpec
 AXIS = "devices"
 SPLIT = PartitionSpec(AXIS)
 SHARED = PartitionSpec()
+MAPPINGS, MOST_MAPPINGS = Path("/proc/self/maps"), 45_000
 
 
 def mesh() -> Mesh:
@@ -25,6 +28,16 @@ def mesh() -> Mesh:
 def is_lead() -> bool:
     """Whether this is the one process that prints and writes."""
     return jax.process_index() == 0
+
+
+def make_room(most: int | None = None) -> None:
+    """Forget the compiled programs before they are too many, as after a few searches.
+
+    Each kernel takes memory mappings. Linux allows a process 65 530, and then XLA aborts.
+    """
+    if MAPPINGS.exists() and MAPPINGS.read_bytes().count(b"\n") > (most or MOST_MAPPINGS):
+        jax.clear_caches()
+        gc.collect()
 
 
 def on_all_devices(function: Callable[..., Any], inputs: Any, outputs: Any) -> Callable[..., Any]:

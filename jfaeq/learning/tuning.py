@@ -127,6 +127,7 @@ def tune(
         matlab.check_runs_alike(out, first)
 
     out, path = (None, None) if out is None else (Path(out), Path(f"{out}.checkpoint"))
+    devices.make_room()
     with locking.hold(out):
         finished = _finished(out, network) if out and out.exists() and not overwrite else None
         checkpoint = Checkpoint(configuration)

@@ -135,6 +135,7 @@ def open_sweep(
     folder, experiment = None if out is None else Path(out), sampler.experiment
     if overwrite and not folder:
         warnings.warn("`overwrite=True` does nothing without `out`", stacklevel=4)
+    devices.make_room()
     with locking.hold(folder and folder / "ber.json"):
         stored = resuming.find(folder) if folder and not overwrite else None
         sampler = replace(sampler, experiment=experiment.settled(progress))
