@@ -40,3 +40,14 @@ def test_unequal_device_counts_are_named(monkeypatch):
     monkeypatch.setattr(jax, "devices", lambda: owners)
     with pytest.raises(ValueError, match="devices is 1 in process 0 but 2 in process 1"):
         devices.mesh()
+
+
+@pytest.mark.skipif(not devices.MAPPINGS.exists(), reason="only Linux limits the mappings")
+def test_programs_are_forgotten_only_when_they_are_many(monkeypatch):
+    cleared = []
+    monkeypatch.setattr(jax, "clear_caches", lambda: cleared.append(True))
+    mappings = len(devices.MAPPINGS.read_text().splitlines())
+    devices.make_room(mappings + 100)
+    assert not cleared
+    devices.make_room(mappings - 100)
+    assert cleared
