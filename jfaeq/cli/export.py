@@ -18,7 +18,7 @@ from jfaeq.receiver.impairments import Impairments
 def run(args: Namespace) -> None:
     options = given(args, "equalizer", "bits", "levels", "snr_db", "drop", "matrices", "vectors")
     options |= given(args, "iterations", "word_bits", "sample_bits", "modulation", "seed", "rtl")
-    options |= given(args, "schedule", "out", "overwrite")
+    options |= given(args, "bit_order", "llr_bits", "schedule", "out", "overwrite")
     if plugins.is_plugin(options.get("equalizer", "")):
         options["equalizer"] = plugins.load(args.equalizer)
     options |= receiver_options(args)
@@ -39,5 +39,8 @@ def run(args: Namespace) -> None:
         peaks = np.abs([arrays["estimate"].real, arrays["estimate"].imag]).max(axis=0)
         if saturated := np.count_nonzero(peaks > limit):
             print(f"{saturated} of the circuit's {peaks.size} estimates saturate at ±{limit}")
-        circuit = "second stage's circuit" if first else "circuit"
-        print(f"Test the {circuit} with: sh {shlex.quote(str(Path(args.out, SCRIPT)))}")
+        if first and "first_real" not in arrays:
+            print("A first stage at full precision has no Verilog, so the circuit takes its ports")
+        if "soft_bits" not in arrays:
+            print("The demapper takes QPSK to 256-QAM, so these vectors test only the estimates")
+        print(f"Test the circuit with: sh {shlex.quote(str(Path(args.out, SCRIPT)))}")

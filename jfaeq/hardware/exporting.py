@@ -20,9 +20,11 @@ from jfaeq.equalizers.alphabet import Alphabet
 from jfaeq.equalizers.beams import Ports
 from jfaeq.equalizers.linear import snr_to_rho
 from jfaeq.hardware import files
+from jfaeq.hardware.demapper import LLR_BITS, MODULATIONS, Demapper
 from jfaeq.hardware.first_stage import FirstStage
-from jfaeq.hardware.unit import SAMPLE_BITS, Unit
+from jfaeq.hardware.unit import MOST_SAMPLE_BITS, SAMPLE_BITS, Unit
 from jfaeq.hardware.vectors import Scene, make_vectors
+from jfaeq.hardware.verilog import Circuit
 from jfaeq.keys import frame_keys
 from jfaeq.learning.schedules import say_fallback, with_schedule
 from jfaeq.link.modem import Link
@@ -37,7 +39,7 @@ from jfaeq.simulation.experiment import Beams, check_array, warn_of_idle_beams
 from jfaeq.simulation.ports import Sounding, at_the_ports
 from jfaeq.storage import PathLike
 
-MOST_VECTOR_ENTRIES, MOST_SAMPLE_BITS = 2**22, 16
+MOST_VECTOR_ENTRIES = 2**22
 SECOND_LEVELS = 255
 
 
@@ -63,6 +65,8 @@ def export(
     vectors: int = 16,
     sample_bits: int | None = None,
     modulation: str = "16qam",
+    bit_order: str = "paper",
+    llr_bits: int = LLR_BITS,
     seed: int = 0,
     rtl: bool = False,
     out: PathLike | None = None,
@@ -79,7 +83,7 @@ def export(
         word_bits: Likewise.
         symbols: Likewise. The test vectors are then those of one symbol of the matrices' life.
         speed_kmh: Likewise.
-        ports: Likewise. The matrices, the vectors and the circuit are then the second stage's.
+        ports: Likewise. The matrices and their vectors are then the second stage's.
         beam_symbols: Likewise.
         second_levels: Likewise, but 255 by default.
         subcarriers: The frame that a stored drop is stretched over, as in `simulate`. Without
@@ -87,7 +91,9 @@ def export(
         matrices: How many subcarriers, or groups of them, spread over the band.
         vectors: How many sample vectors each subcarrier gets.
         sample_bits: Of a real part: 8 by default, or those of `impairments.y_format`.
-        rtl: Add the circuit's fixed-point estimates and full-scale vectors, and to `out` its
+        bit_order: The labels of a symbol's bits: `"paper"`, which are IEEE 802.11's, or `"nr"`.
+        llr_bits: The width of the circuit's LLRs.
+        rtl: Add the circuit's fixed-point estimates, LLRs and full-scale vectors, and to `out` its
             Verilog, the testbench and `run.sh`.
 
     Returns:
@@ -111,6 +117,9 @@ def export(
         method = _with_alphabet(method, asked)
         source = as_heard(source, impairments, symbols, speed_kmh)
     link, group = Link(modulation=modulation), impairments.group
+    demapper = Demapper(llr_bits, bit_order)
+    if demapper.bit_order == "nr" and link.modulation not in MODULATIONS:
+        raise ValueError(f"NR's `bit_order` is for QPSK to 256-QAM, not for {link.modulation}")
     if subcarriers is None and impairments == Impairments():
         subcarriers = source.subcarriers
     width = source.frame_width(subcarriers, group)
@@ -123,9 +132,6 @@ def export(
     check_whole("vectors", vectors, 1, most_vectors)
     sample_bits = _sample_bits(sample_bits, impairments)
     source.say_stretch(width, group)
-    inputs, count = (beams.ports, second_levels) if beams else (source.antennas, method.levels)
-    assert count
-    unit = Unit(inputs, source.users, count, sample_bits)
     folder = None if out is None else Path(out)
 
     with locking.hold(folder and folder / files.DESCRIPTION):
@@ -138,16 +144,25 @@ def export(
             earlier = _earlier(beams, seed, drop, source.symbols)
             first_x, x, known = _two_stages(method, beams, scene, earlier)
             heard = np.concatenate(impairments.split(scene.band), axis=-1)
-            first = FirstStage.of(first_x, method.levels, heard, rho, sample_bits)
+            size = source.antennas, beams.ports
+            first_unit = Unit(*size, method.levels, sample_bits) if method.levels else None
+            first = FirstStage.of(first_x, first_unit, heard, rho)
+            assert second_levels
+            unit = Unit(beams.ports, source.users, second_levels, first.port_bits)
         else:
             known, first = scene.sense(), None
             if isinstance(method, BuiltIn) and method.schedule:
                 known_rho = float(np.median(known.basis(method.weakest_mode)[1]))
                 fixed = method.schedule.fixed_at(source.antennas, source.users, known_rho)
                 method = method.method.at(fixed, method.name)
+            assert method.levels
             x = _matrices(method, known)
+            unit = Unit(source.antennas, source.users, method.levels, sample_bits)
         _check_alphabet(x, unit, method.name)
-        arrays = make_vectors(unit, scene, known, x, vectors, rtl=bool(rtl), first=first)
+        circuit = Circuit(unit, first.unit if first else None, demapper)
+        arrays = make_vectors(
+            circuit, scene, known, x, vectors, sample_bits=sample_bits, rtl=bool(rtl), first=first
+        )
 
         configuration = {
             "channel": source.description,
@@ -167,13 +182,15 @@ def export(
             "vectors": vectors,
             "sample_bits": sample_bits,
             "modulation": link.modulation,
+            "bit_order": demapper.bit_order,
+            "llr_bits": demapper.llr_bits,
             "seed": seed,
             "rtl": bool(rtl),
         }
         if folder and not overwrite:
             files.check_free(folder, configuration)
         if folder and devices.is_lead():
-            files.write(folder, storage.as_stored(configuration), unit, arrays, width)
+            files.write(folder, storage.as_stored(configuration), circuit, arrays, width)
     return arrays
 
 

@@ -8,7 +8,6 @@ import numpy as np
 
 from jfaeq import storage
 from jfaeq.hardware import verilog, words
-from jfaeq.hardware.unit import Unit
 
 DESCRIPTION = "export.json"
 FORMAT_VERSION = 4
@@ -25,7 +24,8 @@ def check_free(folder: Path, wanted: dict[str, Any]) -> None:
     stored = {}
     if (path := folder / DESCRIPTION).exists():
         stored = storage.read_document(path, "export", FORMAT_VERSION).get("configuration", {})
-        storage.check_same(path, stored | {"rtl": stored.get("rtl") or wanted["rtl"]}, wanted)
+        added = {} if stored.get("rtl") else {name: wanted[name] for name in ("rtl", "llr_bits")}
+        storage.check_same(path, stored | added, wanted)
     else:
         storage.check_absent(folder / name for name in PLAIN_FILES)
     if wanted.get("ports") and not stored.get("ports"):
@@ -37,13 +37,13 @@ def check_free(folder: Path, wanted: dict[str, Any]) -> None:
 def write(
     folder: Path,
     configuration: dict[str, Any],
-    unit: Unit,
+    circuit: verilog.Circuit,
     arrays: dict[str, Any],
     subcarriers: int,
 ) -> None:
     from scipy.io import savemat
 
-    mark, hex_files = f"{MARK} {FORMAT_VERSION}", words.words(unit, arrays, configuration["levels"])
+    mark, hex_files = f"{MARK} {FORMAT_VERSION}", words.words(circuit, arrays)
     texts = {
         name: f"// {mark}: {file.layout()}\n{words.to_hex(file.parts, file.part_bits)}"
         for name, file in hex_files.items()
@@ -54,9 +54,10 @@ def write(
             "matrices": matrices,
             "vectors": vectors,
             "corners": arrays["corner_y_real"].shape[1],
+            "symbol_bits": arrays["soft_bits"].shape[-1] if "soft_bits" in arrays else 0,
         }
         texts |= verilog.sources(
-            unit, mark, subcarriers, group=arrays["subcarrier"][0].size, **sizes
+            circuit, mark, subcarriers, group=arrays["subcarrier"][0].size, **sizes
         )
     for path in [*_rtl_files(folder), *(folder / name for name in FIRST_FILES)]:
         is_stale = path.name not in texts and path.is_file()

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from jaxtyping import Complex, Float, Int
 
-SAMPLE_BITS = 8
+SAMPLE_BITS, MOST_SAMPLE_BITS = 8, 16
 FULL_SCALE = 4.0  # the samples saturate at this many times the RMS of a real part
 FACTOR_BITS = 10
 ESTIMATE_BITS, ESTIMATE_FRACTION_BITS = 12, 8
@@ -89,13 +89,14 @@ def estimates(
     product: Complex[np.ndarray, "..."],
     factor: Complex[np.ndarray, "..."],
     shift: Int[np.ndarray, "..."],
+    bits: int = ESTIMATE_BITS,
 ) -> Complex[np.ndarray, "..."]:
     """product · factor / 2^shift, each part rounded with ties upward, and saturated.
 
     >>> estimates(np.array([5 - 5j, 9000]), np.array([1 + 0j]), np.array([1])).tolist()
     [(3-2j), (2047+0j)]
     """
-    half = 2 ** (ESTIMATE_BITS - 1)
+    half = 2 ** (bits - 1)
     return _each_part(
         lambda part: np.clip(np.floor(part / 2.0**shift + 0.5), -half, half - 1), product * factor
     )

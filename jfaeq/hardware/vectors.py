@@ -3,6 +3,7 @@
 There are M groups of G subcarriers, each with N sample vectors.
 """
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import jax
@@ -12,8 +13,10 @@ from jaxtyping import Array, Bool, Complex, Int, Num
 
 from jfaeq.channels.motion import Aged
 from jfaeq.equalizers.soft_output import SoftOutput, sinr
+from jfaeq.hardware.demapper import MODULATIONS
 from jfaeq.hardware.first_stage import FirstStage
-from jfaeq.hardware.unit import FULL_SCALE, Unit, estimates
+from jfaeq.hardware.unit import FULL_SCALE, estimates
+from jfaeq.hardware.verilog import Circuit
 from jfaeq.keys import FrameKeys
 from jfaeq.link.constellation import llr
 from jfaeq.link.modem import Link, grid_unit
@@ -87,28 +90,30 @@ class Scene(NamedTuple):
 
 
 def make_vectors(
-    unit: Unit,
+    circuit: Circuit,
     scene: Scene,
     known: Known,
     x: Complex[np.ndarray, "M B U"],
     vectors: int,
     *,
+    sample_bits: int,
     rtl: bool,
     first: FirstStage | None = None,
 ) -> dict[str, np.ndarray]:
     """The arrays under their exported names. Behind a first stage, X is the second."""
+    (unit, _, demapper), modulation = circuit, scene.link.modulation
     impairments, h, (sent, y) = scene.impairments, np.asarray(known.h), scene.hear(vectors)
     if impairments.y_format:
         step = grid_unit(scene.link) / 2 ** impairments.y_format[1]
     else:
         power = impairments.power(unit.users) + scene.rho
-        step = FULL_SCALE * np.sqrt(power / 2) / 2 ** (unit.sample_bits - 1)
+        step = FULL_SCALE * np.sqrt(power / 2) / 2 ** (sample_bits - 1)
 
     def sampled(y: np.ndarray) -> np.ndarray:
-        return unit.samples(y.real / step + 1j * (y.imag / step))
+        return replace(unit, sample_bits=sample_bits).samples(y.real / step + 1j * (y.imag / step))
 
     def applied(y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        samples = first.ports(unit, sampled(y), step) if first else sampled(y)
+        samples = first.ports(sampled(y), step) if first else sampled(y)
         return samples, samples @ x.conj()[:, None]
 
     whole, own_step = (first.beams @ x, first.port_step) if first else (x, step)
@@ -139,9 +144,9 @@ def make_vectors(
         "variance": variance,
     }
     of_vectors = _integers(y=samples, product=product) | {
-        "sent_bits": sent.astype(np.uint8),
+        "sent_bits": (demapper.ordered(sent - 0.5) > 0).astype(np.uint8),
         "estimate": estimate,
-        "llr": np.asarray(llr(estimate, variance[:, None], scene.link.modulation), float),
+        "llr": demapper.ordered(np.asarray(llr(estimate, variance[:, None], modulation), float)),
     }
     if impairments.alters_h:
         of_subcarriers["h_known"] = h
@@ -153,12 +158,19 @@ def make_vectors(
     of_first: dict[str, np.ndarray] = {}
     if first:
         of_vectors |= _integers(antenna_y=sampled(y))
-        of_first = _integers(first=first.x) if first.levels else {"first": first.x}
+        of_first = _integers(first=first.x) if first.unit else {"first": first.x}
         of_first |= {"first_scaling": first.scaling(step), "antenna_step": np.array(step)}
     if rtl:
         factor, shift = unit.factors(scaling)
         of_subcarriers |= _integers(factor=factor) | {"shift": shift.astype(np.int64)}
-        of_vectors |= _integers(estimate=estimates(product, factor[:, None], shift[:, None]))
+        fixed = estimates(product, factor[:, None], shift[:, None])
+        of_vectors |= _integers(estimate=fixed)
+        if modulation in MODULATIONS:
+            of_subcarriers["weight"] = weight = demapper.weights(variance, modulation)
+            of_vectors["soft_bits"] = demapper.llrs(fixed, weight[:, None], modulation)
+        if first and first.unit:
+            first_factor, of_first["first_shift"] = first.factors(step)
+            of_first |= _integers(first_factor=first_factor)
         corners = unit.corners(x)
         of_matrices |= _integers(
             corner_y=corners,

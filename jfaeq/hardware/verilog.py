@@ -1,12 +1,20 @@
 """The files of `rtl/`, with the parameters of one system filled in."""
 
 import re
+from dataclasses import asdict
 from importlib import resources
+from typing import NamedTuple
 
+from jfaeq.hardware.demapper import Demapper
 from jfaeq.hardware.unit import ESTIMATE_BITS, FACTOR_BITS, Unit
 
-TOP, STREAM = "jfaeq_equalizer.v", "jfaeq_stream.v"
-TESTBENCH, SCRIPT = "jfaeq_testbench.v", "run.sh"
+SCRIPT = "run.sh"
+
+
+class Circuit(NamedTuple):
+    unit: Unit  # behind a first stage, the second's
+    first: Unit | None = None  # of a first stage with an alphabet
+    demapper: Demapper = Demapper()
 
 
 def templates() -> dict[str, str]:
@@ -14,24 +22,29 @@ def templates() -> dict[str, str]:
     return {file.name: file.read_text() for file in files if file.name.endswith((".v", ".sh"))}
 
 
-def sources(unit: Unit, mark: str, subcarriers: int, **testbench: int) -> dict[str, str]:
+def sources(circuit: Circuit, mark: str, subcarriers: int, **testbench: int) -> dict[str, str]:
     """Every file by its name, with `mark` as a comment at its top.
 
-    The stream's memory holds a frame of so many `subcarriers`.
+    The memories hold a frame of so many `subcarriers`.
     """
-    values = {
-        "antennas": unit.antennas,
-        "users": unit.users,
-        "levels": unit.levels,
-        "sample_bits": unit.sample_bits,
-        "factor_bits": FACTOR_BITS,
-        "estimate_bits": ESTIMATE_BITS,
+    unit, first, demapper = circuit
+    of_unit = asdict(unit) | {"factor_bits": FACTOR_BITS, "estimate_bits": ESTIMATE_BITS}
+    of_receiver = {"llr_bits": demapper.llr_bits, "nr_order": int(demapper.bit_order == "nr")}
+    if first:
+        of_receiver |= {"antennas": first.antennas, "sample_bits": first.sample_bits}
+        of_receiver |= {"ports": first.users, "first_levels": first.levels}
+        of_receiver["port_bits"] = unit.sample_bits
+    memory = {"matrices": subcarriers // testbench["group"], "scalings": subcarriers}
+    defaults = {
+        "equalizer": of_unit,
+        "stream": of_unit | memory,
+        "receiver": of_unit | of_receiver | memory,
+        "testbench": of_unit | testbench,
+        "receiver_bench": of_unit | of_receiver | testbench,
     }
     files = templates()
-    files[TOP] = _with_defaults(files[TOP], values)
-    memory = {"matrices": subcarriers // testbench["group"], "scalings": subcarriers}
-    files[STREAM] = _with_defaults(files[STREAM], values | memory)
-    files[TESTBENCH] = _with_defaults(files[TESTBENCH], values | testbench)
+    for name, values in defaults.items():
+        files[f"jfaeq_{name}.v"] = _with_defaults(files[f"jfaeq_{name}.v"], values)
     script = files.pop(SCRIPT).replace("\n", f"\n# {mark}\n", 1)
     return {name: f"// {mark}\n//\n{text}" for name, text in files.items()} | {SCRIPT: script}
 

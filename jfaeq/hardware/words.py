@@ -5,12 +5,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jfaeq.hardware.unit import ESTIMATE_BITS, ESTIMATE_FRACTION_BITS, FACTOR_BITS, Unit
+from jfaeq.hardware.demapper import WEIGHT_BITS
+from jfaeq.hardware.unit import ESTIMATE_BITS, ESTIMATE_FRACTION_BITS, FACTOR_BITS
+from jfaeq.hardware.verilog import Circuit
 
 NAMES = ("matrix", "samples", "products", "scaling", "variance", "llrs")
 RTL_NAMES = (
     *("factors", "shifts", "estimates"),
     *("corner_samples", "corner_products", "corner_estimates"),
+    *("weights", "soft_bits", "first_factors", "first_shifts"),
 )
 WIDE_BITS = 32
 LLR_BITS, LLR_FRACTION_BITS = 16, 4
@@ -25,8 +28,9 @@ class Words(NamedTuple):
         return {"shape": self.parts[0].shape} | self._asdict() | {"parts": len(self.parts)}
 
 
-def words(unit: Unit, arrays: dict[str, Any], first_levels: int | None = None) -> dict[str, Words]:
+def words(circuit: Circuit, arrays: dict[str, Any]) -> dict[str, Words]:
     """By the name of their file."""
+    unit, first, demapper = circuit
 
     def pair(name: str) -> list[np.ndarray]:
         return [arrays[f"{name}_real"], arrays[f"{name}_imag"]]
@@ -45,11 +49,15 @@ def words(unit: Unit, arrays: dict[str, Any], first_levels: int | None = None) -
         "variance": wide(arrays["variance"]),
         "llrs": Words([llrs], LLR_BITS, LLR_FRACTION_BITS),
     }
-    if "antenna_y_real" in arrays:
-        files["antennas"] = Words(pair("antenna_y"), unit.sample_bits)
-    if "first_real" in arrays and first_levels:
-        first = Unit(len(arrays["first_real"]), unit.antennas, first_levels)
+    if first:
+        files["antennas"] = Words(pair("antenna_y"), first.sample_bits)
         files["first"] = Words([first.codes(part.T) for part in pair("first")], first.bits)
+    if first and "shift" in arrays:
+        files["first_factors"] = Words([part >> 1 for part in pair("first_factor")], FACTOR_BITS)
+        files["first_shifts"] = Words([arrays["first_shift"]], first.shift_bits)
+    if "weight" in arrays:
+        files["weights"] = Words([arrays["weight"]], 2 * WEIGHT_BITS)
+        files["soft_bits"] = Words([arrays["soft_bits"]], demapper.llr_bits, demapper.fraction_bits)
     if "shift" in arrays:
         estimate = (ESTIMATE_BITS, ESTIMATE_FRACTION_BITS)
         files |= {

@@ -8,8 +8,11 @@ import pytest
 
 from jfaeq.equalizers.alphabet import Alphabet
 from jfaeq.hardware import cost, files
+from jfaeq.hardware.demapper import MODULATIONS, Demapper
 from jfaeq.hardware.unit import Unit, estimates
+from jfaeq.hardware.verilog import Circuit
 
+WIDE = ("factors", "weights")  # whose last bit may change nothing
 SYNTHESIZE = (
     "yosys -p 'read_verilog *.v; {}; synth -flatten -noabc -top {}; dffunmap; abc -fast -g cmos; "
     "check -assert; stat -tech cmos'"
@@ -44,7 +47,10 @@ def write_random(folder, unit, matrices=2, group=2, vectors=2):
         for part in ("real", "imag")
     }
     unread = dict.fromkeys(("subcarrier", "scaling", "variance", "llr"), np.ones((matrices, group)))
-    files.write(folder, {"rtl": True}, unit, arrays | unread | {"shift": shift}, 24)
+    weight = random.integers(0, 1024, shift.shape)
+    soft_bits = Demapper().llrs(pairs["estimate"], weight[:, turn], MODULATIONS[unit.levels % 4])
+    arrays |= unread | {"shift": shift, "weight": weight, "soft_bits": soft_bits}
+    files.write(folder, {"rtl": True}, Circuit(unit), arrays, 24)
 
 
 def passes(tool, folder):
@@ -76,9 +82,9 @@ def test_the_circuit_is_bit_exact(tool, tmp_path, unit):
 
 def test_the_testbench_notices_every_damage(tool, tmp_path):
     write_random(tmp_path, Unit(5, 2, 3))
-    testbench = (tmp_path / "jfaeq_testbench.v").read_text()
+    testbench = "".join(path.read_text() for path in tmp_path.glob("*bench.v"))
     tested = [path for path in tmp_path.glob("*.hex") if path.name in testbench]
-    assert len(tested) == 9
+    assert len(tested) == 11
     for path in tested:
         whole = path.read_text()
         *head, last = whole.splitlines()
@@ -86,7 +92,7 @@ def test_the_testbench_notices_every_damage(tool, tmp_path):
         if path.name == "matrix.hex":  # every other code, in or outside the alphabet
             endings += [[f"{code:x}"] for code in range(16) if code != int(last, 16)]
         else:
-            endings += [[f"{int(last, 16) ^ (16 if 'factors' in path.name else 1):x}"]]
+            endings += [[f"{int(last, 16) ^ (16 if path.stem in WIDE else 1):x}"]]
         for ending in endings:
             path.write_text("\n".join([*head, *ending]) + "\n")
             assert not passes(tool, tmp_path), (path.name, ending)

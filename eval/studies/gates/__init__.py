@@ -1,6 +1,6 @@
 """What the circuit and the arithmetic cost in generic gates, and how well the model knows it."""
 
-from studies.gates import making, transform, unit
+from studies.gates import making, receiver, transform, unit
 from studies.study import Study, needs_tools
 
 
@@ -10,4 +10,5 @@ def measure(study: Study) -> dict[str, str]:
         unit.whole.__wrapped__(2, 1, 2, 4)
         making.multiply_add.__wrapped__(1, 2)
         transform.measure.__wrapped__(2)
-    return unit.tables(study) | making.tables(study) | transform.tables(study)
+    parts = unit, making, transform, receiver
+    return {name: text for part in parts for name, text in part.tables(study).items()}

@@ -14,9 +14,10 @@ from studies.gates.netlist import LANES, SOURCES, Netlist, bus, remembering
 from studies.study import Study
 
 import jfaeq
-from jfaeq.hardware import prices
+from jfaeq.hardware import prices, verilog
 
 VERILOG = SOURCES | {"making": Path(__file__).with_suffix(".v").read_text()}
+VERILOG["unpack"] = verilog.templates()["jfaeq_unpack.v"]
 TERMS, CLOCKS = 16, 12  # of a dot product, and of those in a row
 FITTED = [(1, 5), (2, 8), (4, 4), (4, 10), (6, 6), (8, 8), (8, 13), (12, 12)]
 HELD_OUT = [(1, 8), (2, 6), (3, 3), (4, 5), (4, 7), (5, 9), (7, 7), (7, 11), (10, 10), (16, 16)]
@@ -72,7 +73,7 @@ def load(levels: int) -> float:
 @remembered
 def unpack(levels: int) -> list[int]:
     """Of one word."""
-    netlist, bits = Netlist(VERILOG, f"unpack_{levels}", LANES), prices.PACKINGS[levels].bits
+    netlist, bits = Netlist(VERILOG, "jfaeq_unpack", LANES, LEVELS=levels), levels + 2
     words, toggles, seen = (
         np.random.default_rng(0).integers(2**bits, size=(50, LANES, 1)),
         [],

@@ -22,7 +22,7 @@ def add_export(parser: ArgumentParser) -> None:
     add(
         "--rtl",
         action="store_true",
-        help="add the circuit and its AXI4-Stream top in Verilog, a testbench and run.sh",
+        help="add the Verilog of the circuit, from samples to LLRs, with a testbench and run.sh",
     )
     add_output(
         parser,
@@ -52,6 +52,8 @@ def add_export(parser: ArgumentParser) -> None:
         help="bits per real part of an input sample, 2 to 16 (default 8, or --y-format's)",
     )
     add("--modulation", help="the modulation of the test vectors (default 16qam)")
+    add("--bit-order", metavar="NAME", help="the labels of a symbol's bits: paper (default) or nr")
+    add("--llr-bits", type=int, metavar="N", help="bits of the circuit's LLRs, 3 to 16 (default 8)")
     add_channel_details(parser)
     add_schedules(parser)
     add_time(parser)

@@ -1,5 +1,6 @@
 // A memory with a port to write and one to read, in the form that synthesis takes for a block RAM.
 // On a chip, put a macro here. A word that is read as it is written gives its old value.
+// A write beyond the last word changes nothing.
 module jfaeq_memory #(
     parameter WORDS        = 100,
     parameter WIDTH        = 8,
@@ -16,7 +17,7 @@ module jfaeq_memory #(
   reg [WIDTH-1:0] words [0:WORDS-1];
 
   always @(posedge clk) begin
-    if (write) words[write_address] <= in;
+    if (write && {1'b0, write_address} < WORDS[ADDRESS_BITS:0]) words[write_address] <= in;
     if (read) out <= words[read_address];
   end
 endmodule

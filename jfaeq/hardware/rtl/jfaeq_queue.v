@@ -24,8 +24,8 @@ module jfaeq_queue #(
   wire                    leave = valid && ready;
   integer                 n, m;
 
-  assign has_place = is_running && reserved != ALL;
-  assign valid     = filled != 0;
+  assign has_place = is_running && !reset && reserved != ALL;
+  assign valid     = !reset && filled != 0;
 
   always @* begin
     out = 0;

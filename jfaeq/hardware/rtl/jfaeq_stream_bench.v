@@ -14,6 +14,7 @@ module jfaeq_stream_bench #(
 );
   localparam SLOTS = 3, ADDRESS_BITS = $clog2(SLOTS * GROUP), NONE = -1, NEVER = 2**30, RING = 64;
   localparam Y = 2 * SAMPLE_BITS, F = 2 * FACTOR_BITS, E = 2 * ESTIMATE_BITS;
+  localparam BYTES = (ANTENNAS * Y + 7) / 8, TAG = ADDRESS_BITS + 3;
 
   reg                     aclk = 0, aresetn = 0, write_scaling = 0;
   reg  [USERS-1:0]        write_x = 0;
@@ -22,11 +23,12 @@ module jfaeq_stream_bench #(
   reg  [ANTENNAS*X-1:0]   x, next_x;
   reg  [USERS*F-1:0]      factor;
   reg  [USERS*S-1:0]      shift;
-  reg  [ANTENNAS*Y-1:0]   y, next_y;
+  reg  [BYTES*8-1:0]      y, next_y = 0;
   reg  [ADDRESS_BITS+1:0] addresses;
   reg                     y_valid = 0, y_last, ready = 0;
   wire                    y_ready, valid, last;
   wire [USERS*E-1:0]      estimate;
+  wire [ADDRESS_BITS+1:0] addresses_out;
 
   jfaeq_stream #(
       .ANTENNAS(ANTENNAS), .USERS(USERS), .LEVELS(LEVELS), .SAMPLE_BITS(SAMPLE_BITS),
@@ -39,12 +41,13 @@ module jfaeq_stream_bench #(
       .factor(factor), .shift(shift),
       .s_axis_tvalid(y_valid), .s_axis_tready(y_ready), .s_axis_tdata(y),
       .s_axis_tuser(addresses), .s_axis_tlast(y_last),
-      .m_axis_tvalid(valid), .m_axis_tready(ready), .m_axis_tdata(estimate), .m_axis_tlast(last)
+      .m_axis_tvalid(valid), .m_axis_tready(ready), .m_axis_tdata(estimate), .m_axis_tlast(last),
+      .m_axis_tuser(addresses_out)
   );
 
   integer           version [0:SLOTS-1], usable_from [0:SLOTS-1];
   reg [SLOTS-1:0]   is_spent = {SLOTS{1'b1}};
-  reg [USERS*E:0]   expected [0:RING-1];  // {last, estimates} of the vectors on their way
+  reg [TAG+USERS*E-1:0] expected [0:RING-1];  // {last, addresses, estimates} of the vectors on their way
   integer           clock = 0, seed = 1, sent = 0, versions = 0, waited = 0, pause = 0;
   integer           written = NONE, step = 0;           // the writer's slot, and how far it is
   integer           slot = 0, left = 0, position = 0;  // the visit's slot, and its vectors to come
@@ -114,7 +117,7 @@ module jfaeq_stream_bench #(
             jfaeq_testbench.estimates[vector*USERS + (i + v) % USERS][E-1:0];
       {y, y_last, y_valid} = {next_y, left == 0, address < SLOTS * GROUP};
       addresses            = {slot[1:0], address[ADDRESS_BITS-1:0]};
-      expected[sent % RING][USERS*E] = y_last;
+      expected[sent % RING][USERS*E +: TAG] = {y_last, addresses};
     end
   endtask
 
@@ -128,7 +131,7 @@ module jfaeq_stream_bench #(
       if (^{valid, y_ready} === 1'bx || was_offered && !valid)
         jfaeq_testbench.fail("stream", "broken handshake at clock", clock);
       if (!stalls && y_valid && !y_ready) jfaeq_testbench.fail("stream", "idle at clock", clock);
-      if (valid && (received >= sent || {last, estimate} !== expected[received % RING]))
+      if (valid && (received >= sent || {last, addresses_out, estimate} !== expected[received % RING]))
         jfaeq_testbench.fail("stream", "mismatch at vector", received);
       was_offered = valid && !ready;
       waited      = valid && ready && received < sent ? 0 : waited + 1;

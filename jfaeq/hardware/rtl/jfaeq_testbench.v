@@ -1,4 +1,4 @@
-// Plays the hex files of this folder through both top modules, and compares every output bit.
+// Plays the hex files of this folder through the three top modules, and compares every output bit.
 //
 // In jfaeq_equalizer, each matrix is loaded while the vectors of the one before are still in the
 // pipeline. Its own vectors follow without a gap, and then its corners: full-scale samples.
@@ -53,6 +53,14 @@ module jfaeq_testbench;
       .FACTOR_BITS(FACTOR_BITS), .ESTIMATE_BITS(ESTIMATE_BITS), .MATRICES(MATRICES), .GROUP(GROUP),
       .VECTORS(VECTORS), .CORNERS(CORNERS), .X(X), .S(S)
   ) stream_bench (.start(start_stream), .done(stream_done), .received(streamed));
+
+  wire        receiver_done;
+  wire [31:0] demapped;
+
+  jfaeq_receiver_bench #(
+      .INPUTS(ANTENNAS), .USERS(USERS), .LEVELS(LEVELS), .INPUT_BITS(SAMPLE_BITS),
+      .MATRICES(MATRICES), .GROUP(GROUP), .VECTORS(VECTORS), .X(X), .S(S)
+  ) receiver_bench (.start(stream_done), .done(receiver_done), .received(demapped));
 
   // Each memory is a digit wider than its words, so that one that is too large shows.
   reg [X+3:0] matrix    [0:MATRICES*USERS*ANTENNAS-1];
@@ -157,11 +165,11 @@ module jfaeq_testbench;
     repeat (5) tick(-1);
 
     start_stream = 1;
-    if (errors == 0) wait (stream_done);
+    if (errors == 0) wait (receiver_done);
 
     if (errors == 0 && matched == 2 * ALL * USERS)
-      $display("PASS: all products and estimates of %0d vectors match, and %0d in the stream",
-               ALL, streamed);
+      $display("PASS: %0d vectors match in the unit, %0d in the stream and %0d in the receiver",
+               ALL, streamed, demapped);
     else
       $display("FAIL: %0d errors; %0d of %0d outputs match", errors, matched, 2 * ALL * USERS);
     $finish;
