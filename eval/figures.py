@@ -20,7 +20,7 @@ FIGURES = ROOT / "docs" / "figures"
 SECTIONS = (
     *("flags", "tutorial", "choice", "rounding", "sinr", "payoff", "claims", "receiver"),
     *("moving", "throughput", "prediction", "decoder", "quadriga", "gates", "cells", "speed"),
-    *("peers", "beams"),
+    *("peers", "beams", "soft"),
 )
 
 

@@ -35,11 +35,12 @@ def measure(study: Study) -> dict[str, str]:
     for name, options in list(RECEIVERS.items())[: study.pick(None, 1)]:
         for mcs, grid in list(GRIDS.items())[: study.pick(None, 1)]:
             link = jfaeq.Link(code="nr", mcs=mcs)
-            terms = options | {"snr_db": grid, "link": link}
+            terms: dict[str, Any] = options | {"snr_db": grid, "link": link}
             simulated = jfaeq.simulate(model, frames=frames, **terms).rows()
             needed = crossing(grid, np.array([row["bler"] for row in simulated]))
             near = grid[np.abs(grid - needed) < 2]
-            rates = block_errors(Experiment.of(model, **terms | {"snr_db": near}).settled(), frames)
+            terms["snr_db"] = near
+            rates = block_errors(Experiment.of(model, **terms).settled(), frames)
             losses = [f"{crossing(near, own) - needed:.2f}" for own in rates.T]
             rows.append([name, link.modulation.replace("qam", "-QAM"), f"{needed:.1f}", *losses])
     header = ["Receiver", "Modulation", "SNR, dB", *(f"{n}-bit LLRs" for n in LLR_BITS)]
@@ -66,7 +67,7 @@ def block_errors(experiment: Experiment, frames: int) -> np.ndarray:
         for snr_db in experiment.snr_db:
             rho = float(jfaeq.snr_to_rho(snr_db, users=source.users))
             y = clean + rho**0.5 * np.asarray(drop.noise[0])
-            fixed, variance = through_circuit(experiment, *matrices(h, rho), h, y, rho)
+            fixed, variance = through_circuit(experiment, matrices(h, rho), h, y, rho)
             for demapper in (Demapper(bits, "nr") for bits in LLR_BITS):
                 weight = demapper.weights(variance, link.modulation)
                 llrs = demapper.llrs(fixed, weight, link.modulation) / 2**demapper.fraction_bits
@@ -87,11 +88,15 @@ def stages(experiment: Experiment, h: jax.Array, rho: jax.Array) -> tuple[Any, j
 
 
 def through_circuit(
-    experiment: Experiment, first: Any, x: Any, h: np.ndarray, y: np.ndarray, rho: float
+    experiment: Experiment, matrices: tuple[Any, Any], h: np.ndarray, y: np.ndarray, rho: float
 ) -> tuple[np.ndarray, np.ndarray]:
     """The integer estimates and their variances, with the steps and words of an export."""
     (_, antennas, users), beams = h.shape, experiment.beams
-    levels, x = experiment.equalizers[0].levels, np.asarray(x, complex)
+    levels, first, x = (
+        experiment.equalizers[0].levels,
+        matrices[0],
+        np.asarray(matrices[1], complex),
+    )
     assert levels
     step = FULL_SCALE * np.sqrt((users + rho) / 2) / 2 ** (SAMPLE_BITS - 1)
     unit, whole = Unit(antennas, users, levels), x

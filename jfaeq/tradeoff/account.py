@@ -132,7 +132,8 @@ class Account(NamedTuple):
             "energy_scalings": slots * (scalings.toggles + scalings_access) / vectors,
             "energy_first": first_making.toggles,
         }
-        memory = self.experiment.subcarriers // group * stored + first_bits
+        # One set serves while the next is written.
+        memory = 2 * (self.experiment.subcarriers // group) * stored + first_bits
         # The unit takes a vector at each clock, so there are that many clocks for a matrix.
         makers = (making.transistors + slots * scalings.transistors) / vectors
         areas = {

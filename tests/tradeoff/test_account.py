@@ -80,7 +80,7 @@ def test_a_row_by_hand_from_the_manual():
         scalings = price([(k * P + (G - k) * 8 * B * U, bits, own["response_bits"])])
         vector = unit["toggles"] + (access + 4 * parts * bits) / G
         matrix = access + make[0] + scalings[0]
-        memory = 6 * stored * W / G + 2 * 48 * unpackers
+        memory = 2 * 6 * stored * W / G + 2 * 48 * unpackers
         return vector, matrix, unit["transistors"] + memory + (make[1] + scalings[1]) / N
 
     words = -(-parts // 3)
