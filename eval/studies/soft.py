@@ -30,7 +30,7 @@ GRIDS = {16: np.arange(-2, 6.0), 24: np.arange(3, 13.0)}  # by MCS
 
 
 def measure(study: Study) -> dict[str, str]:
-    frames, rows = study.pick(128, 1), []
+    frames, rows = study.pick(512, 1), []
     model = study.pick(Model("los", ANTENNAS, USERS, SUBCARRIERS), Model("los", 12, 2, 12))
     for name, options in list(RECEIVERS.items())[: study.pick(None, 1)]:
         for mcs, grid in list(GRIDS.items())[: study.pick(None, 1)]:

@@ -123,23 +123,32 @@ def test_the_testbench_notices_a_faulty_stream(tool, tmp_path, file, right, wron
     assert re.match(f"stream: (broken )?({complaint})", run.stdout)
 
 
-def test_the_stream_synthesizes_with_its_memories(tool, tmp_path):
-    write_random(tmp_path, Unit(5, 2, 3))
-    script = "read_verilog -defer *.v; prep -flatten -top jfaeq_stream; check -assert; stat"
+def test_the_receiver_synthesizes_with_packed_memories(tool, tmp_path):
+    write_random(tmp_path, Unit(9, 2, 3))
+    script = "read_verilog -defer *.v; chparam -set PORTS 6 jfaeq_receiver; "
+    script += "prep -flatten -top jfaeq_receiver; check -assert; dump t:$mem_v2"
     run = tool("yosys", f"yosys -p '{script}'", tmp_path)
     assert run.returncode == 0
     assert not re.search(r"^Warning|^Latch inferred", run.stdout, re.M)
-    assert re.search(r"\$mem_v2 +3\n", run.stdout)  # each user's columns, and the scalings
+    column = 12 // 3 * 5 + 2 * 13  # with its offset
+    widths = sorted(map(int, re.findall(r"parameter \\WIDTH (\d+)", run.stdout)))
+    assert widths == [2 * 10, column, column, 2 * 25]  # the weights first, and the scalings last
 
 
-def test_an_exported_system_passes_by_the_printed_command(tool, command, tmp_path):
+@pytest.mark.parametrize(
+    "flags", ["fl-mmse --modulation 8psk", "eigen-beams --bit-order nr --llr-bits 5"]
+)
+def test_an_exported_system_passes_by_the_printed_command(tool, command, tmp_path, flags):
     printed = command(
-        "export --antennas 12 --users 3 --subcarriers 8 --equalizer fl-mmse --levels 5 --rtl "
+        f"export --antennas 12 --users 3 --subcarriers 8 --equalizer {flags} --levels 5 --rtl "
         "--group 2 --pilot-db 6 --adc-bits 4 --matrices 3 --vectors 2 --out",
         "my chip",
     )
     run = tool("iverilog", printed.splitlines()[-1].partition(": ")[2], tmp_path)
     assert (run.returncode, run.stdout.split()[0]) == (0, "PASS:")
+    assert f" {0 if '8psk' in flags else 12} in the receiver" in run.stdout
+    run = tool("verilator", "verilator --lint-only -Wall --timing *.v", tmp_path / "my chip")
+    assert (run.returncode, run.stdout) == (0, "")
 
 
 def test_corners_are_the_worst_of_all_samples():

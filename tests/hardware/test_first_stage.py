@@ -26,7 +26,8 @@ def test_it_is_the_receiver_of_the_same_frame_in_a_simulation(name, impairments)
     arrays = jfaeq.export(MODEL, name, matrices=12 // shared.group, vectors=400, **options)
     first, antennas, ports, x = (joined(arrays, own) for own in ("first", "antenna_y", "y", "x"))
     error = ports - antennas @ first.conj() * arrays["first_scaling"]
-    assert np.mean(np.maximum(abs(error.real), abs(error.imag)) <= 0.5) > 0.999  # a few saturate
+    most = 0.5 + 0.003 * abs(ports)  # with the factor's rounding
+    assert np.mean(np.maximum(abs(error.real), abs(error.imag)) <= most) > 0.999  # a few saturate
     np.testing.assert_array_equal(joined(arrays, "product"), ports @ x.conj())
     assert abs(x.real).max() == 7
 
