@@ -14,12 +14,13 @@ from jfaeq.simulation.sweep import Sweep
 from jfaeq.tradeoff.account import Applied, against
 from jfaeq.tradeoff.choice import SCREENED, choose
 from jfaeq.tradeoff.plan import Plan
-from jfaeq.tradeoff.shortlist import Shortlist
+from jfaeq.tradeoff.shortlist import WORTHWHILE, Shortlist
 from jfaeq.tradeoff.space import EXACT, Design, Sharing, Space, shared
 from jfaeq.tradeoff.trials import Trial, Trials
 
-ATTEMPTS = 4  # the designs of one space that may be simulated
+ATTEMPTS = 5  # the designs of one space that may be simulated
 LEAST_RETREAT = 0.03  # of the limit: how much safer the next one is
+SPARE = 0.05  # of the limit: what a bolder one leaves for its interval
 RIVAL_COST = 1.5  # of the winner's, up to which each kind's best is looked for
 FRONT = (0.5, 1.5)  # of the limit: further losses at which the cheapest design is looked for
 SCREENED_LOSS = ("screened_loss_db", "screened_loss_low", "screened_loss_high")
@@ -84,22 +85,31 @@ class Contest:
         self.shortlist.cheapest(space, self.shortlist.limit_db, most)
 
     def confirmed(self, space: Space, most: float = math.inf) -> Design | None:
-        """The first of ever safer designs that simulation confirms, or else does not rule out."""
-        limit_db = allowed = self.shortlist.limit_db
-        possible = []
+        """The cheapest that simulation confirms, or else the first that it does not rule out.
+
+        A safer design follows one that fails. If that has much to spare, one between them follows.
+        """
+        shortlist, best, possible, failed = self.shortlist, None, [], math.inf
+        limit_db = allowed = shortlist.limit_db
         for _ in range(ATTEMPTS):
-            if (design := self.shortlist.nominee(space, allowed, most)) is None:
+            if (design := shortlist.nominee(space, allowed, most)) is None:
                 break
-            row, expected = self._simulate(design), self.shortlist.expected(design)
+            row, expected = self._simulate(design), shortlist.expected(design)
             if (excess := row["loss_high"] - limit_db) <= 0:
-                return design
+                if failed == math.inf:
+                    return design
+                best, most = design, WORTHWHILE * shortlist.costs(design)[shortlist.minimize]
+                spare = limit_db - (row["loss_db"] or 0)
+                allowed = min(expected + spare, failed) - SPARE * limit_db
+                continue
             if row["loss_low"] <= limit_db:
                 possible.append(design)
                 is_blind = row["loss_high"] - row["loss_low"] > 2 * limit_db
                 if row["reference_status"] != FOUND or (is_blind and self.trials.is_exact):
                     break
-            allowed = expected - min(max(excess, LEAST_RETREAT * limit_db), abs(expected) / 2)
-        return next(iter(possible), None)
+            retreat = min(max(excess, LEAST_RETREAT * limit_db), abs(expected) / 2)
+            failed, allowed = expected, expected - retreat
+        return best or next(iter(possible), None)
 
     def _simulate(self, design: Design) -> Record:
         if design not in self.named:
