@@ -87,7 +87,7 @@ class Plan(NamedTuple):
             sharings = dict.fromkeys(Sharing(g, min(m, g), n, *end) for g, m, n in pairs)
             return cls(experiment, list(sharings), [], [free])
         fixed = Space(plain, space.groups(experiment, sizes, counts), sorted(lives))
-        ones, twos = _kinds(lasting, levels, sorted(words), own, any(axes.values()))
+        ones, twos = _kinds(lasting, plain, levels, sorted(words), own, any(axes.values()))
         ports = sorted(axes["ports"]) or space.ports(lasting)
         if ones and not (twos and ports and longest > SLOT and not impairments.h_format):
             return cls(experiment, [], [fixed._replace(families=f) for f in ones], [fixed, free])
@@ -139,7 +139,12 @@ def _on_one_course(experiment: Experiment, lasting: Source, beams: Beams | None)
 
 
 def _kinds(
-    source: Source, levels: list[int], words: list[int], own: dict[str, Any], has_ports: bool
+    source: Source,
+    plain: Sequence[Family],
+    levels: list[int],
+    words: list[int],
+    own: dict[str, Any],
+    has_ports: bool,
 ) -> tuple[list[Sequence[Family]], list[Sequence[Family]]]:
     """Of one stage, roundings and searches; and of two, DFT beams and FAME-beams.
 
@@ -153,7 +158,7 @@ def _kinds(
         searches = [] if has_ports else space.searches(source, levels, own["iterations"], words)
         few = [n for n in levels or space.FIRST_LEVELS if has_ports or n <= MOST_LEVELS]
         stages = space.fame_beams(source, few, own["iterations"] if has_ports else None)
-    roundings = [f for f in space.roundings(levels) if not levels or f[0].levels in levels]
+    roundings = [f for f in plain if not levels or f[0].levels in levels]
     ones = [] if has_ports or (own["schedules"] and not searches) else [roundings, searches]
     twos = [[[space.DFT_BEAMS]] if source.array and not levels else [], stages]
     if not ones and not any(twos):

@@ -97,10 +97,8 @@ class Shortlist:
         return self.account(design).columns(self.applied(design))
 
     def _guessed(self, design: Design) -> Price:
-        applied = self._applied(design)
-        costs = Account(self._shared(design.sharing), self.screen.words(Design(EXACT))).totals(
-            applied
-        )
+        applied, words = self._applied(design), self.screen.words(Design(EXACT))
+        costs = Account(self._shared(design.sharing), words).totals(applied)
         return self._price(costs | {"transistors": applied.whole.transistors}, OPTIMISM)
 
     def _applied(self, design: Design) -> Applied:

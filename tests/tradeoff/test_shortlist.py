@@ -48,6 +48,7 @@ def test_a_search_ends_with_a_verdict_that_holds_and_can_be_exported(command):
     rows = read_csv("run/design.csv")
     (best,), baseline = [row for row in rows if row["chosen"]], rows[-1]
     assert [row["baseline"] for row in rows] == [False] * (len(rows) - 1) + [True]
+    assert len({(row["equalizer"], row["energy"]) for row in rows}) == len(rows)
     assert max(best["loss_high"], baseline["loss_high"]) <= 1
     assert best["energy"] <= baseline["energy"]
     assert all(row["energy"] < best["energy"] for row in rows if row["tie"])
