@@ -169,9 +169,11 @@ class Account(NamedTuple):
         bits = size.parts * (stage.bits or CONVENTIONAL_BITS)
         bits = beams.ports * (source.antennas - 1).bit_length() if _is_dft(stage) else bits
         transistors, toggles = self._priced(work or Work(), 0, stage)
-        toggles += bits * (2 * MEMORY_BIT.toggles + LOAD_TOGGLES)
-        vectors = self.experiment.subcarriers * source.symbols
-        return Cost(transistors / vectors, toggles / vectors), bits
+        # Where a file's band is repeated over the frame, each repeat stands for another channel.
+        band = min(source.band, frame := self.experiment.subcarriers)
+        loads, vectors = source.symbols if band < frame else 1, band * source.symbols
+        toggles += bits * (MEMORY_BIT.toggles + loads * (MEMORY_BIT.toggles + LOAD_TOGGLES))
+        return Cost(transistors / vectors, toggles / vectors), bits * math.ceil(frame / band)
 
     def _scalings(self) -> Work:
         """All of XᴴH on a few subcarriers, and its diagonal on the others."""

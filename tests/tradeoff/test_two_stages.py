@@ -20,8 +20,10 @@ from jfaeq.hardware.unit import Unit
 from jfaeq.results.crossings import Target
 from jfaeq.results.files import read_csv
 from jfaeq.tradeoff import space
+from jfaeq.tradeoff.account import Account, Applied
 from jfaeq.tradeoff.drops import Drops
 from jfaeq.tradeoff.plan import OF_EQUALIZERS, Plan
+from jfaeq.tradeoff.probe import Words
 from jfaeq.tradeoff.screen import Screen
 from jfaeq.tradeoff.shortlist import Shortlist
 from jfaeq.tradeoff.space import DFT_BEAMS, Design, Sharing
@@ -167,3 +169,13 @@ def test_the_screen_rounds_the_second_stage_as_a_simulation_does(gaussian, level
     whole, second = second_stages(x[None], h[None], np.full((1, 40), 0.5), 2, alphabet)
     assert np.mean(second[0] == alphabet.integers(algebra.to_matrix(rows))) > 0.99
     np.testing.assert_allclose(whole[0], x / 24**0.5 @ second[0], atol=1e-4)
+
+
+def test_each_repeat_of_a_files_band_pays_for_a_first_stage():
+    def costs(frame):
+        plan = plan_of(STORED, speed_kmh=0, subcarriers=frame, ports=4, bits=1)
+        design = plan.spaces[0].designs(plan.spaces[0].families[0])[0]
+        experiment = space.shared(plan.experiment, design.sharing)
+        return Account(experiment, Words()).totals(Applied.of_two(design, experiment.source))
+
+    assert costs(24)["energy_first"] == costs(1200)["energy_first"] > 2 * 32 * 4 * (85 + 4)
