@@ -2,6 +2,7 @@ import gc
 import os
 import sys
 from importlib.util import cache_from_source, find_spec
+from pathlib import Path
 
 import jax
 import pytest

@@ -7,10 +7,13 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from jfaeq.cli.flags.channel import add_channel, add_channel_details
 from jfaeq.cli.flags.link import add_impairments, add_time
 from jfaeq.cli.sweep import print_destination, run_once, run_varied, sweep_options, varied_cell
 from jfaeq.cli.values import given
+from jfaeq.link.modem import Link
 from jfaeq.methods.builtin import TABLE
 from jfaeq.networks.schedule import Schedule
 from jfaeq.options import plain
@@ -132,7 +135,7 @@ def _is_predicted(row: Record) -> bool:
 
 
 def _export(args: Namespace, row: Record) -> str:
-    """With those of the run's flags that describe the channel and the receiver."""
+    """With those of the run's flags that describe the channel, the receiver and the labels."""
     parser, settings = ArgumentParser(), vars(args)
     for add_flags in (add_channel, add_channel_details, add_time, add_impairments):
         add_flags(parser)
@@ -151,6 +154,10 @@ def _export(args: Namespace, row: Record) -> str:
         flags["equalizer"] = text if text.endswith(f":{flags['equalizer']}") else flags["equalizer"]
     snr_db = round(row["predicted_" * _is_predicted(row) + "snr_db"], 1)
     flags |= {name: row[name] for name in ("word_bits", *OF_BEAMS)} | {"snr_db": snr_db}
+    mcs = np.ravel(settings.get("mcs", [None])).item()
+    link = Link(**given(args, "modulation", "code", "mcs_table"), mcs=mcs)
+    flags["modulation"] = None if link.modulation == Link().modulation else link.modulation
+    flags["bit_order"] = "nr" if link.code == "nr" else None
     words = [_spelled(name, value) for name, value in flags.items() if value is not None]
     return " ".join(["jfaeq export", *words])
 

@@ -4,6 +4,8 @@ import subprocess
 
 import pytest
 
+collect_ignore = ["receiver_bench.py"]  # which the simulator imports
+
 
 @pytest.fixture
 def tool():

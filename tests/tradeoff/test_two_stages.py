@@ -146,14 +146,15 @@ def test_a_search_exports_its_winner_of_two_stages(command, monkeypatch):
     monkeypatch.setattr(space, "roundings", lambda _: [[space.EXACT]])  # a baseline to beat
     printed = command(
         "design --channel los --antennas 32 --users 2 --subcarriers 24 --target-ber 1e-2 --bits 1 "
-        "--ports 6 --second-levels 15 --group 4 --modes 1 --symbols 56 --max-loss-db 3 --out run"
+        "--ports 6 --second-levels 15 --group 4 --modes 1 --symbols 56 --max-loss-db 3 --out run "
+        "--modulation qpsk"
     )
     assert "use fame-beams at 1 bit (16 iterations), with 6 ports" in " ".join(printed.split())
     (export,) = (text for text in printed.splitlines() if text.startswith("jfaeq export"))
     command(shlex.join(shlex.split(export)[1:]))
     arrays = loadmat("chip/export.mat")
     assert (arrays["first_real"].shape, arrays["x_real"].shape) == ((32, 6), (1, 6, 2))
-    assert abs(arrays["x_real"]).max() == 7
+    assert (abs(arrays["x_real"]).max(), arrays["soft_bits"].shape[-1]) == (7, 2)
 
 
 @pytest.mark.parametrize("levels", [4, 15])
