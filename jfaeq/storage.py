@@ -12,7 +12,7 @@ from typing import Any
 import jfaeq
 
 PathLike = str | os.PathLike[str]
-NUMERICS = 4  # raise it when the same configuration gives other counts
+NUMERICS = 5  # raise it when the same configuration gives other counts
 MOST_DEPTH = 50
 START_ANEW = "choose another `out`, or add `overwrite=True`"
 

@@ -61,4 +61,4 @@ class ConvolutionalCode:
     def decode(self, llrs: Float[Array, "length N"]) -> Bool[Array, "K N"]:
         """The most likely information bits of the N columns. Punctured bits count as LLR 0."""
         source = np.maximum(self._kept.cumsum() - 1, 0).reshape(-1, 2)
-        return viterbi(jnp.where(self._kept[..., None], llrs[source], 0))[: self.info_bits]
+        return viterbi(jnp.where(self._kept[..., None], llrs[source], 0))

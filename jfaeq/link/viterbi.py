@@ -1,47 +1,68 @@
-"""Soft-input Viterbi decoding of the 64-state trellis, with the codewords on the last axis."""
+"""Soft-input Viterbi decoding of the 64-state trellis, with the codewords on the last axis.
+
+A codeword is decoded from both ends at once, and the two searches meet in its middle. That is as
+exact as one search, and it halves the steps while it doubles the width of XLA's vectors. Read
+backwards, the code is the one whose generators have their bits reversed.
+"""
+
+from functools import partial
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax.experimental.xla_metadata import set_xla_metadata
-from jaxtyping import Array, Bool, Float
+from jaxtyping import Array, Bool, Float, Int
 
 GENERATORS = (0o133, 0o171)
 MEMORY = 6
 STATES = 2**MEMORY
-MIN_LANES = 32  # XLA vectorizes narrower batches so badly that padding them is faster
+MIN_CODEWORDS = 16  # XLA vectorizes narrower batches so badly that padding them is faster
 CERTAIN = 1e25  # LLRs are clipped here, so that path metrics cannot overflow
 
 
-def viterbi(llrs: Float[Array, "steps 2 N"]) -> Bool[Array, "steps N"]:
-    """The most likely input of N codewords that start and end in state zero.
+def viterbi(llrs: Float[Array, "steps 2 N"]) -> Bool[Array, "K N"]:
+    """The most likely input, without its tail, of N codewords that start and end in state zero.
 
     `llrs[t]` belongs to the two outputs of step t; positive means 1.
     """
-    codewords = llrs.shape[-1]
-    padding = ((0, 0), (0, 0), (0, max(0, MIN_LANES - codewords)))
+    (half, lead), codewords = divmod(len(llrs), 2), llrs.shape[-1]
+    width = max(codewords, MIN_CODEWORDS)
     llrs = jax.lax.stop_gradient(llrs)  # which keeps derivatives away from the hint below
-    decoded = _decode(jnp.pad(jnp.clip(llrs, -CERTAIN, CERTAIN), padding))
-    # A hint to compile both loops into one kernel: on a CPU, dispatching each step costs
-    # several times more than its arithmetic.
-    decoded = set_xla_metadata(decoded, xla_cpu_small_call="true", inlineable="false")
-    return decoded[:, :codewords]
+    llrs = jnp.pad(jnp.clip(llrs, -CERTAIN, CERTAIN), ((0, 0), (0, 0), (0, width - codewords)))
+    both_ends = jnp.concatenate([llrs, jnp.roll(llrs[::-1], lead, axis=0)], axis=-1)
+    bits = _decode(both_ends[: lead + half], lead)
+    # A hint to compile both loops into one kernel. Without it, JAX 0.10 dispatches each step, which
+    # takes eight times as long. The call must keep to one argument and the loops, or XLA fails.
+    bits = set_xla_metadata(bits, xla_cpu_small_call="true", inlineable="false")
+    return jnp.concatenate([bits[:, :width], bits[::-1, width:]])[MEMORY - lead :, :codewords]
 
 
-def _branch_signs(generator: int) -> Float[np.ndarray, "2 32 1"]:
-    """The output, as ±1, when input u moves state 2j to state 32u + j.
+def _reversed(words: int | Int[np.ndarray, " N"], bits: int) -> int | Int[np.ndarray, " N"]:
+    return sum((words >> k & 1) << (bits - 1 - k) for k in range(bits))
+
+
+def _branch_signs(generator: int, width: int) -> Float[np.ndarray, "2 32 lanes"]:
+    """The output, as ±1, when input u moves state 2j to state 32u + j: forwards, then backwards.
 
     Both generators tap the oldest bit, so the branch from state 2j + 1 has the opposite sign.
     """
     register = 2 * np.arange(STATES).reshape(2, -1, 1)
-    return (np.bitwise_count(register & generator) % 2).astype(np.float32) * 2 - 1
+    taps = np.repeat([generator, _reversed(generator, MEMORY + 1)], width)
+    return (np.bitwise_count(register & taps) % 2).astype(np.float32) * 2 - 1
 
 
-@jax.jit
-def _decode(llrs: Float[Array, "steps 2 N"]) -> Bool[Array, "steps N"]:
-    first, second = map(_branch_signs, GENERATORS)
+@partial(jax.jit, static_argnames="lead")
+def _decode(llrs: Float[Array, "steps 2 lanes"], lead: int) -> Bool[Array, "half lanes"]:
+    """For each step, the earliest of the seven inputs that its outputs depend on."""
+    width = llrs.shape[-1] // 2
+    start = jnp.full((STATES, 2 * width), -1e5 * CERTAIN, llrs.dtype).at[0].set(0)
+    if lead:  # an odd length's first step is taken here: an input of 1 turns both outputs to 1
+        start = start.at[STATES // 2, :width].set(2 * (llrs[0, 0] + llrs[0, 1])[:width])
+    mirror = _reversed(np.arange(STATES), MEMORY)
+    first, second = (_branch_signs(generator, width) for generator in GENERATORS)
 
-    def add_compare_select(metrics: Array, llr: Array) -> tuple[Array, Array]:
+    def add_compare_select(metrics: Array, step: Array) -> tuple[Array, Array]:
+        llr = jax.lax.dynamic_index_in_dim(llrs, step, keepdims=False)
         branch = first * llr[None, :1] + second * llr[None, 1:]
         pairs = metrics.reshape(1, STATES // 2, 2, -1)
         even, odd = pairs[:, :, 0] + branch, pairs[:, :, 1] - branch
@@ -50,9 +71,10 @@ def _decode(llrs: Float[Array, "steps 2 N"]) -> Bool[Array, "steps N"]:
 
     def trace_back(state: Array, from_odd: Array) -> tuple[Array, Array]:
         oldest = jnp.take_along_axis(from_odd, state[None], axis=0, mode="promise_in_bounds")[0]
-        return (2 * state + oldest) & (STATES - 1), state >= STATES // 2
+        bit = jnp.where(np.arange(2 * width) < width, oldest, state >= STATES // 2)
+        return (2 * state + oldest) & (STATES - 1), bit
 
-    start = jnp.full((STATES, llrs.shape[-1]), -1e5 * CERTAIN, llrs.dtype).at[0].set(0)
-    _, decisions = jax.lax.scan(add_compare_select, start, llrs)
-    end = jnp.zeros(llrs.shape[-1], jnp.int32)
-    return jax.lax.scan(trace_back, end, decisions, reverse=True)[1]
+    metrics, decisions = jax.lax.scan(add_compare_select, start, jnp.arange(lead, len(llrs)))
+    middle = jnp.argmax(metrics[:, :width] + metrics[mirror, width:], axis=0)
+    ends = jnp.concatenate([middle, jnp.asarray(mirror)[middle]]).astype(jnp.int32)
+    return jax.lax.scan(trace_back, ends, decisions, reverse=True)[1]
