@@ -1,4 +1,4 @@
-"""Work through many matrices a cache-sized chunk at a time."""
+"""Work through many matrices a chunk at a time: in a CPU's cache, or an accelerator's memory."""
 
 import math
 from collections.abc import Callable
@@ -9,6 +9,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, ArrayLike, Num, Real
 
 CACHE_ENTRIES = 2**14  # four 256×16 matrices
+ACCELERATOR_ENTRIES = 2**24  # 128 MiB, of which an equalizer holds about twenty copies
 
 
 def side_by_side() -> bool:
@@ -16,28 +17,26 @@ def side_by_side() -> bool:
     return jax.default_backend() != "cpu"
 
 
-def chunk_size(count: int, entries: int) -> int:
-    """How many of `count` items of `entries` numbers to take at once. It divides `count`."""
-    if side_by_side():
-        return count
-    most = min(count, max(1, CACHE_ENTRIES // entries))
-    return next(size for size in range(most, 0, -1) if count % size == 0)
-
-
 def map_items(function: Callable[[Any], Any], items: Any) -> Any:
     """`function` of each item along the first axis."""
-    return jax.vmap(function)(items) if side_by_side() else jax.lax.map(function, items)
+    if not side_by_side():
+        return jax.lax.map(function, items)
+    entries = sum(math.prod(leaf.shape[1:]) for leaf in jax.tree.leaves(items))
+    return map_chunks(jax.vmap(function), items, entries=entries)
 
 
 def map_chunks(function: Callable[..., Any], *arrays: Any, entries: int) -> Any:
-    """`function(*arrays)`, in chunks along the first axis of every argument and result."""
+    """`function(*arrays)`, in chunks along the first axis, whose items have that many `entries`."""
     count = len(jax.tree.leaves(arrays)[0])
-    size = chunk_size(count, entries)
-    if size == count:
+    most = max(1, (ACCELERATOR_ENTRIES if side_by_side() else CACHE_ENTRIES) // entries)
+    if count <= most:
         return function(*arrays)
-    chunks = jax.tree.map(lambda a: a.reshape(count // size, size, *a.shape[1:]), arrays)
+    size = next((size for size in range(most, most // 2, -1) if count % size == 0), most)
+    if spare := -count % size:  # the first items fill the last chunk
+        arrays = jax.tree.map(lambda a: jnp.concatenate([a, a[:spare]]), arrays)
+    chunks = jax.tree.map(lambda a: a.reshape(len(a) // size, size, *a.shape[1:]), arrays)
     results = jax.lax.map(lambda chunk: function(*chunk), chunks)
-    return jax.tree.map(lambda a: a.reshape(count, *a.shape[2:]), results)
+    return jax.tree.map(lambda a: a.reshape(count + spare, *a.shape[2:])[:count], results)
 
 
 def map_matrices(
