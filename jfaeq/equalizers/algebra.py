@@ -14,6 +14,7 @@ import numpy as np
 from jaxtyping import Array, Complex, Float, Inexact
 
 Rows = Float[Array, "..."]  # (..., 2U, B)
+Blocks = Float[Array, "..."]  # (..., 2U, 2N): AᴴB as the products of A's rows with B's
 Square = Complex[Array, "..."]  # (..., N, N), or its first U rows
 PerUser = Float[Array, "..."]  # (..., U)
 PerMatrix = Float[Array, "..."]  # (...)
@@ -33,11 +34,21 @@ def product(a: Inexact[Array, "..."], b: Inexact[Array, "..."]) -> Inexact[Array
 
 def inner(a: Rows, b: Rows) -> Complex[Array, "... Ua Ub"]:
     """AᴴB."""
-    return from_blocks(jnp.einsum("...ib,...jb->...ij", a, b, precision="highest"))
+    return from_blocks(blocks(a, b))
 
 
-def from_blocks(parts: Float[Array, "..."]) -> Complex[Array, "... Ua Ub"]:
-    """AᴴB, from the products of all of A's rows with all of B's."""
+def blocks(a: Rows, b: Rows) -> Blocks:
+    return jnp.einsum("...ib,...jb->...ij", a, b, precision="highest")
+
+
+def real_form(parts: Blocks) -> Float[Array, "..."]:
+    """[[Re, Im], [−Im, Re]] of AᴴB, whose product with `Rows` is `combine`."""
+    quarters = parts.reshape(-1, 2, parts.shape[-2] // 2, 2, parts.shape[-1] // 2)
+    signs = np.array([1, -1, -1, 1], np.float32).reshape(1, 2, 1, 2, 1)
+    return (quarters + signs * quarters[:, ::-1, :, ::-1]).reshape(parts.shape)
+
+
+def from_blocks(parts: Blocks) -> Complex[Array, "... Ua Ub"]:
     m, n = parts.shape[-2] // 2, parts.shape[-1] // 2
     return jax.lax.complex(
         parts[..., :m, :n] + parts[..., m:, n:], parts[..., :m, n:] - parts[..., m:, :n]

@@ -72,7 +72,13 @@ def scrambled(channel: Channel) -> Rows:
     """The channel's rows in `antenna_order`."""
     if channel.scrambled is not None:
         return channel.scrambled
-    return channel.rows[..., antenna_order(channel.rows.shape[-1])]
+    return taken(channel.rows, antenna_order(channel.rows.shape[-1]))
+
+
+def taken(rows: Rows, antennas: Int[np.ndarray, " B"]) -> Rows:
+    """`rows[..., antennas]`, in the form that XLA runs fastest."""
+    places = jnp.broadcast_to(jnp.asarray(antennas), (*rows.shape[:-1], len(antennas)))
+    return jnp.take_along_axis(rows, places, axis=-1, mode="promise_in_bounds")
 
 
 def antenna_order(antennas: int) -> Int[np.ndarray, " B"]:

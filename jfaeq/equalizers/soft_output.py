@@ -85,12 +85,7 @@ def sinr(
 
 
 def respond(x: Rows, h: Rows) -> Response:
-    return response_of(x, algebra.inner(x, h))
-
-
-def response_of(x: Rows, cross: Square) -> Response:
-    """The same, given XᴴH."""
-    return _response(cross, algebra.energy(x))
+    return _response(algebra.inner(x, h), algebra.energy(x))
 
 
 def _response(cross: Square, energy: PerUser) -> Response:

@@ -1,7 +1,7 @@
 """FAME-pass: round the antennas block by block, and let the later blocks cancel the leakage.
 
-It is FAME-plus's iteration in Gauss–Seidel order. docs/reference/pass.md has the equations, and the
-integer arithmetic step by step. Values are on the alphabet's axis, with levels two apart.
+It is FAME-plus's iteration in Gauss–Seidel order. docs/reference/pass.md has the equations and the
+integer formats. Values are on the alphabet's axis, with levels two apart.
 """
 
 import math
@@ -11,13 +11,13 @@ from typing import Any, NamedTuple
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Int, PRNGKeyArray
+from jaxtyping import Array, PRNGKeyArray
 
 from jfaeq.equalizers import algebra, costs
-from jfaeq.equalizers.algebra import Channel, PerMatrix, Rows, Square
+from jfaeq.equalizers.algebra import Blocks, Channel, PerMatrix, Rows
 from jfaeq.equalizers.alphabet import Alphabet, RandomRounding, without_zero_columns
 from jfaeq.equalizers.inverse import loaded_inverse
-from jfaeq.equalizers.products import antenna_order, scrambled
+from jfaeq.equalizers.products import antenna_order, scrambled, taken
 from jfaeq.networks.schedule import DELICATE, Learned, Schedule, System, Values
 from jfaeq.networks.words import LEAST_BITS, MOST_BITS, Words
 from jfaeq.options import check_whole
@@ -37,7 +37,7 @@ class Operands(NamedTuple):
 
 
 class State(NamedTuple):
-    leakage: Square  # (X − start)ᴴH
+    leakage: Blocks  # (X − start)ᴴH
     x: Rows
     z: Rows  # X before its last rounding
 
@@ -69,6 +69,8 @@ class FamePass(Schedule):
             words.fine, (s.nu * (1 - s.memory), s.nu * s.memory, 1 - s.gamma, s.sharpness)
         )
         antennas, size = channel.rows.shape[-1], h.shape[-1] // blocks
+        is_own = np.tile(np.eye(channel.users, h.shape[-2] // 2, dtype=bool), (2, 2))
+        is_own = np.expand_dims(is_own, tuple(range(h.ndim - 2)))
 
         def soften(z: Rows, sharpness: Array) -> Rows:
             return words.coarse(alphabet.soft_level(z, sharpness)[0])
@@ -92,11 +94,11 @@ class FamePass(Schedule):
             def visit(block: Array, state: State) -> State:
                 at, x, z = (number, block), take(before.x, block), take(before.z, block)
                 basis = s.tau[at] * take(w, block) + s.matched[at] * take(matched, block)
-                weights = state.leakage * (1 + (own[at] - 1) * algebra.identity_like(state.leakage))
-                correction = algebra.combine(words.shared_rows(basis), words.shared(weights))
+                weights = algebra.real_form(state.leakage) * jnp.where(is_own, own[at], 1)
+                correction = algebra.product(words.shared(weights), words.shared_rows(basis))
                 z = words.limit(words.fine(of_x[at] * x + of_z[at] * z) - words.fine(correction))
                 new = decide(z, next_pass, block)
-                leakage = state.leakage + algebra.inner(words.change(new - x), take(h, block))
+                leakage = state.leakage + algebra.blocks(words.change(new - x), take(h, block))
                 return State(leakage, put(state.x, block, new), put(state.z, block, z))
 
             return jax.lax.fori_loop(0, blocks, visit, before)
@@ -105,7 +107,7 @@ class FamePass(Schedule):
         # antennas are left to cancel them.
         half, x = blocks // 2 * size, words.coarse(start)
         early = soften(start, jnp.broadcast_to(jnp.repeat(sharpness[0], size), start.shape))
-        leakage = algebra.inner(words.change(early - x)[..., half:], h[..., half:])
+        leakage = algebra.blocks(words.change(early - x)[..., half:], h[..., half:])
         is_early = jnp.broadcast_to(jnp.arange(h.shape[-1]) >= half, start.shape)
         state = State(leakage, jnp.where(is_early, early, x), start)
 
@@ -114,7 +116,7 @@ class FamePass(Schedule):
                 0, passes - 1, lambda n, state: one_pass(state, n, n + 1), state
             )
         state = one_pass(state, passes - 1, None)
-        x = _taken(state.x, np.argsort(antenna_order(antennas)) + h.shape[-1] - antennas)
+        x = taken(state.x, np.argsort(antenna_order(antennas)) + h.shape[-1] - antennas)
         if alphabet.has_zero and random is None:
             return without_zero_columns(x, algebra.first_columns(channel.rows, channel.users))
         return x
@@ -202,11 +204,3 @@ class FamePass(Schedule):
 def _filled(rows: Rows, blocks: int) -> Rows:
     """With antennas in front that hear nothing, so that the blocks are equal."""
     return jnp.pad(rows, [(0, 0)] * (rows.ndim - 1) + [(-rows.shape[-1] % blocks, 0)])
-
-
-def _taken(rows: Rows, antennas: Int[np.ndarray, " B"]) -> Rows:
-    """`rows[..., antennas]` number by number, which XLA runs several times as fast."""
-    firsts = jnp.arange(0, rows.size, rows.shape[-1])
-    index = firsts[:, None] + jnp.asarray(antennas)[None]
-    taken = rows.ravel().at[index].get(mode="promise_in_bounds", wrap_negative_indices=False)
-    return taken.reshape(*rows.shape[:-1], -1)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array, Complex, Float
+from jaxtyping import Array, Float
 
 from jfaeq.equalizers import algebra
 from jfaeq.equalizers.algebra import PerUser, Rows
@@ -58,14 +58,13 @@ class Words(NamedTuple):
         unit = _power_above(self._unit_for(jnp.sqrt(power / 2)))
         return self._saturate(rows / unit) * unit
 
-    def shared(self, weights: Complex[Array, "*batch U N"]) -> Complex[Array, "*batch U N"]:
-        """Words with one exponent for each user, which its largest part decides."""
+    def shared(self, weights: Parts) -> Parts:
+        """Words with one exponent for each row, which its largest entry decides."""
         if not self.bits:
             return weights
-        parts = weights.real, weights.imag
-        peak = jnp.maximum(*map(jnp.abs, parts)).max(axis=-1, keepdims=True)
+        peak = jnp.abs(weights).max(axis=-1, keepdims=True)
         unit = _power_above(jax.lax.stop_gradient(peak)) / (self._top + 1)
-        return jax.lax.complex(*(self._saturate(part / unit) * unit for part in parts))
+        return self._saturate(weights / unit) * unit
 
     @property
     def _top(self) -> int:

@@ -1,15 +1,16 @@
 """From a frame's received signals to its soft outputs: make X, apply it, and scale the result.
 
 The W subcarriers form C groups of G, each with one matrix. `detect` and `_soft_output` are the
-plain receiver. `_in_chunks`, `_filter_once` and `_stays_implicit` are exact shortcuts through it.
+plain receiver. `_in_chunks`, `_parts`, `_filter_once` and `_stays_implicit` are exact shortcuts.
 """
 
 from collections.abc import Callable
-from functools import partial
+from functools import partial, reduce
 from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jaxtyping import Array, Bool, Complex, Float, Inexact, Int
 
 from jfaeq.channels.motion import Aged
@@ -17,7 +18,7 @@ from jfaeq.equalizers import algebra
 from jfaeq.equalizers.algebra import Channel, Rows
 from jfaeq.equalizers.batching import map_chunks, map_items
 from jfaeq.equalizers.products import scrambled, with_correlator
-from jfaeq.equalizers.soft_output import Response, SoftOutput, held_lmmse, response_of, unbias
+from jfaeq.equalizers.soft_output import Response, SoftOutput, held_lmmse, respond, unbias
 from jfaeq.methods.equalizer import Equalizer
 from jfaeq.receiver.front_end import Estimate, FrontEnd, Known
 from jfaeq.simulation.masked_loops import map_active, when
@@ -67,23 +68,27 @@ def detect(
     received: Received,
     active: Bool[Array, "S M links"],
 ) -> Detected:
-    """Estimates and variances, (S, M, L, W, U), and (S, M) shares; zero where not `active`."""
-    wanted = active.any(axis=-1)
+    """Estimates and variances, (S, M, L, W, U), and (S, M) shares. Only the `active` ones count."""
+    is_fresh = front_end.impairments.group == 1 and estimate.drop.later is None
+    parts, made_of = _parts(equalizers, may_split=is_fresh)
+    uses = np.array([[n in own for n in range(len(parts))] for own in made_of])
+    wanted = (active.any(axis=-1)[..., None] & uses[None]).any(axis=1)
 
     def of_groups(estimate: Estimate, received: Received) -> Detected:
         steady = front_end.know(estimate, received.rhos[0], _prepare)
         ready = [
-            when(needed.any(), partial(_filter_once, equalizer, steady, received.signals))
-            for equalizer, needed in zip(equalizers, wanted.T, strict=True)
+            when(needed.any(), partial(_filter_once, part, steady, received.signals))
+            for part, needed in zip(parts, wanted.T, strict=True)
         ]
 
         def at_snr(snr: Array, wanted: Array) -> Detected:
             known = steady._replace(rho=front_end.total_rho(received.rhos[snr], estimate))
-            outputs = [
-                when(is_wanted, partial(_go_on_from, filtered, equalizer, known, received, snr))
-                for equalizer, filtered, is_wanted in zip(equalizers, ready, wanted, strict=True)
+            found = [
+                when(is_wanted, partial(_go_on_from, filtered, part, known, received, snr))
+                for part, filtered, is_wanted in zip(parts, ready, wanted, strict=True)
             ]
-            return jax.tree.map(lambda *parts: jnp.stack(parts), *outputs)
+            outputs = [reduce(_or_fallback, (found[n] for n in own)) for own in made_of]
+            return jax.tree.map(lambda *each: jnp.stack(each), *outputs)
 
         return map_active(at_snr, wanted.any(axis=1), jnp.arange(len(wanted)), wanted)
 
@@ -108,8 +113,7 @@ def _filter(equalizer: Equalizer, known: Known, signals: Rows) -> Filtered:
             cross = algebra.to_rows(algebra.inner(first.rows, channel.rows).conj().mT)
         return Filtered(algebra.inner(first.rows, signals) / scale, None, cross=cross)
     x, fell_back = equalizer.choose(*known.basis(equalizer.weakest_mode))
-    response = response_of(x, with_correlator(channel).correlator.cross(x))
-    response = Response(*jnp.broadcast_arrays(*response))
+    response = Response(*jnp.broadcast_arrays(*respond(x, channel.rows)))
     return Filtered(algebra.inner(x, signals) / scale, response, fell_back)
 
 
@@ -180,13 +184,25 @@ def _prepare(h: Complex[Array, "... B N"], users: int) -> Channel:
     return channel._replace(scrambled=scrambled(channel))
 
 
+def _parts(equalizers: list[Equalizer], may_split: bool) -> tuple[list[Equalizer], list[list[int]]]:
+    """The matrices to make, and the one or two of each equalizer. Fallbacks share FL-MMSE's."""
+
+    def kind(part: Equalizer) -> object:
+        return (part.rounding, part.alphabet) if part.rounding else part
+
+    each = [(may_split and equalizer.split()) or (equalizer,) for equalizer in equalizers]
+    parts = {kind(part): part for own in each for part in own}
+    return list(parts.values()), [[list(parts).index(kind(p)) for p in own] for own in each]
+
+
+def _or_fallback(own: Detected, rival: Detected) -> Detected:
+    fell_back = rival[0].variance < own[0].variance
+    return jax.tree.map(partial(jnp.where, fell_back), rival[0], own[0]), _share(fell_back)
+
+
 def _filter_once(equalizer: Equalizer, steady: Known, signals: Rows) -> Filtered | None:
     """As much of the work as serves every SNR."""
-    if equalizer.detect:
-        return None
-    if steady.modes is None and (pair := equalizer.split()):
-        equalizer = pair[0]
-    if equalizer.uses_rho and not _stays_implicit(equalizer, steady):
+    if equalizer.detect or (equalizer.uses_rho and not _stays_implicit(equalizer, steady)):
         return None
     return _filter(equalizer, steady, signals)
 
@@ -198,12 +214,7 @@ def _go_on_from(
     if ready is None:
         return _soft_output(equalizer, known, received.y(snr))
     filtered = ready._replace(signals=received.at(snr, ready.signals, -1))
-    output, fell_back = _unbiased(equalizer, known, filtered), None
-    if pair := equalizer.split():
-        rival, _ = _soft_output(pair[1], known, received.y(snr))
-        fell_back = rival.variance < output.variance
-        output = jax.tree.map(partial(jnp.where, fell_back), rival, output)
-    return output, _share(fell_back)
+    return _unbiased(equalizer, known, filtered), _share(None)
 
 
 def _stays_implicit(equalizer: Equalizer, known: Known) -> bool:
