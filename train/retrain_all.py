@@ -1,8 +1,10 @@
 """Retrain the shipped schedules, on generated channels only."""
 
 import argparse
+import math
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -10,12 +12,14 @@ from jaxtyping import Array, Float
 
 import jfaeq
 from jfaeq.channels import Model
+from jfaeq.channels.source import as_source
 from jfaeq.cli import runtime
 from jfaeq.cli.tune import print_report
 from jfaeq.equalizers.alphabet import Alphabet
 from jfaeq.learning.losses import mean_log, weakest
+from jfaeq.learning.schedules import system_of
 from jfaeq.networks.beams import MOST_LEVELS, FameBeams
-from jfaeq.networks.fbs import FameFBS
+from jfaeq.networks.fbs import STAND_IN_ANTENNAS, STAND_IN_USERS, FameFBS
 from jfaeq.networks.functions import CHANNELS
 from jfaeq.networks.plus import FamePlus
 from jfaeq.networks.schedule import FOLDER, System
@@ -36,6 +40,7 @@ PAPER: dict[tuple[str, int], tuple[int, str, jfaeq.Recipe]] = {
 }
 SMALL = {(64, 4): (0, 8), (8, 2): (2, 14)}  # the authors' other systems, and their SNRs
 PLUS_SIZES = ((64, 4), (64, 8), (8, 2))  # besides the three channels at 256×16
+PANELS = {16: (2, 4, 2), 32: (4, 4, 2), 64: (4, 8, 2), 128: (8, 8, 2), 256: (8, 16, 2)}
 BEAM_CHANNELS = ["umi-los", "umi-nlos", "los", Model("uma-nlos", array=(4, 8, 2), users=8)]
 
 
@@ -59,6 +64,14 @@ def jobs() -> Iterator[tuple[Path, Any, dict[str, Any], jfaeq.Recipe]]:
             )
             options = {"start": replace(start, fallback=size == (64, 4) and bits > 1)}
             yield path, Model("rayleigh", *size), options, jfaeq.Recipe(snr_db=snr_db, batch=64)
+    for name, antennas, bits in product([*CHANNELS, "umi-nlos"], STAND_IN_ANTENNAS, (1, 2, 3)):
+        array = None if name in CHANNELS else PANELS[antennas]
+        model = Model(name, antennas, STAND_IN_USERS, subcarriers=1, array=array)
+        system, alphabet = system_of(as_source(model)), Alphabet.of(bits)
+        options = {"start": replace(FameFBS.start(system, alphabet, is_brief=True), fallback=True)}
+        lowest = round(10 * math.log10(16 * STAND_IN_USERS / antennas))  # as 0 dB at 256×16
+        recipe = jfaeq.Recipe(snr_db=(lowest, lowest + 12))
+        yield FameFBS.shipped_path(system, alphabet), model, options, recipe
     for levels in (2, 3, 4, 5, 7, 8):
         channels = [*CHANNELS, *(Model("rayleigh", *size) for size in PLUS_SIZES)]
         path = FamePlus.shipped_path(System("", 256, 16), Alphabet(levels))

@@ -21,6 +21,8 @@ from jfaeq.options import choose
 STANDARD = ("umi-los", "umi-nlos", "uma-los", "uma-nlos")  # these have the schedules of panels
 LONG = 20  # iterations, as the paper has where five are too few
 STEP_CAP = 0.5
+# The schedules for these sizes also serve every other size with about as many antennas per user.
+STAND_IN_ANTENNAS, STAND_IN_USERS = (16, 32, 64, 128, 256), 8
 
 
 class FameFBS(Schedule):
@@ -130,6 +132,16 @@ class FameFBS(Schedule):
     def _family(cls, system: System, iterations: int | None) -> str:
         channel = "panel" if system.is_panel or system.channel in STANDARD else system.channel
         return f"{channel}-{system.antennas}x{system.users}"
+
+    @classmethod
+    def shipped(cls, system: System, alphabet: Alphabet, iterations: int | None = None) -> Any:
+        if cls.shipped_path(system, alphabet).exists() or system.antennas < 2 * system.users:
+            return super().shipped(system, alphabet, iterations)
+        alike = system.antennas * STAND_IN_USERS / system.users
+        antennas = min(STAND_IN_ANTENNAS, key=lambda count: abs(math.log(count / alike)))
+        stand_in = system._replace(antennas=antennas, users=STAND_IN_USERS)
+        found = super().shipped(stand_in, alphabet, iterations)
+        return found and replace(found, tau=found.tau * antennas / system.antennas, provenance={})
 
     def safeguarded(self, antennas: int, users: int, is_impaired: bool) -> Schedule:
         cap = self.step_cap or STEP_CAP

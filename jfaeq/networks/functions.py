@@ -45,7 +45,7 @@ def pretrained(
 ) -> Schedule:
     """A shipped schedule for `"rayleigh"`, `"los"`, `"nlos"`, or a model of TR 38.901.
 
-    The `"paper"` variant exists at 1 to 3 bits for 256×16, and for 64×4 and 8×2 Rayleigh systems.
+    The `"paper"` variant exists at 1 to 3 bits, for any size with at least 2 antennas per user.
     The `"plus"` variant exists at 1 to 3 bits and at 3, 5 and 7 levels. It follows the size and the
     SNR of each matrix, as in the commands. With `snr_db` it has the fixed numbers for that SNR and
     for these `antennas` and `users`.
@@ -74,8 +74,8 @@ def pretrained(
         raise ValueError("snr_db must be one plain number; call pretrained for each SNR") from None
     if snr_db is not None:
         check_snr(snr_db)
-        check_whole("antennas", antennas, 1, 2**20)
-        check_whole("users", users, 1, antennas)
+    check_whole("antennas", antennas, 1, 2**20)
+    check_whole("users", users, 1, antennas)
     if iterations is not None:
         check_whole("iterations", iterations, 1, 1000)
     system = System(channel, antennas, users, is_panel=channel in STANDARD)

@@ -67,6 +67,22 @@ def test_shipped_schedules_serve_where_they_fit(trainings):
     assert schedule_for(ODD, levels=6, variant="plus").fallback
 
 
+@pytest.mark.parametrize(
+    ("name", "antennas", "users", "levels"),
+    [("rayleigh", 48, 4, 2), ("rayleigh", 20, 9, 4), ("nlos", 150, 3, 8)],
+)
+def test_any_size_takes_the_schedule_of_its_load(trainings, name, antennas, users, levels):
+    schedule = schedule_for(Model(name, antennas, users), levels)
+    size = {"antennas": antennas, "users": users, "levels": levels}
+    assert not trainings
+    assert schedule == jfaeq.pretrained(name, **size)
+    h = jax.random.normal(jax.random.key(0), (64, antennas, users), np.complex64)
+    rho, alone = antennas / 100, replace(schedule, fallback=False)
+    ours, theirs = jfaeq.fame_fbs(h, rho, alone), jfaeq.fl_mmse(h, rho, levels=levels)
+    gain_db = 10 * np.log10(jfaeq.sinr(ours, h, rho) / jfaeq.sinr(theirs, h, rho)).mean()
+    assert gain_db > {2: 3, 4: 1.5, 8: 0.1}[levels]
+
+
 def test_below_3_bits_fame_fbs_is_trained_as_long_as_in_the_paper(trainings):
     schedules = [schedule_for(ODD, levels=levels) for levels in (2, 3, 8)]
     found = [(schedule.iterations, schedule.init) for schedule in schedules]
