@@ -1,10 +1,13 @@
+import functools
 import gc
 import os
 import sys
+from collections import Counter
 from importlib.util import cache_from_source, find_spec
 from pathlib import Path
 
 import jax
+import jaxtyping
 import pytest
 
 # Most of the suite's time is compilation, which these shorten. XLA aborts on a flag that it does
@@ -17,6 +20,8 @@ if jax.__version__.startswith(("0.10.", "0.12.")):
 os.environ.setdefault("OMP_NUM_THREADS", "1")  # or the workers' idle threads spin on busy cores
 jax.config.update("jax_numpy_rank_promotion", "raise")
 gc.set_threshold(100_000)  # every full collection walks all that JAX has cached
+CHECKED_CALLS, CHECKED_CLOSURES = 30, 3  # of one function in one test
+uses = Counter()
 LONGEST = ("test_transforms", "test_processes", "test_circuit", "test_commands")
 
 if sys.version_info >= (3, 15):  # importlib's signatures have changed since jaxtyping 0.3.11
@@ -25,6 +30,34 @@ if sys.version_info >= (3, 15):  # importlib's signatures have changed since jax
     to_code = hook._JaxtypingLoader.source_to_code
     hook._JaxtypingLoader.source_to_code = lambda self, data, path, *_: to_code(self, data, path)
     hook.cache_from_source = lambda path, *_, **options: cache_from_source(path, **options)
+
+
+def checked_at_first(typechecker, jaxtyped=jaxtyping.jaxtyped):
+    """`jaxtyped`, but for a function's first uses in each test. A search makes a million calls."""
+
+    def decorate(function):
+        if not (code := getattr(function, "__code__", None)):
+            return jaxtyped(function, typechecker=typechecker)
+        uses[code, "made"] += 1
+        if uses[code, "made"] > CHECKED_CLOSURES:
+            return function
+        checked = functools.cache(lambda: jaxtyped(function, typechecker=typechecker))
+
+        @functools.wraps(function)
+        def call(*arguments, **options):
+            uses[code] += 1
+            return (checked() if uses[code] <= CHECKED_CALLS else function)(*arguments, **options)
+
+        return call
+
+    return decorate
+
+
+jaxtyping.jaxtyped = checked_at_first
+
+
+def pytest_runtest_setup():
+    uses.clear()
 
 
 def pytest_collection_modifyitems(items):
@@ -56,11 +89,28 @@ def few_programs():
 
 
 @pytest.fixture(scope="session", autouse=True)
-def own_cache(tmp_path_factory):
-    """Schedules that are trained on the spot stay out of the user's cache."""
+def own_cache(tmp_path_factory, worker_id):
+    """Nothing goes into the user's cache. The workers share theirs."""
+    folder = tmp_path_factory.getbasetemp()
     with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("XDG_CACHE_HOME", str(tmp_path_factory.mktemp("cache")))
+        patch.setenv("XDG_CACHE_HOME", str(folder if worker_id == "master" else folder.parent))
         yield
+
+
+@pytest.fixture(scope="session", autouse=True)
+def optimized_awgn_curves():
+    """They decode millions of bits, in whichever test first needs them."""
+    from jfaeq.link import awgn
+
+    def simulate(*arguments, plain=awgn._simulate):
+        is_lazy = jax.config.read("jax_disable_most_optimizations")
+        jax.config.update("jax_disable_most_optimizations", False)
+        try:
+            return plain(*arguments)
+        finally:
+            jax.config.update("jax_disable_most_optimizations", is_lazy)
+
+    awgn._simulate = simulate
 
 
 @pytest.fixture(scope="session")

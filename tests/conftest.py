@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from jfaeq import cli
+from jfaeq.tradeoff.trials import Trials
 
 
 @pytest.fixture
@@ -28,3 +29,9 @@ def gaussian():
 def no_baseline(monkeypatch):
     """`design` then takes L-MMSE for its baseline, which saves looking for a better one."""
     monkeypatch.setattr("jfaeq.tradeoff.contest.Contest.confirmed", lambda *_: None)
+
+
+@pytest.fixture
+def no_second_run(monkeypatch):
+    """`design` then does not run a listed winner again on other drops."""
+    monkeypatch.setattr(Trials, "on_other_drops", Trials.row)

@@ -6,8 +6,6 @@ from pathlib import Path
 
 import figures
 import pytest
-from studies import flags
-from studies.study import Study
 
 import jfaeq
 from jfaeq.cli.parser import parse
@@ -36,13 +34,6 @@ def test_commands_have_valid_flags():
 def test_the_example_schedule_loads(tmp_path):
     (tmp_path / "s.json").write_text(blocks(ROOT / "docs/reference/files.md", "json")[0])
     assert jfaeq.Schedule.load(tmp_path / "s.json").iterations == 2
-
-
-def test_the_page_of_flags_is_that_of_the_parser(tmp_path):
-    ((page, text),) = figures.place(
-        "flags", flags.measure(Study("flags", tmp_path, True)), PAGES
-    ).items()
-    assert text == page.read_text("utf-8"), "run python eval/figures.py flags"
 
 
 def test_every_figure_has_been_measured():

@@ -3,7 +3,7 @@
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-from jfaeq.cli.startup import start_jax
+from jfaeq.cli.runtime import start_jax
 
 
 def begin(parser: ArgumentParser, folder: Path) -> Namespace:

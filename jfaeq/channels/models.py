@@ -15,7 +15,7 @@ from jfaeq.channels.panel import Panel
 from jfaeq.channels.paths import add_few_paths, add_paths, check_spacing, usual_spacing_hz
 from jfaeq.channels.taps import awgn, rayleigh
 from jfaeq.channels.tr38901 import scenarios as standard
-from jfaeq.channels.tr38901.drops import drop
+from jfaeq.channels.tr38901.rays import drop
 from jfaeq.options import choose, plain
 
 SUBCARRIERS = 1200

@@ -1,9 +1,10 @@
-"""Whether a channel's users are copies of each other, as wrong axes make them."""
+"""Whether a channel's transmitters are copies of each other, as wrong axes or reuse make them."""
 
 import numpy as np
-from jaxtyping import Inexact
+from jaxtyping import Complex, Inexact
 
 NEAR_COPY, COPY = 0.99, 1 - 1e-6  # the correlation of two users' channels
+CHANCE = 1e-4
 
 
 def spread(count: int, most: int) -> list[int]:
@@ -26,3 +27,16 @@ def inseparable(drops: Inexact[np.ndarray, "N W B U"], *, nearly: bool = False) 
     if nearly and nearest.min() > NEAR_COPY and h.shape[1] > 3:  # fewer do that by chance
         return f"every user would be nearly a copy of another (correlation {nearest.min():.3f})"
     return None
+
+
+def are_the_users(h: Complex[np.ndarray, "drops W B N"], users: int) -> bool:
+    """Whether an interferer is the very user in whose place it stood in its own drop.
+
+    It is then far more like that user than the other users are, and than chance explains.
+    """
+    h = h / np.maximum(np.linalg.norm(h, axis=2, keepdims=True), 1e-30)
+    likeness = np.mean(abs(h[..., users:].conj().mT @ h[..., :users]) ** 2, axis=(0, 1))
+    own = likeness.diagonal()
+    others = (likeness.sum(axis=1) - own) / max(users - 1, 1)
+    chance = np.maximum(1 - own, 0) ** ((h.shape[2] - 1) * len(h))
+    return bool(((own > (1 + others) / 2) & (chance < CHANCE)).any())

@@ -18,11 +18,10 @@ from jaxtyping import Array, Complex, Int, Integer, PRNGKeyArray
 from jfaeq.channels.files import ChannelSet, load
 from jfaeq.channels.files.course import Course
 from jfaeq.channels.functions import DRAW_FROM_THE_KEY, check_power, examine, first_drop
-from jfaeq.channels.interferers import are_the_users
 from jfaeq.channels.limits import check_size
 from jfaeq.channels.models import MODELS, SPELLINGS, SUBCARRIERS, Model, Traits
 from jfaeq.channels.motion import Aged
-from jfaeq.channels.separability import inseparable, spread
+from jfaeq.channels.separability import are_the_users, inseparable, spread
 from jfaeq.keys import frame_keys
 from jfaeq.options import check_whole, name_of, plain
 from jfaeq.progress import say

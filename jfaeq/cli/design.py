@@ -3,15 +3,19 @@
 import math
 import shlex
 import textwrap
-from argparse import ArgumentParser, Namespace
+from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from jfaeq.cli.flags.channel import add_channel, add_channel_details
-from jfaeq.cli.flags.link import add_impairments, add_time
-from jfaeq.cli.sweep import print_destination, run_once, run_varied, sweep_options, varied_cell
+from jfaeq.cli.parser import settings_of
+from jfaeq.cli.sweep import (
+    links,
+    print_destination,
+    run_once,
+    run_varied,
+    sweep_options,
+    varied_cell,
+)
 from jfaeq.cli.values import given
 from jfaeq.link.modem import Link
 from jfaeq.methods.builtin import TABLE
@@ -136,12 +140,10 @@ def _is_predicted(row: Record) -> bool:
 
 def _export(args: Namespace, row: Record) -> str:
     """With those of the run's flags that describe the channel, the receiver and the labels."""
-    parser, settings = ArgumentParser(), vars(args)
-    for add_flags in (add_channel, add_channel_details, add_time, add_impairments):
-        add_flags(parser)
+    settings, shared = vars(args), settings_of("channel", "cell", "files", "time", "impairments")
     if "vary" in args:
         (settings,) = (settings | {args.vary[0]: v} for v in varied_cell(args, row).values())
-    flags = {name: settings.get(name) for name in vars(parser.parse_args([]))}
+    flags = {name: settings.get(name) for name in shared}
     flags |= {name: row[name] if row["group"] > 1 else None for name in ("group", "modes")}
     flags |= {"symbols": row["symbols"], "equalizer": row["equalizer"], "levels": row["levels"]}
     flags["iterations"] = row["passes"] or (row["iterations"] if "iterations" in settings else None)
@@ -154,8 +156,7 @@ def _export(args: Namespace, row: Record) -> str:
         flags["equalizer"] = text if text.endswith(f":{flags['equalizer']}") else flags["equalizer"]
     snr_db = round(row["predicted_" * _is_predicted(row) + "snr_db"], 1)
     flags |= {name: row[name] for name in ("word_bits", *OF_BEAMS)} | {"snr_db": snr_db}
-    mcs = np.ravel(settings.get("mcs", [None])).item()
-    link = Link(**given(args, "modulation", "code", "mcs_table"), mcs=mcs)
+    (link,) = links(Namespace(**settings))
     flags["modulation"] = None if link.modulation == Link().modulation else link.modulation
     flags["bit_order"] = "nr" if link.code == "nr" else None
     words = [_spelled(name, value) for name, value in flags.items() if value is not None]

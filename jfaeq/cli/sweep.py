@@ -9,6 +9,7 @@ from jfaeq.cli.channel import SIZE_FLAGS, open_channel, receiver_options
 from jfaeq.cli.values import given
 from jfaeq.link.modem import Link
 from jfaeq.methods.equalizer import Equalizer
+from jfaeq.methods.selection import each
 from jfaeq.results.point import Record
 from jfaeq.results.series import Value, column
 from jfaeq.varying import run_series
@@ -23,11 +24,13 @@ def sweep_options(args: Namespace) -> dict[str, Any]:
     options |= given(args, "iterations", "word_bits")
     if "equalizers" in args:
         options["equalizers"] = [open_equalizer(text) for text in args.equalizers]
+    options |= {"link": links(args), "schedules": getattr(args, "schedule", []), "progress": True}
+    return options | receiver_options(args)
+
+
+def links(args: Namespace) -> list[Link]:
     settings = given(args, "modulation", "code", "llr", "biased", "mcs_table")
-    options["link"] = [Link(**settings, mcs=mcs) for mcs in getattr(args, "mcs", [None])]
-    options |= receiver_options(args)
-    options["schedules"] = getattr(args, "schedule", [])
-    return options | {"progress": True}
+    return [Link(**settings, mcs=mcs) for mcs in each(getattr(args, "mcs", None)) or [None]]
 
 
 def run_once(function: Callable[..., Any], args: Namespace, options: OptionsOf) -> Any:

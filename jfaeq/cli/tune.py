@@ -6,10 +6,10 @@ from typing import Any
 from jfaeq.channels.models import MODELS, Model
 from jfaeq.cli import plugins
 from jfaeq.cli.channel import ages, open_channel, receiver_options
+from jfaeq.cli.sweep import links
 from jfaeq.cli.values import build, given
 from jfaeq.learning.recipe import Recipe
 from jfaeq.learning.tuning import tune
-from jfaeq.link.modem import Link
 from jfaeq.methods.builtin import METHODS
 from jfaeq.networks.schedule import Schedule
 from jfaeq.progress import say
@@ -27,7 +27,9 @@ def run(args: Namespace) -> None:
     channels: list[Any] = [open_channel(name, args) for name in names]
     options = given(args, "iterations", "variant", "word_bits", "init", "quantizer", "normalize")
     if recipe.loss == "ber":
-        options["link"] = _link(args)
+        options["link"], *others = links(args)
+        if others:
+            raise ValueError("a schedule is trained for one link; give one --mcs")
         if not all(map(callable, channels)):
             options |= given(args, "subcarriers")
     else:
@@ -39,14 +41,6 @@ def run(args: Namespace) -> None:
     trained = tune(channels, progress=True, **options)
     print_report(trained if network is None else trained.schedule)
     print(f"The schedule is in {args.out}")
-
-
-def _link(args: Namespace) -> Link:
-    settings = given(args, "modulation", *CODE_FLAGS)
-    mcs, *others = settings.pop("mcs", [None])
-    if others:
-        raise ValueError("a schedule is trained for one link; give one --mcs")
-    return Link(**settings, mcs=mcs)
 
 
 def _check_idle(args: Namespace, channels: list[Any], impairments: Impairments) -> None:

@@ -74,6 +74,17 @@ def snr_values(text: str) -> list[float]:
     return list(map(float, values))
 
 
+def mcs_values(text: str) -> list[int]:
+    """
+    >>> mcs_values("16"), mcs_values("4:12:4")
+    ([16], [4, 8, 12])
+    """
+    values = snr_values(text)
+    if not all(value.is_integer() for value in values):
+        raise ArgumentTypeError(f"an MCS is a whole number, which {text.strip()!r} does not give")
+    return [int(value) for value in values]
+
+
 def _steps(start: Decimal, stop: Decimal, step: Decimal) -> list[Decimal]:
     """Empty if the step leads away from the stop, or if there would be too many."""
     if not step or not 0 <= (count := (stop - start) / step) < MOST_STEPS:
@@ -100,36 +111,28 @@ def inches(text: str) -> list[float]:
     return [number(part) for part in re.split("[xX×]", text) if part]
 
 
-def several(read: Callable[[str], Any]) -> dict[str, Any]:
-    """The `add_argument` options for values that spaces or commas separate.
+def several(read: Callable[[str], Any], is_whole: bool) -> dict[str, Any]:
+    """The `add_argument` options for several values.
 
-    The path of an existing file, as in `my receiver.py:name`, stays whole.
+    Unless each `is_whole`, spaces and commas part them, but for the path of an existing file, as
+    in `my receiver.py:name`.
     """
 
     class Collect(Action):
         def __call__(
-            self,
-            parser: ArgumentParser,
-            namespace: Namespace,
-            words: Any,
-            option_string: str | None = None,
+            self, parser: ArgumentParser, namespace: Namespace, words: Any, flag: str | None = None
         ) -> None:
-            values = []
-            for word in (word for text in words for word in _split(text)):
+            earlier = getattr(namespace, self.dest, self.default)
+            values = [] if earlier is self.default else list(earlier)
+            for word in words if is_whole else (word for text in words for word in _split(text)):
                 try:
                     value = read(word)
-                except (ArgumentTypeError, ValueError) as error:
-                    reason = (
-                        error if isinstance(error, ArgumentTypeError) else f"cannot read {word!r}"
-                    )
-                    raise ArgumentError(self, str(reason)) from None
+                except ArgumentTypeError as error:
+                    raise ArgumentError(self, str(error)) from None
+                except ValueError:
+                    raise ArgumentError(self, f"cannot read {word!r}") from None
                 values += value if isinstance(value, list) else [value]
-            earlier = getattr(namespace, self.dest, None)
-            setattr(
-                namespace,
-                self.dest,
-                values if earlier is self.default else (earlier or []) + values,
-            )
+            setattr(namespace, self.dest, values)
 
     return {"nargs": "+", "action": Collect}
 

@@ -1,6 +1,7 @@
-"""What the circuit costs, from a model that counts the bits of each kind of part.
+"""What the circuit, arithmetic and memory cost, by a model that counts the bits of each kind.
 
-`python eval/figures.py gates` fits each kind's price to synthesis and gate simulation.
+`python eval/figures.py gates` fits the prices to synthesis and gate simulation, and
+docs/reference/cost.md has their sources.
 """
 
 import math
@@ -97,3 +98,19 @@ def _usual_set_bits(levels: int) -> float:
     gaussian, top = NormalDist(0, (levels / 3) ** 0.72), levels // 2
     beyond = [2 * gaussian.cdf(0.5 - size) for size in range(1, top + 1)] + [0.0]
     return sum(size.bit_count() * (beyond[size - 1] - beyond[size]) for size in range(1, top + 1))
+
+
+class Packing(NamedTuple):
+    bits: int  # of a word of PACKED_PARTS parts of X
+    unpacker: Cost  # of that word
+
+
+MEMORY_BIT = Cost(6, 85)  # an SRAM cell, and reading or writing it
+LOAD_TOGGLES = 4  # that a new bit of X adds in the unit
+PACKED_PARTS = 3
+PACKINGS = {3: Packing(5, Cost(48, 5)), 5: Packing(7, Cost(174, 15))}  # by levels
+
+
+def multiply_add(a: int, b: int) -> Cost:
+    """A real one, by the word lengths of its two factors."""
+    return Cost(32.3 * a * b + 11.3 * (a + b) + 35.6, 1.8 * a * b + 0.451 * (a + b) + 2.06)

@@ -7,7 +7,7 @@ import numpy as np
 from jaxtyping import Complex, Float, Int
 
 from jfaeq.hardware.unit import ESTIMATE_FRACTION_BITS
-from jfaeq.link.constellation import BITS_PER_SYMBOL
+from jfaeq.link.constellation import BITS_PER_SYMBOL, to_nr
 from jfaeq.options import check_whole, choose
 
 MODULATIONS = ("qpsk", "16qam", "64qam", "256qam")
@@ -30,10 +30,8 @@ class Demapper:
         return (self.llr_bits - 3) // 2
 
     def ordered(self, llrs: Any) -> Any:
-        """From the paper's labels. NR inverts them, and lets the two axes take turns."""
-        if self.bit_order == "paper":
-            return llrs
-        return -llrs.reshape(*llrs.shape[:-1], 2, -1).mT.reshape(llrs.shape)
+        """From the paper's labels."""
+        return llrs if self.bit_order == "paper" else to_nr(llrs)
 
     def weights(
         self, variance: Float[np.ndarray, "*shape"], modulation: str

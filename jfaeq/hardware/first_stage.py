@@ -8,13 +8,12 @@ from jaxtyping import Complex, Float, Int
 
 from jfaeq.hardware.unit import (
     ESTIMATE_FRACTION_BITS,
-    FULL_SCALE,
     MOST_SAMPLE_BITS,
+    WORD_LOSS_DB,
     Unit,
     estimates,
+    sample_step,
 )
-
-ROUNDING_DB = 0.02  # what the ports' words may add to the noise
 
 
 class FirstStage(NamedTuple):
@@ -34,8 +33,8 @@ class FirstStage(NamedTuple):
         """All ports get the range of the strongest, and the fewest bits that their noise allows."""
         heard = (x / np.linalg.norm(x, axis=0)).conj().T @ h
         power = np.sum(np.abs(heard) ** 2, axis=-1).mean(axis=0).max() + rho
-        reach = FULL_SCALE * math.sqrt(power / 2)
-        most_step = math.sqrt(6 * rho * (10 ** (ROUNDING_DB / 10) - 1))
+        reach = sample_step(float(power), 1)
+        most_step = math.sqrt(6 * rho * (10 ** (WORD_LOSS_DB / 10) - 1))
         bits = min(1 + math.ceil(math.log2(reach / most_step)), MOST_SAMPLE_BITS)
         return cls(x, unit, bits, reach / 2 ** (bits - 1))
 

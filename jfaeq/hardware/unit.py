@@ -11,6 +11,7 @@ from jaxtyping import Complex, Float, Int
 
 SAMPLE_BITS, MOST_SAMPLE_BITS = 8, 16
 FULL_SCALE = 4.0  # the samples saturate at this many times the RMS of a real part
+WORD_LOSS_DB = 0.02  # what a word length that is chosen for a channel may cost
 FACTOR_BITS = 10
 ESTIMATE_BITS, ESTIMATE_FRACTION_BITS = 12, 8
 TURNS = (1, 1j, -1, -1j)
@@ -83,6 +84,11 @@ class Unit:
 
         even = [_each_part(full_scale, np.full(x.shape[:2], (1 + 1j) * turn)) for turn in TURNS]
         return np.stack([*even, *(worst(complex(turn)) for turn in TURNS)], axis=1)
+
+
+def sample_step(power: float, bits: int) -> float:
+    """That of samples of this mean power."""
+    return float(FULL_SCALE * np.sqrt(power / 2) / 2 ** (bits - 1))
 
 
 def estimates(

@@ -15,7 +15,7 @@ from jfaeq.channels.motion import Aged
 from jfaeq.equalizers.soft_output import SoftOutput, sinr
 from jfaeq.hardware.demapper import MODULATIONS
 from jfaeq.hardware.first_stage import FirstStage
-from jfaeq.hardware.unit import FULL_SCALE, estimates
+from jfaeq.hardware.unit import estimates, sample_step
 from jfaeq.hardware.verilog import Circuit
 from jfaeq.keys import FrameKeys
 from jfaeq.link.constellation import llr
@@ -106,8 +106,7 @@ def make_vectors(
     if impairments.y_format:
         step = grid_unit(scene.link) / 2 ** impairments.y_format[1]
     else:
-        power = impairments.power(unit.users) + scene.rho
-        step = FULL_SCALE * np.sqrt(power / 2) / 2 ** (sample_bits - 1)
+        step = sample_step(impairments.power(unit.users) + scene.rho, sample_bits)
 
     def sampled(y: np.ndarray) -> np.ndarray:
         return replace(unit, sample_bits=sample_bits).samples(y.real / step + 1j * (y.imag / step))

@@ -14,11 +14,10 @@ from jaxtyping import Array
 from jfaeq import devices
 from jfaeq.learning import trainer
 from jfaeq.learning.checkpoint import Checkpoint
-from jfaeq.learning.grids import parse_grid
 from jfaeq.learning.hard_drops import HardDrops
 from jfaeq.learning.losses import CodedLoss, weakest
 from jfaeq.learning.network import UnrolledFBS
-from jfaeq.learning.recipe import Recipe, loss_function, snr_range
+from jfaeq.learning.recipe import Recipe, loss_function, parse_grid, snr_range
 from jfaeq.learning.samples import Dataset
 from jfaeq.networks.schedule import Schedule
 from jfaeq.progress import Progress

@@ -1,11 +1,15 @@
 """How a schedule is trained, and where it starts."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 
+import jax
+import jax.numpy as jnp
 import numpy as np
+from jaxtyping import Array, Float
 
-from jfaeq.learning.grids import parse_grid
 from jfaeq.learning.losses import LOSSES, Loss, rate_loss
 from jfaeq.link.constellation import BITS_PER_SYMBOL
 from jfaeq.options import check_snr, check_whole, choose
@@ -62,3 +66,38 @@ def loss_function(recipe: Recipe) -> Loss:
 
 def snr_range(recipe: Recipe) -> tuple[float, float]:
     return float(np.min(recipe.snr_db)), float(np.max(recipe.snr_db))
+
+
+def parse_grid(grid: str) -> Callable[[Array], Array]:
+    """Rounding to `"fixed:N"` (N fraction bits) or `"shifts:N"` (N signed powers of two).
+
+    Gradients pass straight through it.
+
+    >>> parse_grid("fixed:2")(jnp.array([1.3, 0.01])).tolist()
+    [1.25, 0.25]
+    >>> parse_grid("shifts:2")(jnp.array([1.12, 0.9])).tolist()
+    [1.125, 0.875]
+    """
+    match = re.fullmatch(r"(fixed|shifts):(\d+)", grid.lower().replace(" ", ""))
+    if not match or not 1 <= int(match[2]) <= 20:
+        raise ValueError(f"unknown grid {grid!r}; give fixed:N or shifts:N, with N from 1 to 20")
+    rounding = partial(_fixed if match[1] == "fixed" else _shifts, count=int(match[2]))
+
+    def snap(values: Array) -> Array:
+        frozen = jax.lax.stop_gradient(values)
+        return rounding(frozen) + (values - frozen)
+
+    return snap
+
+
+def _fixed(values: Float[Array, "*shape"], count: int) -> Float[Array, "*shape"]:
+    # Never zero: that would switch an iteration off for good.
+    return jnp.sign(values) * jnp.maximum(jnp.round(jnp.abs(values) * 2**count), 1) / 2**count
+
+
+def _shifts(values: Float[Array, "*shape"], count: int) -> Float[Array, "*shape"]:
+    total = jnp.zeros_like(values)
+    for _ in range(count):
+        mantissa, exponent = jnp.frexp(values - total)  # 0.5 ≤ |mantissa| < 1, or 0
+        total += jnp.ldexp(jnp.sign(mantissa), exponent - (jnp.abs(mantissa) < 0.75))
+    return total

@@ -1,6 +1,7 @@
 """Unit-energy constellations with IEEE 802.11's Gray labels, and their log-likelihood ratios."""
 
 from functools import cache, partial, reduce
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -103,5 +104,5 @@ def from_nr(labels: Bool[Array, "*batch Q"]) -> Bool[Array, "*batch Q"]:
     return ~jnp.concatenate([labels[..., 0::2], labels[..., 1::2]], axis=-1)
 
 
-def to_nr(llrs: Float[Array, "*batch Q"]) -> Float[Array, "*batch Q"]:
+def to_nr(llrs: Real[Array | np.ndarray, "*batch Q"]) -> Any:
     return -llrs.reshape(*llrs.shape[:-1], 2, -1).mT.reshape(llrs.shape)

@@ -141,23 +141,8 @@ class Experiment:
             link.info_bits(width)  # refuses a frame that is too short for its code
         for equalizer in chosen:
             check_alphabet(equalizer, source, impairments, snr_db)
-        is_held = source.symbol_s and symbols > SLOT
-        shared = "`group`" if impairments.group > 1 else "`symbols`" if is_held else None
-        if shared and (own := [e.name for e in chosen if e.detect]):
-            warnings.warn(
-                f"{own[0]} is a detector, so it works anew on every subcarrier and symbol, "
-                f"whatever {shared} says",
-                stacklevel=3,
-            )
         impairments.warn_of_idle_settings()
-        if impairments.interferers and (
-            deaf := [e.name for e in chosen if not e.takes_interference]
-        ):
-            warnings.warn(
-                f"{deaf[0]} has no parameter 'interference', so it gets the interferers' power "
-                "added to rho, and cannot null them",
-                stacklevel=3,
-            )
+        _warn_of_own(chosen, source, impairments)
         signals = len(links) * (len(snr_db) if impairments.alters_y else 2)
         if width * signals * (source.antennas + 3 * len(chosen) * source.users) > MOST_SAMPLES:
             raise ValueError(
@@ -259,6 +244,20 @@ def check_array(chosen: list[Any], source: Source) -> None:
                 f"{equalizer.name} needs to know the array, which {source.name} does not tell; "
                 "choose a built-in model, or eigen-beams"
             )
+
+
+def _warn_of_own(chosen: list[Equalizer], source: Source, impairments: Impairments) -> None:
+    """Of a user's functions that cannot follow a setting."""
+    is_held = source.symbol_s and source.symbols > SLOT
+    shared = "`group`" if impairments.group > 1 else "`symbols`" if is_held else None
+    for name in [e.name for e in chosen if shared and e.detect][:1]:
+        text = "is a detector, so it works anew on every subcarrier and symbol"
+        warnings.warn(f"{name} {text}, whatever {shared} says", stacklevel=4)
+    for name in [e.name for e in chosen if impairments.interferers and not e.takes_interference][
+        :1
+    ]:
+        text = "so it gets the interferers' power added to rho, and cannot null them"
+        warnings.warn(f"{name} has no parameter 'interference', {text}", stacklevel=4)
 
 
 def _without_mcs(link: Mapping[str, Any]) -> dict[str, Any]:

@@ -174,9 +174,8 @@ class Sampler(ABC):
     def _idle_drop(self) -> Stored:
         source = self.experiment.source
         h = np.zeros((source.subcarriers, source.antennas, source.columns), np.complex64)
-        return self._take(Aged(h, h if source.symbol_s else None)), self.experiment.beams and Aged(
-            h
-        )
+        earlier = self.experiment.beams and Aged(h)
+        return self._take(Aged(h, h if source.symbol_s else None)), earlier
 
     @property
     def _entries(self) -> int:

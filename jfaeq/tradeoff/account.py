@@ -11,9 +11,18 @@ from jfaeq.channels.source import Source
 from jfaeq.equalizers.alphabet import Alphabet
 from jfaeq.equalizers.beams import SUBCARRIERS
 from jfaeq.equalizers.costs import Size, Work, fl_mmse
-from jfaeq.hardware.cost import CONVENTIONAL_BITS, Cost, conventional_cost, unit_cost
+from jfaeq.hardware.cost import (
+    CONVENTIONAL_BITS,
+    LOAD_TOGGLES,
+    MEMORY_BIT,
+    PACKED_PARTS,
+    PACKINGS,
+    Cost,
+    conventional_cost,
+    multiply_add,
+    unit_cost,
+)
 from jfaeq.hardware.fft import beams_cost
-from jfaeq.hardware.prices import LOAD_TOGGLES, MEMORY_BIT, PACKED_PARTS, PACKINGS, multiply_add
 from jfaeq.methods.builtin import BuiltIn
 from jfaeq.methods.equalizer import Equalizer
 from jfaeq.receiver import groups

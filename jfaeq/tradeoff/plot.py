@@ -83,9 +83,7 @@ def _draw(
         for name in filter(row.get, MARKS):
             axes.plot(*place, **MARKS[name])
         if not any(abs(x - place[0]) < room[0] and abs(y - place[1]) < room[1] for x, y in named):
-            text = "{group} × {symbols}".format(**row) + f", {row['ports']} ports" * bool(
-                row["ports"]
-            )
+            text = ("{group} × {symbols}" + ", {ports} ports" * bool(row["ports"])).format(**row)
             axes.annotate(text, place, xytext=(9, 4), textcoords="offset points", fontsize=7)
             named.append(place)
     keys["Subcarriers × symbols"] = {"ls": "", "marker": "$4{×}14$", "ms": 20, "mew": 0}

@@ -11,7 +11,8 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Complex, Float
 
-WORD_LOSS_DB = 0.02
+from jfaeq.hardware.unit import WORD_LOSS_DB
+
 LONGEST_WORD = 24
 DROPS, GROUPS = 24, 2  # at most
 MOST_ENTRIES = 2**23  # of the drops that those groups are taken from, unless two are more

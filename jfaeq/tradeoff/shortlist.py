@@ -38,7 +38,7 @@ class Shortlist:
 
     def __init__(self, screen: Screen, minimize: str, frames: int) -> None:
         self.screen, self.minimize, self.frames = screen, minimize, frames
-        self.limit_db = screen.limit_db
+        self.limit_db, self._margin = screen.limit_db, MARGINS[0] * screen.limit_db
         self.costs, self._guess = cache(self._costs), cache(self._guessed)
         self._shared = cache(partial(shared, screen.experiment))
         self.screened: dict[Design, float] = {}  # with what is `expected` of them
@@ -204,10 +204,6 @@ class Shortlist:
     def _loss(self, design: Design) -> float:
         loss = self.screen.loss(design).snr_db
         return math.inf if loss is None else max(loss, 0)
-
-    @property
-    def _margin(self) -> float:
-        return MARGINS[0] * self.limit_db
 
 
 @cache

@@ -15,8 +15,7 @@ from jfaeq.channels.geometry import Position, extra_wavelengths
 from jfaeq.channels.large_scale import correlate_users
 from jfaeq.channels.panel import Panel
 from jfaeq.channels.source import as_source
-from jfaeq.channels.tr38901.drops import users_paths
-from jfaeq.channels.tr38901.rays import draw_large_scale, path_loss_db
+from jfaeq.channels.tr38901.rays import draw_large_scale, path_loss_db, users_paths
 from jfaeq.channels.tr38901.scenarios import scenario
 
 NAMES = ("umi-los", "umi-nlos", "uma-los", "uma-nlos")

@@ -1,4 +1,5 @@
 import csv
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -7,9 +8,7 @@ import numpy as np
 import pytest
 
 import jfaeq
-from jfaeq.cli.flags import FIRST_STAGES
-from jfaeq.cli.flags.sweep import EQUALIZERS
-from jfaeq.cli.parser import parse
+from jfaeq.cli.parser import TABLE, parse
 from jfaeq.methods.builtin import METHODS
 
 SMALL = "--antennas 8 --users 2 --subcarriers 24"
@@ -45,8 +44,18 @@ def test_a_picture_that_needs_latex_gets_one_line(command, capsys, monkeypatch):
     assert "cannot draw x.pgf" in capsys.readouterr().err
 
 
-def test_help_lists_every_equalizer():
-    assert sorted(f"{EQUALIZERS}, {FIRST_STAGES}".split(", ")) == sorted(METHODS)
+def test_help_lists_every_equalizer(capsys, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "1000")
+    with pytest.raises(SystemExit):
+        parse(["ber", "--help"])
+    listed = re.search("any of (.*), or your own", capsys.readouterr().out)[1]
+    assert sorted(listed.split(", ")) == sorted(METHODS)
+
+
+@pytest.mark.parametrize("name", TABLE["commands"])
+def test_the_examples_of_the_help_parse(name):
+    for example in TABLE["commands"][name]["examples"]:
+        assert parse([name, *example.split()]).command == name
 
 
 def test_imports_stay_light():

@@ -56,7 +56,7 @@ def test_only_commands_that_compute_join(monkeypatch):
 
 
 def test_a_command_has_a_device_for_each_usable_core():
-    code = "import jax, jfaeq.cli.startup as s; s.start_jax(); print(jax.device_count('cpu'))"
+    code = "import jax, jfaeq.cli.runtime as s; s.start_jax(); print(jax.device_count('cpu'))"
     cores = sorted(os.sched_getaffinity(0))[:2]
     for count in {1, len(cores)}:
         pin = f"import os; os.sched_setaffinity(0, {cores[:count]}); "

@@ -1,6 +1,6 @@
-"""FAME-pass against the manual's own integer loop, and against its equations."""
+"""FAME-pass against the example's integer loop, and against its equations."""
 
-import re
+import runpy
 from dataclasses import replace
 from pathlib import Path
 
@@ -14,9 +14,7 @@ from jfaeq.equalizers.costs import Size
 from jfaeq.equalizers.products import antenna_order
 from jfaeq.methods.builtin import METHODS
 
-PAGE = Path(__file__).parents[2] / "docs/reference/pass.md"
-MANUAL = {}
-exec(re.search(r"```python\n(.*?)```", PAGE.read_text("utf-8"), re.S)[1], MANUAL)
+EXAMPLE = runpy.run_path(str(Path(__file__).parents[2] / "examples/integer_pass.py"))
 
 
 def shipped(levels, passes, **options):
@@ -31,7 +29,7 @@ def mean_db(x, h, rho):
     ("levels", "passes", "word_bits", "antennas", "users", "interferers"),
     [(2, 1, 4, 256, 16, 0), (3, 2, 4, 61, 5, 2), (4, 2, 8, 64, 8, 0), (2, 2, 2, 21, 3, 1)],
 )
-def test_the_manuals_integer_loop_gives_the_same_matrix(
+def test_the_examples_integer_loop_gives_the_same_matrix(
     gaussian, levels, passes, word_bits, antennas, users, interferers
 ):
     schedule = shipped(levels, passes, word_bits=word_bits)
@@ -42,7 +40,7 @@ def test_the_manuals_integer_loop_gives_the_same_matrix(
         h, j = np.split(heard, [users], axis=-1)
         x = np.asarray(jfaeq.fame_fbs(h, rho, schedule, interference=j))
     for case in zip(x, heard, rho, strict=True):
-        np.testing.assert_array_equal(case[0], MANUAL["integer_pass"](*case[1:], schedule, users))
+        np.testing.assert_array_equal(case[0], EXAMPLE["integer_pass"](*case[1:], schedule, users))
 
 
 def test_without_words_it_follows_the_equations(gaussian):

@@ -62,8 +62,8 @@ def passes(tool, folder):
 @pytest.mark.parametrize(
     "unit",
     [
-        Unit(256, 16, 3),
-        *(Unit(256, 2, levels) for levels in (2, 4, 5, 8)),  # more users are more of the same
+        Unit(256, 16, 2),
+        *(Unit(256, 2, levels) for levels in (3, 4, 5, 8)),  # more users are more of the same
         *(Unit(37, 3, levels, 7) for levels in (2, 3, 4, 5, 8)),
         *(Unit(17, 1, levels, 5) for levels in (6, 7, 9, 11, 13, 23, 25, 129, 200)),
         *(Unit(1, 1, 2, 2), Unit(1, 1, 3, 2), Unit(16, 2, 255, 16), Unit(32, 5, 256, 16)),

@@ -80,7 +80,7 @@ def test_the_command_extends_a_prediction_and_keeps_counts_out_of_it(command):
         simulate(frames=300, out="a")
 
 
-@pytest.mark.usefixtures("no_baseline")
+@pytest.mark.usefixtures("no_baseline", "no_second_run")
 def test_design_has_its_own_columns(command):
     text = command(f"design {FLAGS} --snr-db 4 7 --target-ber 1e-2 --frames 2000 --out a")
     assert "predicted loss dB" in text

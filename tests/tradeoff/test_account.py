@@ -8,7 +8,7 @@ import pytest
 
 import jfaeq
 from jfaeq.channels import Model
-from jfaeq.hardware import prices
+from jfaeq.hardware import cost
 from jfaeq.methods.resolution import resolution_of
 from jfaeq.results.crossings import Target
 from jfaeq.simulation.experiment import Experiment
@@ -40,7 +40,7 @@ def terms(channel, name="lmmse", symbols=14, snr_db=6.0, **options):
 
 @pytest.mark.parametrize("key", [key for key in MEASURED if key.startswith("multiply_add")])
 def test_a_multiply_add_is_priced_as_its_gates_were_measured(key):
-    assert prices.multiply_add(*map(int, key.split()[1:])) == pytest.approx(MEASURED[key], rel=0.2)
+    assert cost.multiply_add(*map(int, key.split()[1:])) == pytest.approx(MEASURED[key], rel=0.2)
 
 
 def test_a_row_by_hand_from_the_manual():
@@ -150,4 +150,4 @@ def test_a_function_of_your_own_has_an_energy_if_it_tells_its_operations():
         silent, own, _ = jfaeq.design(MODEL, [rounded, told], **options)
     assert silent["energy"] is silent["area"] is silent["break_even"] is None
     assert silent["energy_apply"] == own["energy_apply"]
-    assert own["energy_make"] == pytest.approx(50 * prices.multiply_add(10, 8).toggles / 14)
+    assert own["energy_make"] == pytest.approx(50 * cost.multiply_add(10, 8).toggles / 14)

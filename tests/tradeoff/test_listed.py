@@ -5,7 +5,6 @@ import math
 from functools import partial
 
 import jax.numpy as jnp
-import jaxtyping
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
@@ -15,6 +14,7 @@ from jfaeq.channels import Model
 from jfaeq.hardware.cost import conventional_cost
 
 pytestmark = [pytest.mark.optimized, pytest.mark.usefixtures("no_baseline")]
+no_second_run = pytest.mark.usefixtures("no_second_run")
 GRID = range(-6, 31)
 MODEL = Model("rayleigh", 16, 2, 12)
 
@@ -23,6 +23,7 @@ def design(**options):
     return jfaeq.design(MODEL, "lmmse", **{"snr_db": GRID} | options)[:-1]
 
 
+@no_second_run
 def test_design_finds_the_crossing_of_the_full_curve(tmp_path):
     options = {"snr_db": range(-2, 15), "frames": 256, "bits": 2, "symbols": 14}
     options["impairments"] = jfaeq.Impairments(group=2)
@@ -45,6 +46,7 @@ def test_design_finds_the_crossing_of_the_full_curve(tmp_path):
     assert not searched & set(line.get_xdata())
 
 
+@no_second_run
 def test_frames_are_spent_until_the_crossing_is_known():
     (rough,), (fine,) = (design(target_ber=1e-2, within_db=db) for db in (0.6, 0.2))
     assert rough["frames"] < fine["frames"]
@@ -74,8 +76,8 @@ def test_targets_beyond_the_grid(first, status):
 
 
 @pytest.mark.parametrize("name", ["rayleigh", "los"])
-def test_intervals_hold_the_crossing_of_a_long_run(name, monkeypatch):
-    monkeypatch.setattr(jaxtyping.config, "jaxtyping_disable", True)  # the others check shapes
+@no_second_run
+def test_intervals_hold_the_crossing_of_a_long_run(name):
     model = Model(name, 16, 2, 12)
     options = {"target_ber": 1e-2, "snr_db": GRID, "levels": 7, "symbols": 1}
     run = partial(jfaeq.design, model, "rounded-mmse", **options)
@@ -90,6 +92,7 @@ def test_intervals_hold_the_crossing_of_a_long_run(name, monkeypatch):
     assert sum(high - low < np.inf for low, high in limits) >= 15
 
 
+@no_second_run
 def test_costs_and_the_smallest_design_within_a_loss():
     def signs(h, rho):
         return 0.3 * (jnp.sign(h.real) + 1j * jnp.sign(h.imag))
@@ -107,6 +110,7 @@ def test_costs_and_the_smallest_design_within_a_loss():
     assert 0 < sixteen["loss_db"] < seven["loss_db"] < 1.5
 
 
+@no_second_run
 def test_design_refines_a_waterfall_and_resumes_there(tmp_path):
     model, link = Model("rayleigh", 64, 1, 600), jfaeq.Link(code="nr", mcs=16)
     fine = jfaeq.simulate(model, "lmmse", snr_db=np.arange(-10, -8, 0.25), frames=256, link=link)

@@ -7,7 +7,6 @@ from dataclasses import replace
 from pathlib import Path
 
 import jax
-import jaxtyping
 import numpy as np
 import pytest
 
@@ -80,8 +79,7 @@ def test_the_screen_agrees_with_a_simulation(screen):
     assert screen.snr_db == pytest.approx(needed_snr(), abs=0.25)
 
 
-def test_the_shortlist_finds_what_screening_every_design_does(screen, monkeypatch):
-    monkeypatch.setattr(jaxtyping.config, "jaxtyping_disable", True)  # the others check shapes
+def test_the_shortlist_finds_what_screening_every_design_does(screen):
     families = [family for family in space.roundings([]) if family[0].levels in (3, 5, 7, 15)]
     grid = Space(families, [(1, 1), (2, 1), (2, 2), (3, 2)], [14, 28, 56, 140])
     shortlist = Shortlist(screen, "energy", 4096)

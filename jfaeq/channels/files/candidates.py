@@ -1,15 +1,17 @@
-"""Which of a file's arrays could be the channel."""
+"""Which of a file's arrays could be the channel, or which of them --variable names."""
 
 import dataclasses
 import functools
 import re
 from collections.abc import Iterator
 
-from jfaeq.channels.files import links, naming
+import numpy as np
+
+from jfaeq.channels.files import links
 from jfaeq.channels.files.axes import part_axes
 from jfaeq.channels.files.delays import could_be_delays, is_named_delay, partner
 from jfaeq.channels.files.evidence import Entries
-from jfaeq.channels.files.variables import Unreadable, Variable, listing
+from jfaeq.channels.files.variables import Index, Unreadable, Variable, listing, to_complex
 
 _CHANNEL_NAME = re.compile(r"h($|[_\d])|chan|csi", re.IGNORECASE)
 _OTHER_NAME = re.compile(
@@ -17,6 +19,7 @@ _OTHER_NAME = re.compile(
     r"|angle|snr|codebook|constellation)s?($|[_\d])",
     re.IGNORECASE,
 )
+_PART_SUFFIXES = (("real", "imag"), ("re", "im"), ("r", "i"))
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -50,13 +53,13 @@ class Shortlist:
 def choose(
     variables: dict[str, Variable], unreadable: list[Unreadable], wanted: str | None
 ) -> Shortlist:
-    by_name = naming.join_named_parts(variables)
+    by_name = join_named_parts(variables)
     found = list({variable.name: variable for variable in by_name.values()}.values())
     if wanted is not None:
         for entry in unreadable:
             if entry.name == wanted.replace(".", "/") and entry.name not in by_name:
                 raise ValueError(f"{entry} is not read; save it as a plain numeric array")
-        values, *delays = naming.look_up(by_name, wanted)
+        values, *delays = look_up(by_name, wanted)
         if 0 in values.shape:
             raise ValueError(f"{values} is empty; pick another array with --variable")
         return Shortlist([Candidate(values, delays[0])] if delays else _paired(values, by_name))
@@ -134,3 +137,62 @@ def _paired(values: Variable, by_name: dict[str, Variable]) -> list[Candidate]:
     sized = [v for v in near if v.ndim <= values.ndim and set(v.shape) <= {1, *values.shape}]
     sized.sort(key=is_named_delay, reverse=True)
     return [*(Candidate(values, v) for v in sized if could_be_delays(v)), Candidate(values)]
+
+
+def join_named_parts(variables: dict[str, Variable]) -> dict[str, Variable]:
+    """Make `H_r` and `H_i` one array `H`. Either name leads to it, so no part goes missing."""
+    by_name = dict(variables)
+    lower_case = {name.lower(): variable for name, variable in variables.items()}
+    for name, real in variables.items():
+        for real_suffix, imag_suffix in _PART_SUFFIXES:
+            stem, suffix = name[: -len(real_suffix)], name[-len(real_suffix) :]
+            imag = variables.get(stem + imag_suffix) or lower_case.get(stem.lower() + imag_suffix)
+            if suffix.lower() == real_suffix and imag is not None:
+                stem = stem.rstrip("_/")
+                whole = stem if stem and stem not in by_name else f"{real.name}+{imag.name}"
+                if are_parts(real, imag):
+                    joined = join(whole, real, imag)
+                    by_name |= dict.fromkeys((whole, real.name, imag.name), joined)
+                break
+    return by_name
+
+
+def look_up(by_name: dict[str, Variable], wanted: str) -> list[Variable]:
+    """The array that `wanted` names and, after a comma, its delays."""
+    names = [wanted] if wanted in by_name else wanted.split(",")
+    if len(names) > 2:
+        raise ValueError("--variable takes NAME, REAL+IMAG or COEFFICIENTS,DELAYS")
+    return [_look_up(by_name, name.strip()) for name in names]
+
+
+def _look_up(by_name: dict[str, Variable], name: str) -> Variable:
+    path = name.replace(".", "/").lstrip("/")
+    if found := by_name.get(name) or by_name.get(path):
+        return found
+    if name.count("+") == 1:
+        real, imag = (_look_up(by_name, part.strip()) for part in name.split("+"))
+        if real is not imag and not are_parts(real, imag):
+            raise ValueError(
+                f"--variable REAL+IMAG needs real arrays of one shape, not {real}, {imag}"
+            )
+        return real if real is imag else join(name, real, imag)
+    for variable in by_name.values():
+        if cell := next((cell for cell in variable.descendants() if cell.name == path), None):
+            return cell
+    raise ValueError(
+        f"it has no numeric array {name!r}; give --variable one of "
+        f"{listing(dict.fromkeys(by_name.values()))}"
+    )
+
+
+def are_parts(real: Variable, imag: Variable) -> bool:
+    return real.shape == imag.shape and not (real.is_complex or imag.is_complex)
+
+
+def join(name: str, real: Variable, imag: Variable) -> Variable:
+    def read(index: Index) -> np.ndarray:
+        return to_complex(real.read(index), imag.read(index))
+
+    pairs = zip(real.cells, imag.cells, strict=False)
+    cells = tuple(join(f"{a.name}+{b.name}", a, b) for a, b in pairs)
+    return dataclasses.replace(real, name=name, read=read, cells=cells)

@@ -2,10 +2,9 @@
 
 import dataclasses
 
-from jfaeq.channels.files.axes import Roles, length
+from jfaeq.channels.files.axes import Roles, View, length
 from jfaeq.channels.files.delays import align
 from jfaeq.channels.files.variables import Variable
-from jfaeq.channels.files.view import View
 from jfaeq.channels.limits import MAX_ENTRIES_PER_DROP, MAX_SUBCARRIERS, MAX_USERS, check_size
 
 MAX_CHANNELS_PER_FILE = 2**26  # drops × users: validation keeps a number for each

@@ -8,9 +8,9 @@ import numpy as np
 from jaxtyping import Bool, Complex128, Float64, Int
 
 from jfaeq.channels.files import validation
+from jfaeq.channels.files.axes import View
 from jfaeq.channels.files.contents import LoadOptions
 from jfaeq.channels.files.powers import Sample
-from jfaeq.channels.files.view import View
 from jfaeq.channels.separability import spread
 
 RANGE_DB = 240  # a user this far below the strongest would vanish in single precision

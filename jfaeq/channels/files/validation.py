@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Bool, Complex128, Float64, Int
 
+from jfaeq.channels.files.axes import View
 from jfaeq.channels.files.contents import Contents
 from jfaeq.channels.files.delays import MAX_DELAY_SECONDS
-from jfaeq.channels.files.view import View
 
 CHUNK_ENTRIES = 2**21
 
