@@ -12,15 +12,14 @@ nav:
       - guides/receiver.md
       - guides/moving.md
       - guides/beams.md
-      - guides/training.md
       - guides/design.md
+      - guides/training.md
       - guides/python.md
       - guides/clusters.md
   - Results:
-      - results/equalizers.md
       - results/payoff.md
+      - results/equalizers.md
       - results/circuit.md
-      - results/receiver.md
       - results/paper.md
       - results/accuracy.md
       - results/speed.md
@@ -37,7 +36,6 @@ nav:
       - reference/design.md
       - reference/cost.md
       - reference/circuit.md
-      - reference/flags.md
       - reference/files.md
       - reference/api.md
 exclude_docs: "*.py"

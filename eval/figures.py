@@ -18,9 +18,8 @@ ROOT = Path(__file__).resolve().parent.parent
 FIGURES = ROOT / "docs" / "figures"
 # Each is a module of `studies`, whose `measure` returns Markdown by the names of its blocks.
 SECTIONS = (
-    *("flags", "tutorial", "choice", "rounding", "sinr", "payoff", "claims", "receiver"),
-    *("moving", "throughput", "prediction", "decoder", "quadriga", "gates", "cells", "speed"),
-    *("peers", "beams", "soft"),
+    *("tutorial", "choice", "sinr", "jammer", "moving", "prediction", "decoder", "quadriga"),
+    *("gates", "cells", "soft", "speed", "peers", "claims", "payoff"),
 )
 
 

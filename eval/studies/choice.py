@@ -1,7 +1,6 @@
 """Which equalizer to use: what each one loses after decoding, and the work of making its matrix."""
 
 from studies.study import (
-    FINITE,
     Study,
     across_the_band,
     alphabet_text,
@@ -12,24 +11,25 @@ from studies.study import (
 )
 
 USES = {
-    "FL-MMSE": ("`fl-mmse`", "The matrix is short-lived, and 3 or 4 bits will do"),
+    "FL-MMSE": ("`fl-mmse`", "You want the paper's rounding"),
+    "Rounded MMSE": ("`rounded-mmse`", "The matrix is short-lived"),
     "FAME-FBS": ("`fame-fbs`", "You compare with the paper"),
-    "One pass": ("`fame-pass`", "A chip makes the matrix, and the SNR is moderate"),
-    "Two passes": ("`fame-pass --iterations 2`", "A chip makes it, and the SNR is high"),
-    "FAME-plus": ("`fame-plus`", "You simulate, or the array has few antennas per user"),
-    "FAME-best": ("`fame-best`", "The work does not matter, or a jammer is strong"),
+    "One pass": ("`fame-pass`", "A chip makes the matrix"),
+    "Two passes": ("`fame-pass --iterations 2`", "The SNR is high"),
+    "FAME-plus": ("`fame-plus`", "There are few antennas per user"),
+    "FAME-best": ("`fame-best`", "The work does not matter"),
 }
 
 
 def measure(study: Study) -> dict[str, str]:
     model, frames = across_the_band("nlos", study.pick(120, 12)), study.pick(128, 2)
-    labels, levels = study.pick(list(FINITE), ["FL-MMSE"]), study.pick((2, 3, 4, 8), (8,))
+    labels, levels = study.pick(list(USES), ["FL-MMSE"]), study.pick((2, 3, 4, 8), (8,))
     chosen = [as_the_commands_run(label, model, n) for label in labels for n in levels]
     lmmse, *found, _ = study.design(
         "nlos", model, ["lmmse", *chosen], target_ber=1e-3, frames=frames, speed_kmh=0
     )
     errors = study.bit_errors("nlos")
-    rows = [["`lmmse`", "You need the full-precision reference", millions(lmmse["operations"])]]
+    rows = [["`lmmse`", "You need the reference", millions(lmmse["operations"])]]
     rows[0] += ["0"] * len(levels)
     for label in labels:
         own = [row for row in found if row["equalizer"] == label]

@@ -4,11 +4,10 @@ from dataclasses import replace
 
 import paper
 from studies import three_bits
-from studies.study import NAMES, Study, across_the_band, alphabet_text, spaced
+from studies.study import Study, across_the_band, spaced
 from studies.three_bits import HEADER, Size
 
 from jfaeq.channels import Model
-from jfaeq.results.tables import crossing_text
 
 OTHER_SEPARATIONS_DEG, THEIR_SIZE = (0.5, 2.0, 4.0), Size(12_000, 64)
 
@@ -23,12 +22,6 @@ def measure(study: Study) -> dict[str, str]:
     paper.draw(results, study.shown)
     counts = ", ".join(f"{count} on `{name}`" for name, count in frames.items())
     sample = f"frames of 1200 subcarriers, {counts}"
-    needs = [result.required_snr(paper.USUAL_BER, explain=True) for result in results.values()]
-    snrs = [
-        [NAMES[name] + (f", {alphabet_text(2**bits)}" if bits else "")]
-        + [crossing_text(*need[name, bits]) for need in needs]
-        for name, bits in needs[0]
-    ]
     return {
         "picture": study.picture(
             "paper",
@@ -38,9 +31,6 @@ def measure(study: Study) -> dict[str, str]:
         ),
         "verdicts": study.table(
             ["Claim", "Verdict", "Measured"], paper.verdicts(results), "the points of the picture"
-        ),
-        "snr": study.table(
-            ["Equalizer", *(f"`{name}`" for name in results)], snrs, "the points of the picture"
         ),
         "three-bits": each_channel(study),
         "tail": rare_drops(study),

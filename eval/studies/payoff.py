@@ -12,7 +12,7 @@ from studies.study import Study, alphabet_text, spaced
 import jfaeq
 from jfaeq.channels import Model
 from jfaeq.equalizers.alphabet import Alphabet
-from jfaeq.hardware import cost, prices
+from jfaeq.hardware import cost
 from jfaeq.hardware.cost import Cost
 from jfaeq.results.point import Record
 from jfaeq.tradeoff import account
@@ -37,9 +37,9 @@ def times(factor: float, price: Sequence[float]) -> Cost:
 
 # What each price is called in the account, and its value at a factor
 CHANGES: dict[str, tuple[str, Callable[[float], Any]]] = {
-    "A multiply-add": ("multiply_add", lambda k: lambda a, b: times(k, prices.multiply_add(a, b))),
-    "A bit of memory": ("MEMORY_BIT", lambda k: times(k, prices.MEMORY_BIT)),
-    "Loading a bit": ("LOAD_TOGGLES", lambda k: k * prices.LOAD_TOGGLES),
+    "A multiply-add": ("multiply_add", lambda k: lambda a, b: times(k, cost.multiply_add(a, b))),
+    "A bit of memory": ("MEMORY_BIT", lambda k: times(k, cost.MEMORY_BIT)),
+    "Loading a bit": ("LOAD_TOGGLES", lambda k: k * cost.LOAD_TOGGLES),
 }
 
 

@@ -14,7 +14,7 @@ from jfaeq.equalizers import algebra
 from jfaeq.equalizers.beams import Ports
 from jfaeq.hardware.demapper import Demapper
 from jfaeq.hardware.first_stage import FirstStage
-from jfaeq.hardware.unit import FULL_SCALE, SAMPLE_BITS, Unit, estimates
+from jfaeq.hardware.unit import SAMPLE_BITS, Unit, estimates, sample_step
 from jfaeq.keys import frame_keys
 from jfaeq.receiver.front_end import FrontEnd
 from jfaeq.simulation.experiment import Experiment
@@ -98,7 +98,7 @@ def through_circuit(
         np.asarray(matrices[1], complex),
     )
     assert levels
-    step = FULL_SCALE * np.sqrt((users + rho) / 2) / 2 ** (SAMPLE_BITS - 1)
+    step = sample_step(users + rho, SAMPLE_BITS)
     unit, whole = Unit(antennas, users, levels), x
     samples, noise = unit.samples(y / step), rho + step**2 / 6
     if beams and beams.second:

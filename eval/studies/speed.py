@@ -27,10 +27,9 @@ from jfaeq.equalizers.batching import map_chunks
 B, U, RHO = 256, 16, 4.0
 # Each with the name of its cache, which is empty at first
 COMMANDS = [
-    ("ber --channel nlos --frames 2", "ber"),
-    ("ber --channel nlos --frames 2", "ber"),
-    ("ber --channel nlos --frames 20", "ber"),
-    ("design --antennas 64 --users 8", "small"),
+    ("ber --frames 2", "ber"),
+    ("ber --frames 2", "ber"),
+    ("ber --antennas 64 --users 8", "small"),
     ("design --channel umi-nlos", "panel"),
 ]
 # A child's peak memory starts at its parent's, so a small Python stands in between.
@@ -48,22 +47,11 @@ def measure(study: Study) -> dict[str, str]:
     time_dense_limit(timings, model.subcarriers, side=study.pick(2048, 64))
     matrices = [[n, f"{ms:.0f}", f"{ms / timings.ms['jfaeq']:.2f}"] for n, ms in timings.ms.items()]
 
-    timings, held = Timings(timings.repeats), Timings(timings.repeats)
+    timings = Timings(timings.repeats)
     for label, (name, passes) in ({"L-MMSE": ("lmmse", None)} | study.pick(FINITE, {})).items():
-        frames, options = 2 if name == "fame-best" else 8, {"snr_db": [6], "iterations": passes}
-        timings.link(label, frames, model, name, **options)
-        held.link(label, frames, model, name, symbols=study.pick(140, 1), **options)
-    frame = [
-        [name, f"{ms:.0f}", f"{ms / timings.ms['L-MMSE']:.1f}", f"{held.ms[name] / ms:.2f}"]
-        for name, ms in timings.ms.items()
-    ]
-    header = ["Equalizer", "ms", "Relative to L-MMSE", "Times as long with 140 symbols"]
-
-    sweeps = Timings(timings.repeats)
-    for name in study.pick(("fame-pass", "fame-beams"), ("lmmse",)):
-        sweeps.link(name, 8, model, name, snr_db=range(0, 16, 2))
-    first = next(iter(sweeps.ms.values()))
-    swept = [[f"`{name}`", f"{ms:.0f}", f"{ms / first:.2f}"] for name, ms in sweeps.ms.items()]
+        frames = 2 if name == "fame-best" else 8
+        timings.link(label, frames, model, name, snr_db=[6], iterations=passes)
+    frame = [["ms", *(f"{ms:.0f}" for ms in timings.ms.values())]]
 
     with tempfile.TemporaryDirectory() as cache:
         commands = [
@@ -72,8 +60,7 @@ def measure(study: Study) -> dict[str, str]:
         ]
     return {
         "matrices": study.table(["", "ms", "Relative to jfaeq"], matrices, sample),
-        "frames": study.table(header, frame, sample),
-        "stages": study.table(["At eight SNRs", "ms", "Relative"], swept, sample),
+        "frames": study.table(["", *timings.ms], frame, sample),
         "commands": study.table(
             ["Command", "Cache", "Seconds", "Peak memory, GB"],
             commands,
@@ -132,4 +119,4 @@ def time_command(words: str, cache: Path) -> tuple[str, str, str]:
         env=os.environ | {"JAX_COMPILATION_CACHE_DIR": str(cache), "XDG_CACHE_HOME": str(cache)},
     )
     gigabytes = int(peak) / (1e9 if sys.platform == "darwin" else 1e9 / 1024)
-    return state, f"{time.perf_counter() - start:.0f}", f"{gigabytes:.1f}"
+    return state, f"{time.perf_counter() - start:.1f}", f"{gigabytes:.1f}"

@@ -2,10 +2,11 @@
 
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
 from itertools import count
-from typing import Any
+from operator import itemgetter
+from typing import Any, TypeVar
 
 import jax
 import numpy as np
@@ -14,6 +15,8 @@ from jfaeq import devices
 from jfaeq.simulation.experiment import Experiment
 from jfaeq.simulation.sampler import CountingSampler, Goal
 from jfaeq.simulation.sweep import open_sweep
+
+T = TypeVar("T")
 
 
 def agree(what: str, is_close: Any) -> None:
@@ -36,6 +39,14 @@ class Timings:
             seconds.append(time.perf_counter() - start)
         self.ms[name] = 1e3 * float(np.median(seconds[1:])) / frames
         print(f"{name}: {self.ms[name]:.1f} ms", file=sys.stderr)
+
+    def fastest(self, name: str, ways: Mapping[T, Callable[[], Any]], frames: float = 1) -> T:
+        """Time a peer in each of several ways, and keep the best."""
+        trials = Timings(self.repeats)
+        for number, work in enumerate(ways.values()):
+            trials.measure(f"{name}, way {number}", work, frames)
+        self.ms[name], best = min(zip(trials.ms.values(), ways, strict=True), key=itemgetter(0))
+        return best
 
     def stage(self, name: str, function: Callable[[Any], Any], frame: Any, each: int = 4) -> None:
         """Time a function of one frame as a sweep runs it: every device on frames of its own."""

@@ -1,47 +1,43 @@
 """Run the tutorial's commands in an empty folder, and keep what they print and draw."""
 
+import re
 import shlex
 import shutil
 import subprocess
 import sys
+import textwrap
 import time
 
 from studies.study import Study, machine, needs_tools
 
-SMALL = "--channel nlos --antennas 64 --users 4"
-# Each command, line by line, and the flags that make it quick
-STEPS = {
-    "curve": (
-        "jfaeq ber --channel nlos --equalizers lmmse fl-mmse fame-fbs --bits 1",
-        "--snr-db 2:8:2 --frames 16 --out curve",
-        "--subcarriers 12 --frames 2",
-    ),
-    "schedule": (f"jfaeq tune {SMALL}", "--variant plus --levels 3 --out mine.json", "--steps 2"),
-    "design": (
-        f"jfaeq design {SMALL} --subcarriers 120 --out design",
-        "--subcarriers 12 --frames 2 --levels 7",
-    ),
-    "circuit": (
-        f"jfaeq export {SMALL}",
-        "--equalizer fame-plus --schedule mine.json --rtl --out chip",
-        "--matrices 1 --vectors 1",
-    ),
-    "testbench": ("sh chip/run.sh", ""),
-}
+SYSTEM = "--channel nlos --antennas 64 --users 4 --subcarriers 120"
+# Each command, and the flags that make it quick
+CURVE = (
+    f"jfaeq ber {SYSTEM} --equalizers lmmse fl-mmse fame-pass --levels 3 --snr-db 2:6:2 "
+    "--frames 200 --out curve",
+    "--subcarriers 12 --frames 2",
+)
+DESIGN = f"jfaeq design {SYSTEM} --out design", "--subcarriers 12 --frames 2 --levels 7"
+ANY_EXPORT = f"jfaeq export {SYSTEM} --vectors 1 --rtl --out chip"  # two frames choose no winner
 PICTURES = {"curve/ber.png": "tutorial-curve.png", "design/design.png": "tutorial-design.png"}
 
 
 def measure(study: Study) -> dict[str, str]:
     needs_tools("iverilog")
-    folder, blocks, start = study.out / "empty", {}, time.perf_counter()
+    folder, start = study.out / "empty", time.perf_counter()
     shutil.rmtree(folder, ignore_errors=True)
     folder.mkdir()
-    for name, (*lines, quicker) in STEPS.items():
-        words = shlex.split(" ".join([*lines, study.pick("", quicker)]))
+
+    def run(line: str, quicker: str = "") -> str:
+        words = shlex.split(f"{line} {study.pick('', quicker)}")
         command = [sys.executable, "-m", *words] if words[0] == "jfaeq" else words
         printed = subprocess.check_output(command, cwd=folder, text=True).strip()
-        typed = " \\\n    ".join(lines)
-        blocks[name] = f"```sh\n{typed}\n```\n\n```text\n{printed}\n```"
+        typed = " \\\n    ".join(textwrap.wrap(line, 90, break_on_hyphens=False))
+        return f"```sh\n{typed}\n```\n\n```text\n{printed}\n```"
+
+    blocks = {"curve": run(*CURVE), "design": run(*DESIGN)}
+    (winner,) = study.pick(re.findall("jfaeq export .*", blocks["design"]), [ANY_EXPORT])
+    blocks |= {"export": run(winner), "testbench": run("sh chip/run.sh")}
     for source, name in PICTURES.items():
         shutil.copy(folder / source, study.shown / name)
     seconds = time.perf_counter() - start

@@ -14,7 +14,7 @@ from studies.gates.netlist import LANES, SOURCES, Netlist, bus, remembering
 from studies.study import Study
 
 import jfaeq
-from jfaeq.hardware import prices, verilog
+from jfaeq.hardware import cost, verilog
 
 VERILOG = SOURCES | {"making": Path(__file__).with_suffix(".v").read_text()}
 VERILOG["unpack"] = verilog.templates()["jfaeq_unpack.v"]
@@ -73,7 +73,8 @@ def load(levels: int) -> float:
 @remembered
 def unpack(levels: int) -> list[int]:
     """Of one word."""
-    netlist, bits = Netlist(VERILOG, "jfaeq_unpack", LANES, LEVELS=levels), levels + 2
+    netlist = Netlist(VERILOG, "jfaeq_unpack", LANES, LEVELS=levels)
+    bits = cost.PACKINGS[levels].bits
     words, toggles, seen = (
         np.random.default_rng(0).integers(2**bits, size=(50, LANES, 1)),
         [],
@@ -81,10 +82,10 @@ def unpack(levels: int) -> list[int]:
     )
     for word in words:
         toggles.append(netlist.clock(word=bus(bits, word)))
-        *magnitude, sign = netlist.read("parts").reshape(LANES, prices.PACKED_PARTS, -1).T
+        *magnitude, sign = netlist.read("parts").reshape(LANES, cost.PACKED_PARTS, -1).T
         values = (1 - 2 * sign) * sum(plane << k for k, plane in enumerate(magnitude))
         seen |= set(map(tuple, values.T))
-    if len(seen) != levels**prices.PACKED_PARTS:
+    if len(seen) != levels**cost.PACKED_PARTS:
         raise RuntimeError(f"the words of {levels} levels stand for {len(seen)} sets of parts")
     return [netlist.transistors, round(np.mean(toggles[1:]))]
 
@@ -99,11 +100,11 @@ def fit() -> list[list[float]]:
 
 def tables(study: Study) -> dict[str, str]:
     print("A new fit of a multiply-add gives, per ab, a + b and 1:", *fit(), file=sys.stderr)
-    errors = [np.divide(prices.multiply_add(*pair), multiply_add(*pair)) - 1 for pair in HELD_OUT]
+    errors = [np.divide(cost.multiply_add(*pair), multiply_add(*pair)) - 1 for pair in HELD_OUT]
     worst, loads = np.abs(errors).max(axis=0), [load(levels) for levels in LOADED]
     unpackers = (
         "{1} transistors and {2} toggles at {0} levels".format(levels, *unpack(levels))
-        for levels in prices.PACKINGS
+        for levels in cost.PACKINGS
     )
     return {
         "making": (

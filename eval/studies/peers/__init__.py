@@ -1,19 +1,21 @@
-"""jfaeq beside Sionna: the same answers, and the time that each takes. It needs an idle machine."""
+"""jfaeq beside Sionna and libfec: the same answers, and their times. It needs an idle machine."""
 
 from importlib import metadata, util
 
+import jax
 from studies.study import Study, Unavailable, machine
 from studies.timings import Timings, agree
 
-from jfaeq.networks.fbs import STANDARD
-
 LEAST_P = 1e-4  # of about 130 tests
+# By the names of jfaeq's time and the peer's
 TIMED = {
-    "sweep": "A coded L-MMSE frame at 8 SNRs",
-    "Viterbi": "Viterbi decoding of 16 codewords",
-    "NR sweep": "A frame at 8 SNRs with NR's code at MCS 16",
-    "LDPC": "LDPC decoding of 16 blocks",
-} | {name: f"A `{name}` drop" for name in STANDARD}
+    ("sweep", "sweep in Sionna"): "A coded L-MMSE frame at 8 SNRs",
+    ("NR sweep", "NR sweep in Sionna"): "The same with NR's MCS 16",
+    ("LDPC", "LDPC in Sionna"): "LDPC decoding of 16 blocks",
+    ("Viterbi", "Viterbi in Sionna"): "Viterbi decoding of 16 codewords",
+    ("one core", "Viterbi in libfec"): "The same per core, beside libfec",
+    ("umi-nlos", "umi-nlos in Sionna"): "A `umi-nlos` drop",
+}
 
 
 def measure(study: Study) -> dict[str, str]:
@@ -24,17 +26,13 @@ def measure(study: Study) -> dict[str, str]:
 
     config.seed = 0
     timings, subcarriers = Timings(study.pick(3, 1)), study.pick(1200, 120)
-    link.time_link(timings, subcarriers)
-    rule, own_errors, their_errors = nr.time_decoders(timings, subcarriers)
-    nr.time_sweeps(timings, rule, subcarriers)
-    for name in study.pick(STANDARD, STANDARD[:1]):
-        channels.time_drop(timings, name, subcarriers)
-    times = {
-        name: (timings.ms[name], timings.ms[f"{name} in Sionna"])
-        for name in TIMED
-        if name in timings.ms
-    }
-    rows = [[TIMED[n], f"{a:.1f}", f"{b:.0f}", f"{b / a:.1f}"] for n, (a, b) in times.items()]
+    receiver = link.time_link(timings, subcarriers)
+    fastest, own_errors, their_errors = nr.time_decoders(timings, subcarriers)
+    nr.time_sweeps(timings, fastest, receiver)
+    channels.time_drop(timings, "umi-nlos", subcarriers)
+    timings.ms["one core"] = timings.ms["Viterbi"] * jax.device_count()
+    times = {TIMED[pair]: [timings.ms[n] for n in pair] for pair in TIMED if pair[1] in timings.ms}
+    rows = [[name, f"{a:.1f}", f"{b:.1f}", f"{b / a:.1f}"] for name, (a, b) in times.items()]
 
     drops, cases = study.pick(500, 20), study.pick(channels.CASES, channels.CASES[:1])
     p_values = [p for case in cases for p in channels.p_values(*case, drops)]
@@ -42,11 +40,11 @@ def measure(study: Study) -> dict[str, str]:
     peer = f"Sionna {metadata.version('sionna-no-rt')}"
     sample = (
         f"medians of {timings.repeats} runs on {machine()} and {peer}. Sionna's LDPC decoder has "
-        f"its fastest rule, `{rule}`, which lost {their_errors} of {nr.FRAMES * link.U} blocks "
-        f"where jfaeq lost {own_errors}"
+        f"its fastest rule, `{fastest.rule}`, which lost {their_errors} of "
+        f"{nr.FRAMES * link.U} blocks where jfaeq lost {own_errors}"
     )
     return {
-        "times": study.table(["Work", "jfaeq, ms", "Sionna, ms", "Times faster"], rows, sample),
+        "times": study.table(["Work", "jfaeq, ms", "Peer, ms", "Times faster"], rows, sample),
         "channels": (
             f"Of {len(p_values)} Kolmogorov–Smirnov tests, {sum(p < 0.05 for p in p_values)} have "
             f"a p-value below 0.05, where chance alone gives {0.05 * len(p_values):.0f}. The least "

@@ -14,8 +14,7 @@ from studies.timings import Timings
 
 import jfaeq
 from jfaeq.channels import Model
-from jfaeq.channels.tr38901.drops import users_paths
-from jfaeq.channels.tr38901.rays import SUB_CLUSTER, SUB_DELAYS
+from jfaeq.channels.tr38901.rays import SUB_CLUSTER, SUB_DELAYS, users_paths
 from jfaeq.channels.tr38901.scenarios import scenario
 from jfaeq.networks.fbs import STANDARD
 

@@ -1,6 +1,8 @@
 """The paper's coded L-MMSE link, in Sionna and beside it."""
 
+from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 import jax
 import numpy as np
@@ -8,6 +10,7 @@ import torch
 from jaxtyping import Complex, Float, Int
 from sionna.phy import mapping, mimo
 from sionna.phy.fec import conv
+from studies.peers.native import Libfec
 from studies.timings import Timings, agree
 
 import jfaeq
@@ -19,21 +22,32 @@ SNR_DB = list(range(-3, 5))
 FRAMES = 4  # with 8 SNRs, Sionna's decoder gets 512 codewords at once
 
 
-def time_link(timings: Timings, subcarriers: int) -> None:
-    """It stops if Sionna does not give jfaeq's answers."""
+def modes(timings: Timings, function: Callable[..., Any]) -> list[Callable[..., Any]]:
+    """Eager and compiled. A single run only tries the code, and is spared the compiler."""
+    return [function] + ([torch.compile(function)] if timings.repeats > 1 else [])
+
+
+def time_link(timings: Timings, subcarriers: int) -> "SionnaLink":
+    """It stops if a peer does not give jfaeq's answers. Returns Sionna's, at its fastest."""
     model = jfaeq.channels.Model("rayleigh", B, U, subcarriers)
     peer, code = SionnaLink(subcarriers), ConvolutionalCode("3/4", 4 * subcarriers)
     h = np.array(model(jax.random.key(0)))
     y = 0.7 * h.sum(axis=-1) + h[::-1, :, 0]
     ours = jfaeq.llr(*jfaeq.equalize(jfaeq.lmmse(h, RHO), h, y, RHO), "16qam")
-    theirs = peer.llrs(torch.tensor(h), torch.tensor(y), RHO).reshape(ours.shape)
+    theirs = peer.tuned(timings, h, y).reshape(ours.shape)
     agree("LLRs", np.allclose(theirs, ours, rtol=1e-3, atol=1e-2))
 
-    llrs = np.random.default_rng(0).normal(-1.5, 1, (4 * subcarriers, U)).astype(np.float32)
+    rng = np.random.default_rng(0)
+    sent = np.asarray(code.encode(jax.numpy.asarray(rng.random((code.info_bits, U)) < 0.5)))
+    llrs = rng.normal(3 * sent - 1.5, 0.7).astype(np.float32)
     timings.stage("Viterbi", code.decode, llrs, each=16)
     timings.measure("Viterbi in Sionna", partial(peer.decode, torch.tensor(llrs.T).tile(32, 1)), 32)
-    same = peer.decode(torch.tensor(llrs.T)).numpy() == code.decode(jax.numpy.asarray(llrs)).T
-    agree("decoding", np.mean(same) > 0.999)
+    decoded = code.decode(jax.numpy.asarray(llrs)).T
+    agree("decoding", np.mean(peer.decode(torch.tensor(llrs.T)).numpy() == decoded) > 0.999)
+    if timings.repeats > 1:
+        native = Libfec(peer.depunctured(torch.tensor(llrs.T)).numpy(), code.info_bits)
+        timings.measure("Viterbi in libfec", native.decode)
+        agree("decoding", np.mean(native.decode() == decoded) > 0.999)
 
     errors: list[np.ndarray] = []
     rhos = [float(jfaeq.snr_to_rho(snr, users=U)) for snr in SNR_DB]
@@ -44,6 +58,7 @@ def time_link(timings: Timings, subcarriers: int) -> None:
     (row,) = jfaeq.simulate(model, "lmmse", snr_db=SNR_DB[:1], frames=16).rows()
     bers = np.mean(errors, axis=0) / (U * code.info_bits)
     agree("the BER", np.isclose(bers[0], row["ber"], rtol=0.2))
+    return peer
 
 
 class SionnaLink:
@@ -60,20 +75,32 @@ class SionnaLink:
         self.decoder = conv.ViterbiDecoder(encoder=self.encoder)
         self.sent = torch.tensor(np.resize([True, True, True, False, False, True], 6 * subcarriers))
 
-    def llrs(
-        self, h: Complex[torch.Tensor, "W B U"], y: Complex[torch.Tensor, "W B"], rho: float
+    def tuned(self, timings: Timings, h: np.ndarray, y: np.ndarray) -> Float[torch.Tensor, "W 4U"]:
+        """From now on, `llrs` is the faster of eager and compiled. Returns those of `h` and `y`."""
+        given = torch.tensor(h), torch.tensor(y), torch.tensor(RHO)
+        with torch.no_grad():
+            ways = {way: partial(way, *given) for way in modes(timings, self._llrs)}
+            self.llrs = timings.fastest("LLRs in Sionna", ways)
+            return self.llrs(*given)
+
+    def _llrs(
+        self, h: Complex[torch.Tensor, "W B U"], y: Complex[torch.Tensor, "W B"], rho: torch.Tensor
     ) -> Float[torch.Tensor, "W 4U"]:
         h, y = h * rho**-0.5, y * rho**-0.5
         g = mimo.lmmse_matrix(h)
         gain = torch.diagonal(g @ h, dim1=-2, dim2=-1).real
         return self.demapper((g @ y[..., None])[..., 0] / gain, 1 / gain - 1)
 
-    def decode(self, llrs: Float[torch.Tensor, "N L"]) -> Float[torch.Tensor, "N K"]:
+    def depunctured(self, llrs: Float[torch.Tensor, "N L"]) -> Float[torch.Tensor, "N longer"]:
         mother = torch.zeros(len(llrs), len(self.sent))
         mother[:, self.sent] = llrs
-        return self.decoder(mother)
+        return mother
 
-    @torch.inference_mode()
+    def decode(self, llrs: Float[torch.Tensor, "N L"]) -> Float[torch.Tensor, "N K"]:
+        """Sionna keeps this decoder out of `torch.compile`."""
+        return self.decoder(self.depunctured(llrs))
+
+    @torch.no_grad()
     def sweep(
         self, frames: int, antennas: int, users: int, rhos: list[float]
     ) -> Int[np.ndarray, "F S"]:
@@ -93,7 +120,8 @@ class SionnaLink:
             clean = (h @ symbols.T[..., None])[..., 0]
             noise = torch.randn_like(clean)
             for rho in rhos:
-                llrs = self.llrs(h, clean + rho**0.5 * noise, rho).reshape(subcarriers, users, 4)
+                llrs = self.llrs(h, clean + rho**0.5 * noise, torch.tensor(rho))
+                llrs = llrs.reshape(subcarriers, users, 4)
                 streams.append(llrs.transpose(0, 1).reshape(users, -1).gather(1, order))
         decoded = self.decode(torch.cat(streams)).reshape(frames, len(rhos), users, -1)
         return (decoded != info[:, None]).sum(dim=(2, 3)).numpy()

@@ -1,13 +1,15 @@
 """5G NR's decoder and a coded sweep, in Sionna and beside it."""
 
+from copy import copy
 from functools import partial
+from itertools import product
 from typing import Any
 
 import jax
 import numpy as np
 import torch
-from sionna.phy import mapping, nr
-from studies.peers.link import B, SionnaLink, U
+from sionna.phy import nr
+from studies.peers.link import B, SionnaLink, U, modes
 from studies.timings import Timings, agree
 
 import jfaeq
@@ -20,8 +22,8 @@ FRAMES = 8
 RULES = ("boxplus-phi", "boxplus", "minsum", "offset-minsum")
 
 
-def time_decoders(timings: Timings, subcarriers: int) -> tuple[str, int, int]:
-    """Both on the same LLRs. Returns Sionna's fastest rule, and our block errors and its own."""
+def time_decoders(timings: Timings, subcarriers: int) -> tuple["SionnaNr", int, int]:
+    """Both on the same LLRs. Returns Sionna's fastest, and our block errors and its own."""
     info, llrs = noisy_frames(DECODER_SNR_DB, subcarriers)
     each = partial(jax.lax.map, partial(LINK.decode, jax.random.key(0)))
     program = devices.on_all_devices(each, devices.SPLIT, devices.SPLIT)
@@ -32,23 +34,26 @@ def time_decoders(timings: Timings, subcarriers: int) -> tuple[str, int, int]:
     ours = np.any(each(llrs) != info, axis=-1).sum()
 
     streams = torch.tensor(llrs.swapaxes(1, 2).reshape(FRAMES * U, -1))
-    trials, rivals = Timings(1), {rule: SionnaNr(rule, subcarriers) for rule in RULES}
-    for rule, peer in rivals.items():
-        trials.measure(rule, partial(peer.decode, streams[:U]))
-    rule = min(trials.ms, key=trials.ms.__getitem__)
-    decode = rivals[rule].decode
-    trials.measure("all at once", partial(decode, streams), FRAMES)  # a batch may suit it better
-    timings.ms["LDPC in Sionna"] = min(trials.ms.values())
-    theirs = np.any(decode(streams).numpy().reshape(info.shape) != info, axis=-1).sum()
+    ways = {}
+    for rule, batch in product(RULES, (U, FRAMES * U)):  # a large batch may suit it better
+        peer = SionnaNr(rule, subcarriers, batch)
+        for decoder in modes(timings, peer.decoder):
+            way = copy(peer)
+            way.decoder = decoder
+            ways[way] = partial(way.decode, streams)
+    best = timings.fastest("LDPC in Sionna", ways, FRAMES)
+    theirs = np.any(best.decode(streams).numpy().reshape(info.shape) != info, axis=-1).sum()
     agree("the block errors", ours <= theirs)
-    return rule, int(ours), int(theirs)
+    return best, int(ours), int(theirs)
 
 
-def time_sweeps(timings: Timings, rule: str, subcarriers: int) -> None:
-    model = jfaeq.channels.Model("rayleigh", B, U, subcarriers)
+def time_sweeps(timings: Timings, peer: "SionnaNr", receiver: SionnaLink) -> None:
+    model = jfaeq.channels.Model("rayleigh", B, U, peer.subcarriers)
     timings.link("NR sweep", 8, model, "lmmse", snr_db=SWEEP_SNR_DB, link=LINK)
     rhos = [float(jfaeq.snr_to_rho(snr, users=U)) for snr in SWEEP_SNR_DB]
-    timings.measure("NR sweep in Sionna", partial(SionnaNr(rule, subcarriers).sweep, rhos))
+    errors: list[np.ndarray] = []
+    timings.measure("NR sweep in Sionna", lambda: errors.append(peer.sweep(receiver, rhos)))
+    agree("the NR sweep", np.sum(errors, axis=0)[-1] < np.sum(errors, axis=0)[0] / 2)
 
 
 def noisy_frames(snr_db: float, subcarriers: int) -> tuple[np.ndarray, np.ndarray]:
@@ -63,22 +68,21 @@ def noisy_frames(snr_db: float, subcarriers: int) -> tuple[np.ndarray, np.ndarra
 class SionnaNr:
     """The same link, with Sionna's default of 20 flooding iterations."""
 
-    def __init__(self, rule: str, subcarriers: int) -> None:
-        self.subcarriers = subcarriers
+    def __init__(self, rule: str, subcarriers: int, batch: int) -> None:
+        self.rule, self.subcarriers, self.batch = rule, subcarriers, batch
         bits = LINK.bits_per_symbol
         self.encoder = nr.TBEncoder(
             LINK.info_bits(subcarriers), bits * subcarriers, 658 / 1024, bits, use_scrambler=False
         )
         self.decoder = nr.TBDecoder(self.encoder, cn_update=rule)
-        self.mapper, self.receiver = mapping.Mapper("qam", bits), SionnaLink(subcarriers)
-        self.receiver.demapper = mapping.Demapper("app", "qam", bits)
 
-    @torch.inference_mode()
+    @torch.no_grad()
     def decode(self, llrs: Any) -> Any:
-        return self.decoder(llrs)[0]
+        return torch.cat([self.decoder(part)[0] for part in llrs.split(self.batch)])
 
-    def sweep(self, rhos: list[float]) -> np.ndarray:
-        """The bit errors of one Rayleigh frame at each ρ."""
+    @torch.no_grad()
+    def sweep(self, receiver: SionnaLink, rhos: list[float]) -> np.ndarray:
+        """The bit errors of one Rayleigh frame at each ρ. The labels are the `receiver`'s."""
         subcarriers = self.subcarriers
         turns = (
             torch.outer(torch.arange(subcarriers) - subcarriers // 2, torch.arange(4)) / subcarriers
@@ -86,9 +90,9 @@ class SionnaNr:
         taps = torch.randn(4, B * U, dtype=torch.complex64)
         h = (torch.exp(-2j * torch.pi * turns) / 2 @ taps).reshape(subcarriers, B, U)
         info = torch.randint(0, 2, (U, LINK.info_bits(subcarriers))).float()
-        clean = (h @ self.mapper(self.encoder(info)).T[..., None])[..., 0]
-        noise, errors = torch.randn_like(clean), []
-        for rho in rhos:
-            llrs = self.receiver.llrs(h, clean + rho**0.5 * noise, rho).reshape(subcarriers, U, -1)
-            errors.append(int((self.decode(llrs.transpose(0, 1).reshape(U, -1)) != info).sum()))
-        return np.array(errors)
+        clean = (h @ receiver.mapper(self.encoder(info)).T[..., None])[..., 0]
+        noise = torch.randn_like(clean)
+        llrs = [receiver.llrs(h, clean + rho**0.5 * noise, torch.tensor(rho)) for rho in rhos]
+        streams = torch.stack(llrs).reshape(len(rhos), subcarriers, U, -1).transpose(1, 2)
+        decoded = self.decode(streams.reshape(len(rhos) * U, -1)).reshape(len(rhos), U, -1)
+        return (decoded != info).sum(dim=(1, 2)).numpy()
