@@ -17,7 +17,7 @@ def measure(study: Study) -> dict[str, str]:
     keys, rho = jax.random.split(jax.random.key(0), count), jfaeq.snr_to_rho(6.0, users=model.users)
     drops = jax.lax.map(as_source(model).with_interferers(1).generate, keys).first[:, 0]
     for label, levels in study.pick(JAMMED, JAMMED[:1]):
-        choose = jax.jit(as_the_commands_run(label, model, levels).choose)
+        choose = jax.jit(as_the_commands_run(label, Model("nlos"), levels).choose)
         rows.append([f"{label}, {alphabet_text(levels)}"])
         for db in JAMMERS_DB:
             heard = drops.at[..., -1].multiply(10 ** (db / 20))

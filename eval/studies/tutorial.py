@@ -5,7 +5,6 @@ import shlex
 import shutil
 import subprocess
 import sys
-import textwrap
 import time
 
 from studies.study import Study, machine, needs_tools
@@ -32,7 +31,7 @@ def measure(study: Study) -> dict[str, str]:
         words = shlex.split(f"{line} {study.pick('', quicker)}")
         command = [sys.executable, "-m", *words] if words[0] == "jfaeq" else words
         printed = subprocess.check_output(command, cwd=folder, text=True).strip()
-        typed = " \\\n    ".join(textwrap.wrap(line, 90, break_on_hyphens=False))
+        typed = " \\\n    ".join(re.findall(r"\S.{,90}(?= --|$)", line))
         return f"```sh\n{typed}\n```\n\n```text\n{printed}\n```"
 
     blocks = {"curve": run(*CURVE), "design": run(*DESIGN)}

@@ -1,4 +1,4 @@
-"""jfaeq beside Sionna and libfec: the same answers, and their times. It needs an idle machine."""
+"""jfaeq beside its peers: the same answers, and their times. It needs an idle machine."""
 
 from importlib import metadata, util
 
@@ -13,7 +13,8 @@ TIMED = {
     ("NR sweep", "NR sweep in Sionna"): "The same with NR's MCS 16",
     ("LDPC", "LDPC in Sionna"): "LDPC decoding of 16 blocks",
     ("Viterbi", "Viterbi in Sionna"): "Viterbi decoding of 16 codewords",
-    ("one core", "Viterbi in libfec"): "The same per core, beside libfec",
+    ("one core", "Viterbi in Libfec"): "The same per core, beside libfec",
+    ("one core", "Viterbi in Volk"): "The same per core, beside VOLK",
     ("umi-nlos", "umi-nlos in Sionna"): "A `umi-nlos` drop",
 }
 

@@ -10,7 +10,7 @@ import torch
 from jaxtyping import Complex, Float, Int
 from sionna.phy import mapping, mimo
 from sionna.phy.fec import conv
-from studies.peers.native import Libfec
+from studies.peers.native import Libfec, Volk
 from studies.timings import Timings, agree
 
 import jfaeq
@@ -44,10 +44,10 @@ def time_link(timings: Timings, subcarriers: int) -> "SionnaLink":
     timings.measure("Viterbi in Sionna", partial(peer.decode, torch.tensor(llrs.T).tile(32, 1)), 32)
     decoded = code.decode(jax.numpy.asarray(llrs)).T
     agree("decoding", np.mean(peer.decode(torch.tensor(llrs.T)).numpy() == decoded) > 0.999)
-    if timings.repeats > 1:
-        native = Libfec(peer.depunctured(torch.tensor(llrs.T)).numpy(), code.info_bits)
-        timings.measure("Viterbi in libfec", native.decode)
-        agree("decoding", np.mean(native.decode() == decoded) > 0.999)
+    for kind in (Libfec, Volk) if timings.repeats > 1 else ():
+        native = kind(peer.depunctured(torch.tensor(llrs.T)).numpy())
+        timings.measure(f"Viterbi in {kind.__name__}", native.run)
+        agree("decoding", np.mean(native.bits() == decoded) > 0.999)
 
     errors: list[np.ndarray] = []
     rhos = [float(jfaeq.snr_to_rho(snr, users=U)) for snr in SNR_DB]
