@@ -250,14 +250,12 @@ def _warn_of_own(chosen: list[Equalizer], source: Source, impairments: Impairmen
     """Of a user's functions that cannot follow a setting."""
     is_held = source.symbol_s and source.symbols > SLOT
     shared = "`group`" if impairments.group > 1 else "`symbols`" if is_held else None
-    for name in [e.name for e in chosen if shared and e.detect][:1]:
+    if shared and (detectors := [e.name for e in chosen if e.detect]):
         text = "is a detector, so it works anew on every subcarrier and symbol"
-        warnings.warn(f"{name} {text}, whatever {shared} says", stacklevel=4)
-    for name in [e.name for e in chosen if impairments.interferers and not e.takes_interference][
-        :1
-    ]:
+        warnings.warn(f"{detectors[0]} {text}, whatever {shared} says", stacklevel=4)
+    if impairments.interferers and (blind := [e.name for e in chosen if not e.takes_interference]):
         text = "so it gets the interferers' power added to rho, and cannot null them"
-        warnings.warn(f"{name} has no parameter 'interference', {text}", stacklevel=4)
+        warnings.warn(f"{blind[0]} has no parameter 'interference', {text}", stacklevel=4)
 
 
 def _without_mcs(link: Mapping[str, Any]) -> dict[str, Any]:
