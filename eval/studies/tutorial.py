@@ -1,5 +1,6 @@
 """Run the tutorial's commands in an empty folder, and keep what they print and draw."""
 
+import os
 import re
 import shlex
 import shutil
@@ -26,11 +27,13 @@ def measure(study: Study) -> dict[str, str]:
     folder, start = study.out / "empty", time.perf_counter()
     shutil.rmtree(folder, ignore_errors=True)
     folder.mkdir()
+    cache = str(folder.resolve() / "cache")  # empty, as a newcomer's is
+    env = os.environ | {"JAX_COMPILATION_CACHE_DIR": cache, "XDG_CACHE_HOME": cache}
 
     def run(line: str, quicker: str = "") -> str:
         words = shlex.split(f"{line} {study.pick('', quicker)}")
         command = [sys.executable, "-m", *words] if words[0] == "jfaeq" else words
-        printed = subprocess.check_output(command, cwd=folder, text=True).strip()
+        printed = subprocess.check_output(command, cwd=folder, env=env, text=True).strip()
         typed = " \\\n    ".join(re.findall(r"\S.{,90}(?= --|$)", line))
         return f"```sh\n{typed}\n```\n\n```text\n{printed}\n```"
 
@@ -40,4 +43,5 @@ def measure(study: Study) -> dict[str, str]:
     for source, name in PICTURES.items():
         shutil.copy(folder / source, study.shown / name)
     seconds = time.perf_counter() - start
-    return blocks | {"time": study.caption(f"these commands took {seconds:.0f} s on {machine()}")}
+    took = f"from a cold cache, these commands took {seconds:.0f} s on {machine()}"
+    return blocks | {"time": study.caption(took)}
