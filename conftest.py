@@ -110,7 +110,9 @@ def optimized_awgn_curves():
         finally:
             jax.config.update("jax_disable_most_optimizations", is_lazy)
 
-    awgn._simulate = simulate
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(awgn, "_simulate", simulate)
+        yield
 
 
 @pytest.fixture(scope="session")

@@ -3,7 +3,6 @@
 It needs a Unix and an idle machine.
 """
 
-import os
 import subprocess
 import sys
 import tempfile
@@ -16,7 +15,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Complex, Float
-from studies.study import FINITE, Study, machine
+from studies.study import FINITE, Study, caching_in, machine
 from studies.timings import Timings, agree
 
 import jfaeq
@@ -114,9 +113,6 @@ def time_command(words: str, cache: Path) -> tuple[str, str, str]:
         ("cold", "warm")[cache.exists()],
     )
     start = time.perf_counter()
-    peak = subprocess.check_output(
-        [sys.executable, "-c", WATCH, *command],
-        env=os.environ | {"JAX_COMPILATION_CACHE_DIR": str(cache), "XDG_CACHE_HOME": str(cache)},
-    )
+    peak = subprocess.check_output([sys.executable, "-c", WATCH, *command], env=caching_in(cache))
     gigabytes = int(peak) / (1e9 if sys.platform == "darwin" else 1e9 / 1024)
     return state, f"{time.perf_counter() - start:.1f}", f"{gigabytes:.1f}"

@@ -92,6 +92,11 @@ def reference(name: str) -> Path:
     return Path(root, name)
 
 
+def caching_in(folder: Path) -> dict[str, str]:
+    """The environment of a command whose caches are in that folder."""
+    return os.environ | dict.fromkeys(("JAX_COMPILATION_CACHE_DIR", "XDG_CACHE_HOME"), str(folder))
+
+
 def machine() -> str:
     info = Path("/proc/cpuinfo")
     names = re.findall(r"model name\s*: (.*)", info.read_text() if info.exists() else "")

@@ -1,6 +1,5 @@
 """Run the tutorial's commands in an empty folder, and keep what they print and draw."""
 
-import os
 import re
 import shlex
 import shutil
@@ -8,7 +7,7 @@ import subprocess
 import sys
 import time
 
-from studies.study import Study, machine, needs_tools
+from studies.study import Study, caching_in, machine, needs_tools
 
 SYSTEM = "--channel nlos --antennas 64 --users 4 --subcarriers 120"
 # Each command, and the flags that make it quick
@@ -27,8 +26,7 @@ def measure(study: Study) -> dict[str, str]:
     folder, start = study.out / "empty", time.perf_counter()
     shutil.rmtree(folder, ignore_errors=True)
     folder.mkdir()
-    cache = str(folder.resolve() / "cache")  # empty, as a newcomer's is
-    env = os.environ | {"JAX_COMPILATION_CACHE_DIR": cache, "XDG_CACHE_HOME": cache}
+    env = caching_in(folder.resolve() / "cache")  # empty, as a newcomer's is
 
     def run(line: str, quicker: str = "") -> str:
         words = shlex.split(f"{line} {study.pick('', quicker)}")

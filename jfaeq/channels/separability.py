@@ -4,7 +4,7 @@ import numpy as np
 from jaxtyping import Complex, Inexact
 
 NEAR_COPY, COPY = 0.99, 1 - 1e-6  # the correlation of two users' channels
-CHANCE = 1e-4
+CHANCE = 1e-4  # a likeness that is rarer than this between two transmitters is no accident
 
 
 def spread(count: int, most: int) -> list[int]:

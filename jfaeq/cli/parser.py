@@ -36,6 +36,12 @@ READERS: dict[str, Callable[[str], Any]] = {
     "format": values.word_format,
     "inches": values.inches,
 }
+VARIED = (
+    *("antennas", "users", "subcarriers", "carrier-ghz", "spacing-khz", "separation-deg"),
+    *("pilot-db", "adc-bits", "group", "modes", "symbols", "speed-kmh", "interferers"),
+    *("interferer-db", "iterations", "word-bits", "bits", "levels", "ports", "beam-symbols"),
+    *("second-levels", "mcs", "seed"),
+)
 NETWORK_NAMES = ", ".join(name for name, _ in NETWORKS.values())
 PHRASES = {
     "channels": "rayleigh (default); mmMAGIC's los or nlos; TR 38.901's umi-los, umi-nlos, uma-los "
@@ -44,9 +50,7 @@ PHRASES = {
     "exhaustive, sdr",
     "first_stages": "fame-beams, eigen-beams and dft-beams",
     "variants": ", ".join(f"{variant} for {name}" for variant, (name, _) in NETWORKS.items()),
-    "settings": "antennas, users, subcarriers, carrier-ghz, spacing-khz, separation-deg, pilot-db, "
-    "adc-bits, group, modes, symbols, speed-kmh, interferers, interferer-db, iterations, "
-    "word-bits, bits, levels, ports, beam-symbols, second-levels, mcs, seed",
+    "settings": ", ".join(VARIED),
 }
 
 
@@ -66,7 +70,7 @@ class Vary(Action):
         if self.dest in namespace or " ".join(words).count("=") > 1 or not texts:
             raise ArgumentError(self, "give one setting and its values, as in users=4,8,16")
         try:
-            flag = choose("setting", name, PHRASES["settings"].split(", "))
+            flag = choose("setting", name, VARIED)
             read = [value for text in texts for value in values.snr_values(text)]
         except (ArgumentTypeError, ValueError) as error:
             raise ArgumentError(self, str(error)) from None
@@ -127,5 +131,5 @@ def _reading(reader: str, is_several: bool) -> dict[str, Any]:
     if reader == "vary":
         return {"nargs": "+", "action": Vary}
     if is_several:
-        return values.several(READERS[reader], is_whole=reader == "text")
+        return values.several(READERS[reader], splits=reader != "text")
     return {"type": READERS[reader]}

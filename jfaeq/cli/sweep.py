@@ -6,6 +6,7 @@ from typing import Any
 
 from jfaeq.cli import plugins
 from jfaeq.cli.channel import SIZE_FLAGS, open_channel, receiver_options
+from jfaeq.cli.parser import settings_of
 from jfaeq.cli.values import given
 from jfaeq.link.modem import Link
 from jfaeq.methods.equalizer import Equalizer
@@ -29,8 +30,9 @@ def sweep_options(args: Namespace) -> dict[str, Any]:
 
 
 def links(args: Namespace) -> list[Link]:
-    settings = given(args, "modulation", "code", "llr", "biased", "mcs_table")
-    return [Link(**settings, mcs=mcs) for mcs in each(getattr(args, "mcs", None)) or [None]]
+    settings = given(args, *settings_of("link"))
+    indices = each(settings.pop("mcs", None))
+    return [Link(**settings, mcs=mcs) for mcs in indices or [None]]
 
 
 def run_once(function: Callable[..., Any], args: Namespace, options: OptionsOf) -> Any:

@@ -6,6 +6,7 @@ from typing import Any
 from jfaeq.channels.models import MODELS, Model
 from jfaeq.cli import plugins
 from jfaeq.cli.channel import ages, open_channel, receiver_options
+from jfaeq.cli.parser import settings_of
 from jfaeq.cli.sweep import links
 from jfaeq.cli.values import build, given
 from jfaeq.learning.recipe import Recipe
@@ -15,8 +16,6 @@ from jfaeq.networks.schedule import Schedule
 from jfaeq.progress import say
 from jfaeq.receiver.impairments import Impairments
 from jfaeq.results.tables import iterations_text, print_table
-
-CODE_FLAGS = ("code", "mcs", "mcs_table", "llr", "biased")
 
 
 def run(args: Namespace) -> None:
@@ -45,8 +44,10 @@ def run(args: Namespace) -> None:
 
 def _check_idle(args: Namespace, channels: list[Any], impairments: Impairments) -> None:
     """The other losses know no code, and without pilots they see one group of subcarriers."""
-    for name in given(args, *CODE_FLAGS):
-        raise ValueError(f"--{name.replace('_', '-')} is for --loss ber; add that, or leave it out")
+    for name in given(args, *settings_of("link")):
+        if name != "modulation":  # which the recipe has too
+            flag = name.replace("_", "-")
+            raise ValueError(f"--{flag} is for --loss ber; add that, or leave it out")
     if impairments.has_pilots or not all(isinstance(channel, Model) for channel in channels):
         return
     group = impairments.group

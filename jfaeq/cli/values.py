@@ -111,11 +111,11 @@ def inches(text: str) -> list[float]:
     return [number(part) for part in re.split("[xX×]", text) if part]
 
 
-def several(read: Callable[[str], Any], is_whole: bool) -> dict[str, Any]:
+def several(read: Callable[[str], Any], splits: bool) -> dict[str, Any]:
     """The `add_argument` options for several values.
 
-    Unless each `is_whole`, spaces and commas part them, but for the path of an existing file, as
-    in `my receiver.py:name`.
+    If it `splits`, spaces and commas within a word part them too, but for the path of an existing
+    file, as in `my receiver.py:name`.
     """
 
     class Collect(Action):
@@ -124,7 +124,7 @@ def several(read: Callable[[str], Any], is_whole: bool) -> dict[str, Any]:
         ) -> None:
             earlier = getattr(namespace, self.dest, self.default)
             values = [] if earlier is self.default else list(earlier)
-            for word in words if is_whole else (word for text in words for word in _split(text)):
+            for word in (word for text in words for word in _split(text)) if splits else words:
                 try:
                     value = read(word)
                 except ArgumentTypeError as error:

@@ -1,13 +1,11 @@
 """How much of a coded bit's information the noise takes, as a function of Es/N0."""
 
-from typing import NamedTuple
-
-import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Float
+from jaxtyping import Float
 
 from jfaeq.link import constellation
 from jfaeq.link.modem import Link
+from jfaeq.link.spline import Spline
 
 SNR_DB = np.arange(-40.0, 45.0)
 REACH, NODES, PLANE_NODES = 8.0, 641, 65  # the noise's standard deviations, and points within them
@@ -15,38 +13,6 @@ LEAST_LOSS = 1e-9  # below it, the integral would need more reach
 # Gallager's ρ. An LDPC code works near capacity, at ρ = 0: Shannon's information. A convolutional
 # code fails on short stretches, so its weakest bits count for more.
 LDPC_ORDER, TRELLIS_ORDER = 0.05, 0.5
-
-
-class Spline(NamedTuple):
-    """Cubic between its knots, and straight beyond them, with no kink anywhere."""
-
-    knots: Float[np.ndarray, " N"]
-    cubics: Float[np.ndarray, "4 pieces"]  # the highest power first
-    end_slopes: tuple[float, float]
-
-    @classmethod
-    def through(
-        cls, x: Float[np.ndarray, " N"], y: Float[np.ndarray, " N"], end_slopes: tuple[float, float]
-    ) -> "Spline":
-        """`x` rises.
-
-        >>> line = Spline.through(np.array([0.0, 1.0]), np.array([0.0, 2.0]), (2.0, 2.0))
-        >>> line(jnp.array([-1.0, 0.25, 3.0])).tolist()
-        [-2.0, 0.5, 6.0]
-        """
-        from scipy.interpolate import CubicHermiteSpline, PchipInterpolator
-
-        slopes = PchipInterpolator(x, y)(x, 1)
-        slopes[[0, -1]] = end_slopes
-        return cls(x, CubicHermiteSpline(x, y, slopes).c, end_slopes)
-
-    def __call__(self, x: Float[Array, "*shape"]) -> Float[Array, "*shape"]:
-        knots, cubics = jnp.asarray(self.knots, x.dtype), jnp.asarray(self.cubics, x.dtype)
-        inside = jnp.clip(x, knots[0], knots[-1])
-        piece = jnp.searchsorted(knots[1:-1], inside, method="compare_all") if len(knots) > 2 else 0
-        offset, (a, b, c, d) = inside - knots[piece], (row[piece] for row in cubics)
-        slope = jnp.where(x < knots[1], *self.end_slopes)
-        return ((a * offset + b) * offset + c) * offset + d + slope * (x - inside)
 
 
 def log_loss(link: Link) -> Spline:

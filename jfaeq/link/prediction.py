@@ -13,8 +13,8 @@ from jaxtyping import Array, Float
 from jfaeq.link import awgn, checks, information
 from jfaeq.link.checks import Values
 from jfaeq.link.constellation import VARIANCE_RANGE
-from jfaeq.link.information import Spline
 from jfaeq.link.modem import Link
+from jfaeq.link.spline import Spline
 
 SLOPE_POINTS = 4  # the last measured ones, which give the slope below them
 LEAST_RATE = 1e-30  # so that the logarithm of a prediction is finite

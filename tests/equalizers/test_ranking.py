@@ -3,7 +3,7 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 
-from jfaeq.equalizers.tabu import from_keys, lowest_places, to_keys
+from jfaeq.equalizers.ranking import from_keys, lowest_places, to_keys
 
 
 @pytest.mark.parametrize("size", [2, 70, 512])

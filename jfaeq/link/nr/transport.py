@@ -2,19 +2,19 @@
 
 import math
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cached_property
 
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Bool, Float, Integer, UInt32
+from jaxtyping import Array, Bool, Float, Integer
 
 from jfaeq.link.nr import erasures
+from jfaeq.link.nr.crc import CRC16, CRC24A, CRC24B, attach_crc, crc_bits, crc_matrix
 from jfaeq.link.nr.ldpc import CORE_ROWS, INFO_COLUMNS, ROWS, Ldpc
 from jfaeq.link.nr.min_sum import CERTAIN, PATIENCE, min_sum
 from jfaeq.link.nr.tables import LIFTING_SETS, SMALL_BLOCKS, Mcs
 
 PUNCTURED_COLUMNS = 2
-CRC16, CRC24A, CRC24B = 0x11021, 0x1864CFB, 0x1800063
 
 
 def block_size(mcs: Mcs, subcarriers: int) -> int:
@@ -154,37 +154,3 @@ class TransportBlock:
             selected = np.resize(buffer, (self.mcs.bits_per_symbol, symbols))
             positions.append(selected.T.ravel() * self.blocks + block)
         return np.concatenate(positions).astype(np.int32)
-
-
-def crc_bits(polynomial: int) -> int:
-    return polynomial.bit_length() - 1
-
-
-def attach_crc(bits: Bool[Array, "K N"], polynomial: int) -> Bool[Array, "longer N"]:
-    """Append its remainder to each column.
-
-    >>> message = np.unpackbits(np.frombuffer(b"123456789", np.uint8)).astype(bool)
-    >>> np.packbits(attach_crc(jnp.array(message[:, None]), CRC16)[-16:]).tobytes().hex()
-    '31c3'
-    """
-    terms = jnp.where(bits, _remainders(len(bits), polynomial)[:, None], 0)
-    remainder = jnp.bitwise_xor.reduce(terms, axis=0, keepdims=True)
-    powers = np.arange(crc_bits(polynomial), dtype=np.uint32)[::-1, None]
-    return jnp.concatenate([bits, remainder >> powers & 1 == 1])
-
-
-def crc_matrix(length: int, polynomial: int) -> Bool[np.ndarray, "checks longer"]:
-    """The parity checks that a message of that length fulfils with its CRC."""
-    powers = np.arange(crc_bits(polynomial))[::-1, None]
-    terms = _remainders(length, polynomial) >> powers & 1 == 1
-    return np.hstack([terms, np.eye(len(terms), dtype=bool)])
-
-
-@cache
-def _remainders(length: int, polynomial: int) -> UInt32[np.ndarray, " length"]:
-    """That of each message with a single 1. A CRC is linear, so these add up to any other."""
-    remainder, remainders = 1 << crc_bits(polynomial) - 1, []
-    for _ in range(length):
-        remainder = min(2 * remainder, 2 * remainder ^ polynomial)
-        remainders.append(remainder)
-    return np.array(remainders[::-1], np.uint32)
