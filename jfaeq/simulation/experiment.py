@@ -202,8 +202,9 @@ class Experiment:
         def entry(equalizer: Equalizer) -> dict[str, Any]:
             beams = self.beams if equalizer.first_stage else None
             shared = beams.to_dict() if beams else dict.fromkeys(OF_BEAMS)
-            own = {"program": equalizer.program(*size), "style": equalizer.look()}
-            return equalizer.to_dict() | shared | own
+            # A channel function ages a first stage even where every other matrix is fresh.
+            program = beams.source.description.get("motion") if beams else equalizer.program(*size)
+            return equalizer.to_dict() | shared | {"program": program, "style": equalizer.look()}
 
         return storage.as_stored(
             {

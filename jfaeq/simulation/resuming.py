@@ -46,8 +46,7 @@ def merge(path: Path, stored: Result, wanted: Result) -> Result:
     )
     for key, entry in asked.items():
         if key in entries and entry["ports"]:
-            pair = entries[key], entry
-            storage.check_same(path, *({k: e.get(k) for k in OF_BEAMS} for e in pair))
+            storage.check_same(path, _of_beams(entries[key]), _of_beams(entry))
         if key in entries and not _same(entries[key], entry):
             raise ValueError(
                 f"{path} comes from another configuration (its {key[0]} has another schedule or "
@@ -78,6 +77,10 @@ def merge(path: Path, stored: Result, wanted: Result) -> Result:
         configuration["mcs"] = [links[mcs] for mcs in sorted(links)]
     earlier = stored.earlier_versions + [stored.versions] * (stored.versions != wanted.versions)
     return Result(configuration, points, stored.stopping, wanted.versions, earlier)
+
+
+def _of_beams(entry: Entry) -> Entry:
+    return {key: entry.get(key) for key in OF_BEAMS} | {"the channel's motion": entry["program"]}
 
 
 def _same(old: Entry, new: Entry) -> bool:

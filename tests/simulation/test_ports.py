@@ -101,6 +101,22 @@ def test_a_files_time_steps_age_the_first_stage(gaussian):
     assert 0 <= losses[0] < 0.3 < 2 < losses[1]
 
 
+def test_a_function_that_ages_otherwise_does_not_inherit_a_first_stages_counts(tmp_path):
+    def run(doppler_hz, frames):
+        def channel(key, time_s=0.0):
+            start, end = jax.random.normal(key, (2, 12, 8, 2), jnp.complex64)
+            turn = doppler_hz * time_s
+            return start * jnp.cos(turn) + end * jnp.sin(turn)
+
+        options = {"snr_db": 0, "ports": 4, "link": UNCODED, "out": tmp_path}
+        return jfaeq.simulate(channel, "eigen-beams", frames=frames, **options)
+
+    run(10, frames=2)
+    assert run(10, frames=4).rows()[0]["frames"] == 4
+    with pytest.raises(ValueError, match="motion"):
+        run(500, frames=4)
+
+
 @pytest.mark.parametrize(("speed_kmh", "life"), [(3, 2240), (0, 2240), (180, 1120)])
 def test_the_default_life_is_20_ms_or_half_a_metre(speed_kmh, life):
     beams = Experiment.of(MODEL, "dft-beams", snr_db=0, speed_kmh=speed_kmh).beams
