@@ -9,7 +9,6 @@ from typing import NamedTuple
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax.experimental.xla_metadata import set_xla_metadata
 from jaxtyping import Array, Float, UInt32
 
 from jfaeq.equalizers import dual
@@ -84,8 +83,6 @@ def search(problem: Problem, start: Start) -> Iterate:
     moves = jnp.maximum(MOVES * effort(problem, point), FEWEST_MOVES).astype(jnp.uint32)
     longest = jax.lax.pmax(moves, MATRICES)
     words = _walk(rise, (step < 0).astype(jnp.uint32), coupling, moves, longest)
-    # A hint to compile the walk into one kernel. `refine_rows` keeps derivatives away from it.
-    words = set_xla_metadata(words, xla_cpu_small_call="true", inlineable="false")
     places = np.arange(core.shape[-1], dtype=np.uint32)[None]
     moved = jnp.repeat(words, 32, axis=-1)[:, : places.size] >> (places & 31) & 1
     return Iterate.at(problem, point.x.at[users, core].add(jnp.where(moved, step, 0)))

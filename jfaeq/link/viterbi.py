@@ -10,7 +10,6 @@ from functools import partial
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax.experimental.xla_metadata import set_xla_metadata
 from jaxtyping import Array, Bool, Float, Int
 
 GENERATORS = (0o133, 0o171)
@@ -18,6 +17,7 @@ MEMORY = 6
 STATES = 2**MEMORY
 MIN_CODEWORDS = 16  # XLA vectorizes narrower batches so badly that padding them is faster
 CERTAIN = 1e25  # LLRs are clipped here, so that path metrics cannot overflow
+Carry = tuple[Array, Array]  # the path metrics, and the LLRs of the next step
 
 
 def viterbi(llrs: Float[Array, "steps 2 N"]) -> Bool[Array, "K N"]:
@@ -27,13 +27,9 @@ def viterbi(llrs: Float[Array, "steps 2 N"]) -> Bool[Array, "K N"]:
     """
     (half, lead), codewords = divmod(len(llrs), 2), llrs.shape[-1]
     width = max(codewords, MIN_CODEWORDS)
-    llrs = jax.lax.stop_gradient(llrs)  # which keeps derivatives away from the hint below
     llrs = jnp.pad(jnp.clip(llrs, -CERTAIN, CERTAIN), ((0, 0), (0, 0), (0, width - codewords)))
     both_ends = jnp.concatenate([llrs, jnp.roll(llrs[::-1], lead, axis=0)], axis=-1)
     bits = _decode(both_ends[: lead + half], lead)
-    # A hint to compile both loops into one kernel. Without it, JAX 0.10 dispatches each step, which
-    # takes eight times as long. The call must keep to one argument and the loops, or XLA fails.
-    bits = set_xla_metadata(bits, xla_cpu_small_call="true", inlineable="false")
     return jnp.concatenate([bits[:, :width], bits[::-1, width:]])[MEMORY - lead :, :codewords]
 
 
@@ -61,20 +57,22 @@ def _decode(llrs: Float[Array, "steps 2 lanes"], lead: int) -> Bool[Array, "half
     mirror = _reversed(np.arange(STATES), MEMORY)
     first, second = (_branch_signs(generator, width) for generator in GENERATORS)
 
-    def add_compare_select(metrics: Array, step: Array) -> tuple[Array, Array]:
-        llr = jax.lax.dynamic_index_in_dim(llrs, step, keepdims=False)
+    def add_compare_select(carry: Carry, upcoming: Array) -> tuple[Carry, Array]:
+        metrics, llr = carry
         branch = first * llr[None, :1] + second * llr[None, 1:]
         pairs = metrics.reshape(1, STATES // 2, 2, -1)
         even, odd = pairs[:, :, 0] + branch, pairs[:, :, 1] - branch
-        best = jnp.maximum(even, odd).reshape(metrics.shape)
-        return best - metrics[:1], (odd > even).reshape(metrics.shape)  # keep the metrics small
+        best = jnp.where(odd > even, odd, even).reshape(metrics.shape) - metrics[:1]  # kept small
+        return (best, upcoming), (odd > even).reshape(metrics.shape)
 
     def trace_back(state: Array, from_odd: Array) -> tuple[Array, Array]:
         oldest = jnp.take_along_axis(from_odd, state[None], axis=0, mode="promise_in_bounds")[0]
         bit = jnp.where(np.arange(2 * width) < width, oldest, state >= STATES // 2)
         return (2 * state + oldest) & (STATES - 1), bit
 
-    metrics, decisions = jax.lax.scan(add_compare_select, start, jnp.arange(lead, len(llrs)))
+    # Each step's LLRs arrive in the carry: JAX 0.10 does not vectorize a step that slices its own.
+    upcoming = jnp.roll(llrs[lead:], -1, axis=0)
+    (metrics, _), decisions = jax.lax.scan(add_compare_select, (start, llrs[lead]), upcoming)
     middle = jnp.argmax(metrics[:, :width] + metrics[mirror, width:], axis=0)
     ends = jnp.concatenate([middle, jnp.asarray(mirror)[middle]]).astype(jnp.int32)
     return jax.lax.scan(trace_back, ends, decisions, reverse=True)[1]

@@ -13,7 +13,6 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 from jax.custom_batching import sequential_vmap
-from jax.experimental.xla_metadata import set_xla_metadata
 from jaxtyping import Array, Bool, Float, Int16, Int32, Integer, UInt32
 
 from jfaeq.link.nr.ldpc import Ldpc
@@ -70,8 +69,6 @@ def _decode(code: Ldpc, beliefs: Int16[Array, "length N"]) -> Bool[Array, "K N"]
     beliefs = jnp.pad(beliefs[turned], ((0, 0), (0, -codewords % lanes)))
     groups = beliefs.reshape(len(turned), -1, lanes).swapaxes(0, 1)
     decided = _decode_groups(code, groups.reshape(len(groups), code.columns, -1))
-    # A hint to compile all loops into one kernel, as for the Viterbi decoder.
-    decided = set_xla_metadata(decided, xla_cpu_small_call="true", inlineable="false")
     info = decided.reshape(len(groups), -1, lanes).swapaxes(0, 1).reshape(-1, beliefs.shape[1])
     return info[np.argsort(turned[: len(info)]), :codewords]
 
