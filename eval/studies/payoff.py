@@ -2,6 +2,7 @@
 
 import itertools
 import shutil
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from typing import Any
@@ -49,7 +50,8 @@ def measure(study: Study) -> dict[str, str]:
     options |= study.pick({}, {"levels": 2, "group": 1, "symbols": 14})
     options["link"] = jfaeq.Link(code="nr", mcs=16)
     cases = study.pick(list(itertools.product(CHANNELS, SPEEDS_KMH, LIMITS_DB)), [PRICED])
-    lines, contests = [], []
+    lines = []
+    contests: deque[Contest] = deque(maxlen=1)  # each holds gigabytes of drops
     data: list[Record] = []
 
     def confirm_rival(contest: Contest, space: Space, _: float) -> None:
