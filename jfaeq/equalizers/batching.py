@@ -8,7 +8,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, ArrayLike, Num, Real
 
-CACHE_ENTRIES = 2**14  # four 256×16 matrices
+CACHE_ENTRIES = 2**15  # eight 256×16 matrices; with four, JAX 0.12 scales badly to two cores
 ACCELERATOR_ENTRIES = 2**24  # 128 MiB, of which an equalizer holds about twenty copies
 
 
